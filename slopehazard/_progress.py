@@ -1,0 +1,42 @@
+"""How long jobs tell of their progress and their doubts. The command line gives it a face."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from slopehazard._errors import SlopeHazardWarning
+
+_Item = TypeVar("_Item")
+
+
+class Progress:
+    """Silent but for warnings, each of which is given once and remembered."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def track(self, items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
+        return iter(items)
+
+    def note(self, message: str) -> None:
+        """Something worth knowing while waiting."""
+
+    def detail(self, message: str) -> None:
+        """Something for those who asked for more."""
+
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self.warnings:
+                self.warnings.append(message)
+                self.show_warning(message)
+
+    def show_warning(self, message: str) -> None:
+        warnings.warn(message, SlopeHazardWarning, stacklevel=2)
+
+
+def rough_duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,77 @@
+"""Run work on threads, in order. The kernels and GDAL release the GIL, so threads use all cores."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Generic, Protocol, TypeVar
+
+_Value = TypeVar("_Value")
+
+
+class Mapper(Protocol):
+    """Like the built-in `map` for one iterable: results come in the order of the items."""
+
+    def __call__(self, function: Callable[[Any], Any], items: Iterable[Any], /) -> Iterator[Any]: ...
+
+
+class computed_once(Generic[_Value]):  # noqa: N801 - used as a decorator
+    """`functools.cached_property` without the lock that, in Python 3.11, all instances of a class share."""
+
+    def __init__(self, function: Callable[[Any], _Value]) -> None:
+        self.function = function
+
+    def __get__(self, instance: Any, owner: Any = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self.function.__name__] = self.function(instance)
+        return value
+
+
+def core_count() -> int:
+    """Cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(submit: Callable[..., Any], ahead: int) -> Mapper:
+    """Make a mapper that keeps at most `ahead` items in flight, so finished results cannot pile up."""
+
+    def mapper(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        pending: deque[Future[Any]] = deque()
+        try:
+            for item in items:
+                pending.append(submit(function, item))
+                if len(pending) > ahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+    return mapper
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS from competing with the workers, and from rounding differently on more cores."""
+    import scipy.linalg  # noqa: F401 - its BLAS must be loaded before it can be limited
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
+@contextmanager
+def threads(jobs: int | None = None) -> Iterator[Mapper]:
+    """A mapper on `jobs` threads; by default, one a core."""
+    count = jobs or core_count()
+    with one_blas_thread():
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield in_order(pool.submit, 3 * count)
+        finally:
+            pool.shutdown(cancel_futures=True)

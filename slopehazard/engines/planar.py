@@ -1,0 +1,191 @@
+"""A rock block sliding on one joint, whose strength is a random field along it.
+
+FS is linear in the strengths, so it is normal when they are, and its variance has a closed form.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainc, ndtr
+
+from slopehazard._compiled import Array
+from slopehazard.engines.estimate import Estimate, counted
+from slopehazard.engines.safety_factor import Normal, failure_index, lognormal_from_moments, mean_index
+from slopehazard.ground.distributions import LARGEST_INDEX, correlate, probability_of, reliability_index
+from slopehazard.ground.fields import interval_covariance, square_root
+from slopehazard.ground.parameters import Load, PlanarGround
+
+LATERAL_LIMIT = 20.0  # degrees between the dip direction and the way the face looks
+DEFAULT_REALISATIONS = 100_000
+_INTERVALS, _DIP_NODES, _BATCH = 64, 120, 8192
+
+
+class Block(NamedTuple):
+    """Per metre of slope. Each field may be an array."""
+
+    dip: Array  # degrees
+    length: Array  # m
+    weight: Array  # kN/m
+    eccentricity: Array  # m, towards the toe
+
+
+class Bearing(NamedTuple):
+    """How a block rests on its joint."""
+
+    length: Array  # m in contact
+    taper: Array  # normal stress runs from (1 + taper) to (1 - taper) times its mean
+    normal: Array  # effective, kN/m
+    driving: Array  # kN/m
+
+
+@dataclass(frozen=True)
+class RockSlope:
+    """A face of given angle and height under level ground, or else a given block."""
+
+    ground: PlanarGround
+    load: Load
+    angle: float = 90.0
+    height: float = 1.0
+    block: tuple[float, float, float] | None = None  # length, weight, eccentricity
+    aspect: float | None = None
+
+    def block_on(self, dip: ArrayLike) -> Block:
+        """The block that a joint through the toe cuts out. It weighs nothing if the joint does not daylight."""
+        dip = np.asarray(dip, float)
+        if self.block:
+            return Block(dip, *(np.full_like(dip, value) for value in self.block))
+        tan_dip, face_run = np.tan(np.radians(dip)), self.height / math.tan(math.radians(self.angle))
+        length = self.height / np.sin(np.radians(dip))
+        weight = self.ground.unit_weight * self.height * np.maximum(self.height / tan_dip - face_run, 0.0) / 2
+        # Follow the resultant of weight and shaking from the centroid down to the joint.
+        x, y = (face_run + self.height / tan_dip) / 3, 2 * self.height / 3
+        fall = (y - x * tan_dip) / np.maximum(1 - self.load.seismic_coefficient * tan_dip, 1e-9)
+        return Block(dip, length, weight, length * (0.5 - (y - fall) / self.height))
+
+    def bearing(self, dip: ArrayLike) -> Bearing:
+        """Outside the middle third a block bears on part of its base, and only that part has cohesion."""
+        block, shaking = self.block_on(dip), self.load.seismic_coefficient
+        sine, cosine = np.sin(np.radians(block.dip)), np.cos(np.radians(block.dip))
+        contact = np.clip(3 * (block.length / 2 - np.abs(block.eccentricity)), 0.0, block.length)
+        water = self.load.pore_pressure_ratio * block.weight / cosine
+        normal = np.maximum(block.weight * (cosine - shaking * sine) - water, 0.0) * (contact > 0)
+        taper = np.clip(6 * block.eccentricity / block.length, -1, 1)
+        return Bearing(contact, taper, normal, block.weight * (sine + shaking * cosine))
+
+    def shares(self, bearing: Bearing) -> tuple[Array, Array]:
+        """The parts of the mean FS that cohesion and friction give."""
+        driving = np.maximum(bearing.driving, 1e-30)
+        return self.ground.cohesion * bearing.length / driving, self.ground.friction * bearing.normal / driving
+
+    @property
+    def factor_of_safety(self) -> float:
+        bearing = self.bearing(self.ground.dip)
+        return float(sum(self.shares(bearing))) if bearing.driving > 0 else math.inf
+
+    @property
+    def exposure(self) -> float:
+        return 1.0 if self.aspect is None else float(facing_probability(self.ground, np.array([self.aspect]))[0])
+
+
+def facing_probability(ground: PlanarGround, aspect: Array) -> Array:
+    """The probability that the joint dips within the lateral limit of the way a face looks."""
+    offset = np.abs((aspect - (ground.dip_direction or 0.0) + 180) % 360 - 180)
+    if not ground.dip_direction_sd:
+        return (offset <= LATERAL_LIMIT).astype(float)
+    offsets = np.linspace(0, 180, 1801)
+    turned = np.abs(offsets + 360 * np.arange(-3, 3)[:, None])
+    within = ndtr((LATERAL_LIMIT - turned) / ground.dip_direction_sd) - ndtr((-LATERAL_LIMIT - turned) / ground.dip_direction_sd)
+    curve = within.sum(axis=0)
+    return curve[np.rint(offset * 10).astype(np.intp)]
+
+
+def _variance_factors(size: Array) -> tuple[Array, Array]:
+    """Variance of a unit field's mean over a length of size · θ / 2, and of its mean weighted from 1 to -1."""
+    size = np.maximum(size, 1e-9)
+    zeroth, first, third = (gammainc(n + 1, size) * math.factorial(n) / size ** (n + 1) for n in (0, 1, 3))
+    return 2 * (zeroth - first), 2 * (zeroth / 3 - first + 2 * third / 3)
+
+
+def _index_given_dip(slope: RockSlope, dip: ArrayLike) -> Array:
+    ground, bearing = slope.ground, slope.bearing(dip)
+    cohesive, frictional = slope.shares(bearing)
+    cohesive_sd, frictional_sd = cohesive * ground.cohesion_cov, frictional * ground.friction_cov
+    even, tapered = _variance_factors(2 * bearing.length / ground.correlation_length)
+    together = cohesive_sd**2 + frictional_sd**2 + 2 * ground.cross_correlation * cohesive_sd * frictional_sd
+    sd = np.sqrt(np.maximum(even * together + tapered * (bearing.taper * frictional_sd) ** 2, 0.0))
+    mean = cohesive + frictional
+    factor = Normal(mean, sd) if ground.distribution == "normal" else lognormal_from_moments(mean, sd)
+    return np.where(bearing.driving > 0, failure_index(factor, ground.model_marginal), LARGEST_INDEX)
+
+
+def closed_form_index(slope: RockSlope) -> float:
+    """The index of sliding for a face that looks along the dip, by total probability over the dip."""
+    ground = slope.ground
+    if not ground.dip_sd:
+        return float(_index_given_dip(slope, ground.dip))
+    low, high = max(ground.dip - 8 * ground.dip_sd, 0.0), min(ground.dip + 8 * ground.dip_sd, slope.angle)
+    if high <= low:
+        return LARGEST_INDEX
+    edges = np.linspace(low, high, _DIP_NODES + 1)
+    weights = np.maximum(np.diff(ndtr((edges - ground.dip) / ground.dip_sd)), 1e-300)
+    indices = np.append(_index_given_dip(slope, (edges[:-1] + edges[1:]) / 2), LARGEST_INDEX + 1)
+    return float(mean_index(indices, np.log(np.append(weights, max(1 - weights.sum(), 1e-300)))))
+
+
+def by_closed_form(slope: RockSlope) -> Estimate:
+    index = closed_form_index(slope)
+    if slope.exposure < 1:
+        index = float(reliability_index(slope.exposure * probability_of(index)))
+    block, bearing = slope.block_on(slope.ground.dip), slope.bearing(slope.ground.dip)
+    details = {name: float(value) for name, value in zip(Block._fields[1:], block[1:], strict=True)}
+    details["bearing_length"] = float(bearing.length)
+    warnings = []
+    if bearing.driving <= 0:
+        details = {}
+        warnings.append("At its mean dip the joint is no flatter than the face, so it does not daylight.")
+    elif bearing.length <= 0:
+        warnings.append("The resultant falls outside the base: the block topples, and counts as failed.")
+    elif bearing.length < block.length * (1 - 1e-9):
+        warnings.append(f"The block bears on only {bearing.length:.3g} m of its {block.length:.3g} m base.")
+    return Estimate("closed-form", index, slope.factor_of_safety, None, details, tuple(warnings))
+
+
+def by_single_variable(slope: RockSlope) -> Estimate:
+    uniform = replace(slope, ground=slope.ground.with_values(correlation_length=math.inf))
+    return replace(by_closed_form(uniform), method="single-variable")
+
+
+def by_monte_carlo(slope: RockSlope, count: int, seed: int) -> Estimate:
+    """Count failures among joints cut into intervals, each with the local average of the strengths."""
+    batches = [_sample(slope, np.random.default_rng([seed, batch])) for batch in range(math.ceil(count / _BATCH))]
+    factors = np.concatenate(batches)[:count]
+    return counted("monte-carlo", factors < 1, slope.factor_of_safety, {"seed": seed}, least_factor=factors)
+
+
+def _sample(slope: RockSlope, random: np.random.Generator) -> Array:
+    ground = slope.ground
+    dips = ground.dip + ground.dip_sd * random.standard_normal(_BATCH)
+    bearing = slope.bearing(np.clip(dips, 0.01, 89.99))
+    first, second = _local_averages(bearing.length, ground.correlation_length, random)
+    friction = ground.friction_marginal.at(correlate(first, second, ground.cross_correlation))
+    stress = 1 + bearing.taper[:, None] * (1 - 2 * (np.arange(_INTERVALS) + 0.5) / _INTERVALS)
+    resisting = bearing.length * ground.cohesion_marginal.at(first).mean(axis=1) + bearing.normal * (stress * friction).mean(axis=1)
+    can_slide = (bearing.driving > 0) & (dips > 0) & (random.random(_BATCH) < slope.exposure)
+    factors = ground.model_marginal.at(random.standard_normal(_BATCH)) * resisting / np.maximum(bearing.driving, 1e-30)
+    return np.where(can_slide, factors, np.inf)
+
+
+def _local_averages(lengths: Array, correlation_length: float, random: np.random.Generator) -> Array:
+    """Two independent fields. Joints whose lengths are within 2% of each other share one covariance."""
+    fields = random.standard_normal((2, len(lengths), _INTERVALS))
+    groups = np.rint(50 * np.log(np.maximum(lengths, 1e-3)))
+    for group in np.unique(groups):
+        members = groups == group
+        covariance = interval_covariance(_INTERVALS, lengths[members].mean() / _INTERVALS, correlation_length)
+        fields[:, members] = fields[:, members] @ square_root(covariance)
+    return fields

@@ -1,0 +1,1 @@
+"""The random finite element method in plane strain."""

@@ -1,0 +1,85 @@
+"""A mesh of 8-node quadrilaterals for a slope of height 1 that faces right, with its toe at the origin."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+
+# Corners anticlockwise from the lower left, then the middles of the sides, on a lattice of half elements.
+NODE_OFFSETS = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)])
+_THINNEST_FOUNDATION = 0.01
+
+
+class Mesh(NamedTuple):
+    """Nodes, elements and supports."""
+
+    nodes: Array  # (node, 2)
+    elements: Array  # (element, 8)
+    free: Array  # (node, 2): false where the base or a side holds that component
+    angle: float  # degrees
+
+    @property
+    def corners(self) -> Array:
+        return self.nodes[self.elements[:, :4]]
+
+    def depth_below_surface(self, points: Array) -> Array:
+        surface = np.clip(-points[..., 0] * math.tan(math.radians(self.angle)), 0.0, 1.0)
+        return surface - points[..., 1]
+
+
+def slope_mesh(angle: float, depth_factor: float, rows: int, cohesion_ratio: float = math.inf) -> Mesh:
+    """Mesh a slope, finest where it will slide.
+
+    `cohesion_ratio` is c / (γ H tan φ). As it falls the slide gets thinner, so the columns crowd
+    towards the face. Rows crowd towards the toe, and towards the bedrock that deep slides follow.
+    The number of elements depends on `rows` and `depth_factor` alone.
+    """
+    thinness = 1 / (1 + (cohesion_ratio / 0.03) ** 0.6)
+    crowding = 1.2 + 5.0 * thinness
+    margin = 2 * max(1.0, depth_factor - 1)
+    run = 1 / math.tan(math.radians(angle))
+    behind = _graded(2 * rows, crowding)[::-1]
+    heights = _graded_at_both_ends(rows, 0.8, 0.5 * thinness)
+    x = -heights[None, :] * run - behind[:, None] * (margin + (1 - heights[None, :]) * run)
+    y = np.broadcast_to(heights, x.shape)
+    if depth_factor < 1 + _THINNEST_FOUNDATION:
+        return _from_lattice(x, y, np.ones((2 * rows, rows), bool), angle)
+    below = round(rows * min(1.5, 0.2 + 0.6 * (depth_factor - 1)))
+    depths = (depth_factor - 1) * (_graded_at_both_ends(below, 0.7 * (1 - thinness), 0.4 + 0.55 * thinness)[:-1] - 1)
+    in_front = margin * _graded(max(3, 2 * rows // 3), crowding)[1:]
+    x = np.vstack([x, np.repeat(in_front[:, None], rows + 1, axis=1)])
+    x = np.hstack([np.repeat(x[:, :1], below, axis=1), x])
+    present = np.ones((len(x) - 1, below + rows), bool)
+    present[2 * rows :, below:] = False
+    return _from_lattice(x, np.broadcast_to(np.concatenate([depths, heights]), x.shape), present, angle)
+
+
+def _graded(count: int, crowding: float) -> Array:
+    """Edges from 0 to 1 whose spacing grows by the factor exp(crowding)."""
+    return np.expm1(crowding * np.linspace(0, 1, count + 1)) / math.expm1(crowding)
+
+
+def _graded_at_both_ends(count: int, start: float, end: float) -> Array:
+    """Edges from 0 to 1, closer than even by the shares `start` and `end` at the two ends."""
+    t = np.linspace(0, 1, count + 1)
+    return t - start * t * (1 - t) ** 2 + end * t**2 * (1 - t)
+
+
+def _from_lattice(x: Array, y: Array, present: Array, angle: float) -> Mesh:
+    lattice = np.dstack([_with_midpoints(_with_midpoints(values).T).T for values in (x, y)])
+    places = 2 * np.argwhere(present)[:, None, :] + NODE_OFFSETS
+    used, elements = np.unique(places[..., 0] * lattice.shape[1] + places[..., 1], return_inverse=True)
+    column, row = np.divmod(used, lattice.shape[1])
+    has_foundation = not present.all()
+    on_side = (column == 0) | ((column == len(lattice) - 1) & has_foundation)
+    free = np.column_stack([(row > 0) & ~on_side, row > 0])
+    return Mesh(lattice[column, row], elements.reshape(-1, 8), free, angle)
+
+
+def _with_midpoints(values: Array) -> Array:
+    doubled = np.repeat(values, 2, axis=0)
+    return (doubled[:-1] + doubled[1:]) / 2

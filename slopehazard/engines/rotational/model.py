@@ -1,0 +1,179 @@
+"""One slope as a finite element model: its mesh, its random strengths, and the FS of each realisation."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard._workers import Mapper, computed_once
+from slopehazard.engines.rotational.collapse import (
+    COHESIVE,
+    FRICTIONAL,
+    Collapse,
+    collapse_system,
+    drive_to_collapse,
+)
+from slopehazard.engines.rotational.lanes import LANES
+from slopehazard.engines.rotational.mesh import slope_mesh
+from slopehazard.ground.distributions import correlate
+from slopehazard.ground.fields import element_covariance, square_root
+from slopehazard.ground.parameters import Load, RotationalGround
+
+# A normal strength can be cut to nothing, and an element without strength has no equilibrium.
+_WEAKEST_SHARE = 0.01
+_FINE_ROWS = 24
+
+
+class Strengths(NamedTuple):
+    """Element averages, as (element, realisation)."""
+
+    cohesion: Array  # c / γH
+    friction: Array  # tan φ
+
+
+class Sample(NamedTuple):
+    """One entry a realisation."""
+
+    log_factor: Array
+    predictor: Array  # ln FS on the mechanism of uniform ground, less that of uniform ground
+    converged: Array
+
+
+class SlopeModel:
+    """A slope scaled to unit height and weight. Angles are in degrees and the height in metres."""
+
+    def __init__(self, ground: RotationalGround, load: Load, angle: float, height: float, rows: int) -> None:
+        self.ground, self.load, self.angle, self.height, self.rows = ground, load, angle, height, rows
+        self.cohesion = ground.cohesion / (ground.unit_weight * height)
+        ratio = self.cohesion / ground.friction if ground.friction else math.inf
+        self.mesh = slope_mesh(angle, ground.depth_factor, rows, ratio)
+        # In a total-stress analysis, without friction, pore pressure has no part.
+        acting = load if ground.friction else load.with_values(pore_pressure_ratio=0.0)
+        self.system = collapse_system(self.mesh, acting, ratio)
+        self.acting_load = acting
+        self.control = FRICTIONAL if ground.friction else COHESIVE
+
+    def uniform(self, cohesion_scale: Array | float = 1.0) -> Strengths:
+        """The mean strengths in every element, with cohesion scaled by one factor a lane."""
+        ones = np.ones((len(self.mesh.elements), LANES))
+        return Strengths(ones * self.cohesion * cohesion_scale, ones * self.ground.friction)
+
+    def collapse(self, strengths: Strengths, strict: bool = False) -> Collapse:
+        """Solve 16 realisations on this mesh, with no correction for its coarseness."""
+        control = self.control.stricter() if strict else self.control
+        return drive_to_collapse(self.system, *strengths, self._guess(strengths), control)
+
+    def _guess(self, strengths: Strengths) -> Array:
+        """A rough FS to start from: the cohesive and the infinite-slope parts, and a little for their union."""
+        beta, shaking = math.radians(self.angle), self.load.seismic_coefficient
+        number = max(0.045 + 0.14 * beta, 0.18 * (1 - self.ground.depth_factor**-3))
+        cohesive = strengths.cohesion.mean(axis=0) / (number + 0.6 * shaking * self.ground.depth_factor)
+        pressing = max(math.cos(beta) ** 2 - self.load.pore_pressure_ratio, 0.0) / max(math.cos(beta), 0.01)
+        frictional = strengths.friction.mean(axis=0) * pressing / (math.sin(beta) + shaking * math.cos(beta))
+        both = 0.6 * np.sqrt(cohesive * np.maximum(frictional, 0.5 * strengths.friction.mean(axis=0)))
+        return np.maximum(cohesive + frictional + both, 0.03 if self.ground.friction else 1e-9)
+
+    @computed_once
+    def at_mean(self) -> Collapse:
+        return self.collapse(self.uniform())
+
+    @property
+    def _finely(self) -> tuple[float, bool]:
+        ground = self.ground
+        rows = max(self.rows, _FINE_ROWS if ground.depth_factor == 1 else 18)
+        # Without friction FS is proportional to cohesion, so one solution serves every strength and height.
+        cohesion = self.cohesion if ground.friction else 1.0
+        factor, converged = _uniform_solution(
+            cohesion, ground.friction_angle, ground.depth_factor, self.acting_load, self.angle, rows
+        )
+        return factor * (1.0 if ground.friction else self.cohesion), converged
+
+    @property
+    def factor_of_safety(self) -> float:
+        """At the mean strengths, on a fine mesh."""
+        return self._finely[0]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the solutions at the mean strengths settled."""
+        return bool(self.at_mean.converged[0]) and self._finely[1]
+
+    @property
+    def mesh_correction(self) -> float:
+        """A coarse mesh is too strong. Scaling by what it gets wrong for uniform ground removes most of that."""
+        return self.factor_of_safety / float(self.at_mean.factor_of_safety[0])
+
+    @computed_once
+    def field_factor(self) -> Array:
+        """Turns white noise into element averages of a standard normal field."""
+        horizontal, vertical = (length / self.height for length in self.ground.correlation_lengths)
+        covariance = element_covariance(self.mesh.corners, (horizontal, vertical), self.ground.correlation)
+        return square_root(covariance).astype(np.float32)
+
+    def noise(self, seed: int, batch: int, count: int = LANES) -> Array:
+        """White noise for two fields. A realisation depends on the seed and its number alone."""
+        shape = (2, len(self.mesh.elements), count)
+        return np.random.default_rng([seed, batch]).standard_normal(shape, np.float32)
+
+    def scores(self, noise: Array, elements: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """Element averages of the normal fields under cohesion and friction."""
+        factor = self.field_factor[elements]
+        first = factor @ noise[0]
+        if not self.ground.friction_marginal.scale:
+            return first, first
+        return first, correlate(first, factor @ noise[1], self.ground.cross_correlation)
+
+    def strengths(self, scores: tuple[Array, Array]) -> Strengths:
+        ground = self.ground
+        cohesion = np.maximum(ground.cohesion_marginal.at(scores[0]), _WEAKEST_SHARE * ground.cohesion)
+        friction = np.maximum(ground.friction_marginal.at(scores[1]), _WEAKEST_SHARE * ground.friction)
+        return Strengths(cohesion / (ground.unit_weight * self.height), friction)
+
+    def realisations(self, seed: int, batch: int) -> Strengths:
+        return self.strengths(self.scores(self.noise(seed, batch)))
+
+    @computed_once
+    def mechanism(self) -> tuple[Array, Array, Array]:
+        """The elements where uniform ground shears, and the share of the resistance per unit of each strength."""
+        cohesive, frictional = self.at_mean.cohesive_work[:, 0], self.at_mean.frictional_work[:, 0]
+        work = cohesive + frictional + 1e-30
+        elements = np.flatnonzero(work >= 0.003 * work.max())
+        total = work[elements].sum()
+        per_cohesion = cohesive[elements] / (total * (self.cohesion or 1.0))
+        return elements, per_cohesion, frictional[elements] / (total * (self.ground.friction or 1.0))
+
+    def predictor(self, on_mechanism: Strengths) -> Array:
+        """ln of the strength along the mechanism of uniform ground, relative to its strength at the means."""
+        _, per_cohesion, per_friction = self.mechanism
+        return np.log(per_cohesion @ on_mechanism.cohesion + per_friction @ on_mechanism.friction + 1e-30)
+
+    def sample(self, count: int, seed: int, mapper: Mapper = map) -> Sample:
+        """Drive `count` realisations to collapse."""
+        # Work out what the batches share before the threads start.
+        correction, elements, _ = self.mesh_correction, self.mechanism[0], self.field_factor
+
+        def solve(batch: int) -> Sample:
+            strengths = self.realisations(seed, batch)
+            outcome = self.collapse(strengths)
+            predictor = self.predictor(Strengths(strengths.cohesion[elements], strengths.friction[elements]))
+            return Sample(np.log(outcome.factor_of_safety * correction), predictor, outcome.converged)
+
+        batches = list(mapper(solve, range(math.ceil(count / LANES))))
+        return Sample(*(np.concatenate(parts)[:count] for parts in zip(*batches, strict=True)))
+
+
+@lru_cache(maxsize=64)
+def _uniform_solution(
+    cohesion: float, friction_angle: float, depth_factor: float, load: Load, angle: float, rows: int
+) -> tuple[float, bool]:
+    """FS of uniform ground with c / γH = `cohesion`, and whether it converged."""
+    ground = RotationalGround.model_construct(
+        unit_weight=1.0, cohesion=cohesion, friction_angle=friction_angle, depth_factor=depth_factor
+    )
+    model = SlopeModel(ground, load, angle, 1.0, rows)
+    outcome = model.collapse(model.uniform(), strict=True)
+    return float(outcome.factor_of_safety[0]), bool(outcome.converged[0])

@@ -1,0 +1,1 @@
+"""The infinite slope, with strength a random field over depth."""

@@ -1,0 +1,1 @@
+"""Parameters, distributions and presets. Private."""

@@ -1,0 +1,134 @@
+"""The ground, as each mechanism sees it, and the load on it."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from slopehazard._errors import InputError
+from slopehazard.ground.checked import Checked
+from slopehazard.ground.distributions import Marginal, marginal
+
+WATER_UNIT_WEIGHT = 9.81  # kN/m³
+
+
+class Load(Checked):
+    """Water and shaking."""
+
+    wetness: float = 0.0
+    pore_pressure_ratio: float = 0.0
+    seismic_coefficient: float = 0.0
+
+
+class Ground(Checked):
+    """What every mechanism needs to know."""
+
+    unit_weight: float
+    cohesion: float = 0.0
+    cohesion_cov: float = 0.0
+    friction_angle: float = 0.0
+    friction_cov: float = 0.0
+    cross_correlation: float = 0.0
+    correlation_length: float = math.inf
+    distribution: Literal["lognormal", "normal"] = "lognormal"
+    model_cov: float = 0.0
+
+    @model_validator(mode="after")
+    def _needs_strength(self) -> Self:
+        if not (self.cohesion or self.friction_angle or getattr(self, "cohesion_gradient", 0)):
+            raise InputError("The ground has no strength. Give cohesion (kPa), friction_angle (degrees) or both.")
+        return self
+
+    @property
+    def friction(self) -> float:
+        """The mean of tan φ."""
+        return math.tan(math.radians(self.friction_angle))
+
+    @property
+    def cohesion_marginal(self) -> Marginal:
+        return marginal(self.cohesion, self.cohesion_cov, self.distribution, getattr(self, "sensitivity", math.inf))
+
+    @property
+    def friction_marginal(self) -> Marginal:
+        return marginal(self.friction, self.friction_cov, self.distribution)
+
+    @property
+    def model_marginal(self) -> Marginal:
+        return marginal(1.0, self.model_cov)
+
+    @property
+    def varies(self) -> bool:
+        """Whether any strength is random."""
+        return bool(self.cohesion * self.cohesion_cov or self.friction * self.friction_cov)
+
+    def doubts(self) -> list[str]:
+        """Warnings about values that are allowed but seldom meant."""
+        if self.unit_weight >= 8:
+            return []
+        return [
+            f"unit_weight = {self.unit_weight:g} kN/m³ is lighter than water. If it is a density in g/cm³, "
+            f"use {self.unit_weight * 9.81:.3g}: light ground looks safer than it is."
+        ]
+
+
+class ShallowGround(Ground):
+    """A soil mantle on an infinite slope."""
+
+    depth: float
+    root_cohesion: float = 0.0
+    root_depth: float = math.inf
+    cohesion_gradient: float = 0.0
+    cohesion_gradient_cov: float = 0.0
+    sensitivity: float = math.inf
+    transmissivity: float | None = None
+    slices: int = 100
+
+    @property
+    def gradient_marginal(self) -> Marginal:
+        return marginal(self.cohesion_gradient, self.cohesion_gradient_cov, self.distribution, self.sensitivity)
+
+    @property
+    def varies(self) -> bool:
+        return super().varies or bool(self.cohesion_gradient * self.cohesion_gradient_cov)
+
+    def doubts(self) -> list[str]:
+        if not self.varies or "correlation_length" in self.model_fields_set:
+            return super().doubts()
+        return [
+            *super().doubts(),
+            "No correlation_length was given, so strength is one random variable over the whole depth. That gives "
+            "the lowest p_f of any correlation length. Give one in metres, or inf if this is what you mean.",
+        ]
+
+
+class RotationalGround(Ground):
+    """Soil deep enough for the whole slope to slide through it."""
+
+    horizontal_correlation_length: float | None = None
+    depth_factor: float = 1.0
+    sensitivity: float = math.inf
+    correlation: Literal["radial", "separable"] = "radial"
+
+    @property
+    def correlation_lengths(self) -> tuple[float, float]:
+        """Horizontal and vertical, in metres."""
+        return self.horizontal_correlation_length or self.correlation_length, self.correlation_length
+
+
+class PlanarGround(Ground):
+    """Rock with one set of joints."""
+
+    distribution: Literal["lognormal", "normal"] = "normal"
+    dip: float
+    dip_direction: float | None = None
+    dip_sd: float = 0.0
+    dip_direction_sd: float = 0.0
+
+
+GROUND_TYPES: dict[str, type[Ground]] = {
+    "shallow": ShallowGround,
+    "rotational": RotationalGround,
+    "planar": PlanarGround,
+}

@@ -1,0 +1,150 @@
+"""The one vocabulary: each parameter's name, unit, range and meaning.
+
+The command line builds its flags from this, so it imports nothing heavy.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from slopehazard._errors import InputError
+
+
+class Key(NamedTuple):
+    """What a parameter means and which values it takes."""
+
+    meaning: str
+    unit: str = ""
+    low: float = 0.0
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    whole: bool = False
+
+
+def _variation(of: str, high: float = 1.0) -> Key:
+    return Key(f"coefficient of variation of {of}", "", 0, high)
+
+
+KEYS = {
+    "unit_weight": Key("unit weight of the ground", "kN/m³", 1, 40),
+    "cohesion": Key("mean cohesion, or undrained strength", "kPa", 0, 999),
+    "cohesion_cov": _variation("cohesion", 2),
+    "friction_angle": Key("angle whose tangent is the mean of tan φ", "degrees", 0, 70),
+    "friction_cov": _variation("tan φ"),
+    "cross_correlation": Key("correlation between cohesion and friction", "", -1, 1),
+    "correlation_length": Key("scale of fluctuation; inf is one random variable", "m", 0.001),
+    "distribution": Key("distribution of the strengths", choices=("lognormal", "normal")),
+    "model_cov": _variation("a factor on FS that does not average out"),
+    "depth": Key("vertical depth of the soil", "m", 0.01, 100),
+    "root_cohesion": Key("cohesion added by roots", "kPa", 0, 200),
+    "root_depth": Key("depth that roots reach; default: all of the soil", "m"),
+    "cohesion_gradient": Key("mean growth of cohesion with depth", "kPa/m", 0, 200),
+    "cohesion_gradient_cov": _variation("the cohesion gradient", 2),
+    "sensitivity": Key("cohesion is never below its mean over this", "", 1),
+    "transmissivity": Key("saturated transmissivity of the soil", "m²/day", 0.001, 1e5),
+    "slices": Key("number of planes on which the column may fail", "", 1, 10_000, whole=True),
+    "horizontal_correlation_length": Key("horizontal scale of fluctuation; default: isotropic", "m", 0.001),
+    "depth_factor": Key("depth from crest to bedrock over the height; 1 is bedrock at the toe", "", 1, 5),
+    "correlation": Key("form of the correlation in two dimensions", choices=("radial", "separable")),
+    "dip": Key("dip of the joint", "degrees", 2, 89),
+    "dip_direction": Key("direction of dip, clockwise from true north", "degrees", 0, 360),
+    "dip_sd": Key("standard deviation of the dip", "degrees", 0, 30),
+    "dip_direction_sd": Key("standard deviation of the dip direction", "degrees", 0, 180),
+    "wetness": Key("saturated share of the soil depth", "", 0, 1),
+    "recharge": Key("steady recharge", "mm/day", 0, 2000),
+    "pore_pressure_ratio": Key("pore pressure over overburden pressure", "", 0, 0.9),
+    "seismic_coefficient": Key("horizontal pseudo-static acceleration", "g", 0, 1),
+    "return_period": Key("return period", "years", 0.01, 1e7),
+    "design_period": Key("period that the probabilities cover", "years", 0.01, 1e5),
+    "fraction": Key("share of the area that has this ground", "", 0, 1),
+    "angle": Key("angle of the slope", "degrees", 0.01, 90),
+    "height": Key("height from toe to crest", "m", 0.1, 5000),
+    "aspect": Key("direction in which the face looks, clockwise from true north", "degrees", 0, 360),
+    "length": Key("length of the block's base", "m", 0.01, 1e4),
+    "weight": Key("weight of the block", "kN/m", 0.01, 1e10),
+    "eccentricity": Key("distance of the normal force from mid-base, towards the toe", "m", -5e3, 5e3),
+    "unit_weight_cov": _variation("the unit weight", 0.5),
+    "angle_cov": _variation("the tangent of the slope angle", 0.5),
+    "pore_pressure": Key("mean pore pressure at the base, in place of wetness", "kPa", 0, 999),
+    "pore_pressure_cov": _variation("the pore pressure at the base"),
+    "realisations": Key("number of random samples", "", 16, 100_000_000, whole=True),
+    "seed": Key("seed of the random numbers", "", 0, 2**63 - 1, whole=True),
+    "mesh_rows": Key("rows of elements over the height of the slope", "", 4, 64, whole=True),
+    "target_pf": Key("acceptable probability of failure", "", 1e-9, 0.5),
+    "reach": Key("farthest that a profile or flow path is followed beyond a block", "m", 1, 1e5),
+    "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),
+    "flat_angle": Key("gentler ground belongs to no slope", "degrees", 5, 14),
+    "block_size": Key("side of a block of work", "cells", 16, 8192, whole=True),
+    "jobs": Key("number of workers", "", 1, 1024, whole=True),
+}
+
+_STRENGTH = (
+    "unit_weight",
+    "cohesion",
+    "cohesion_cov",
+    "friction_angle",
+    "friction_cov",
+    "cross_correlation",
+    "correlation_length",
+    "distribution",
+    "model_cov",
+)
+GROUND_KEYS = {
+    "shallow": (
+        *_STRENGTH,
+        *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),
+        *("sensitivity", "transmissivity", "slices"),
+    ),
+    "rotational": (*_STRENGTH, "horizontal_correlation_length", "depth_factor", "sensitivity", "correlation"),
+    "planar": (*_STRENGTH, "dip", "dip_direction", "dip_sd", "dip_direction_sd"),
+}
+LOAD_KEYS = {
+    "shallow": ("wetness", "seismic_coefficient"),
+    "rotational": ("pore_pressure_ratio", "seismic_coefficient"),
+    "planar": ("pore_pressure_ratio", "seismic_coefficient"),
+}
+METHODS = {
+    "shallow": ("first-passage", "monte-carlo", "first-order-field", "single-variable", "form", "fosm"),
+    "rotational": ("collapse", "viscoplastic", "single-variable"),
+    "planar": ("closed-form", "monte-carlo", "single-variable"),
+}
+Z_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
+_RIGHT_ANGLE_IN_RADIANS = 1.58
+
+
+def allowed_range(name: str) -> str:
+    """Say in words which values a key takes."""
+    key = KEYS[name]
+    if key.choices:
+        return " or ".join(key.choices)
+    span = f"at least {key.low:.10g}" if math.isinf(key.high) else f"from {key.low:.10g} to {key.high:.10g}"
+    return f"{span} {key.unit}".strip()
+
+
+def check(name: str, value: float) -> None:
+    """Refuse a number outside its key's range, naming the likely slip."""
+    key = KEYS[name]
+    if name in ("friction_angle", "dip") and 0 < value < _RIGHT_ANGLE_IN_RADIANS:
+        raise InputError(
+            f"{name} = {value:g} looks like radians or a tangent, but it is in degrees ({allowed_range(name)}). "
+            f"If it is radians, try {math.degrees(value):.1f}."
+        )
+    if not key.low <= value <= key.high:
+        raise InputError(
+            f"{name} = {value:.10g} is out of range: it must be {allowed_range(name)}.{_slip(name, value)}"
+        )
+
+
+def _slip(name: str, value: float) -> str:
+    key = KEYS[name]
+    if not key.high < value < math.inf:
+        return ""
+    if key.unit.startswith("kPa"):
+        return f" It looks like Pa; try {value / 1000:g}."
+    if name == "unit_weight" and value >= 500:
+        scale, unit = (1e-3, "N/m³") if value > 5000 else (9.81e-3, "kg/m³")
+        return f" It looks like {unit}; try {value * scale:.3g}."
+    if key.high <= 2 and value <= 200:
+        return f" It looks like a percentage; try {value / 100:g}."
+    return ""
