@@ -1,0 +1,1 @@
+"""Tables of failure probability: build, store, interpolate. Private."""

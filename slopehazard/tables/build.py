@@ -1,0 +1,125 @@
+"""Find a table, or build it: in parts that survive a stop, and once however many runs want it."""
+
+from __future__ import annotations
+
+import io
+import math
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError, RunError
+from slopehazard._progress import Progress, rough_duration
+from slopehazard._workers import Mapper, core_count
+from slopehazard.tables.mechanisms import MECHANISMS
+from slopehazard.tables.recipe import Recipe, Table
+from slopehazard.tables.store import cache_folder, places, read_table, replace_file, write_table
+
+MOST_NODES = 2_000_000
+_SECONDS_A_PART = 0.5
+
+
+def cost_in_seconds(recipe: Recipe) -> float:
+    """A rough figure for one core."""
+    return recipe.size * MECHANISMS[recipe.mechanism].seconds_per_node * recipe.ground.get("slices", 100) / 100
+
+
+def check_size(recipe: Recipe) -> None:
+    if recipe.size > MOST_NODES:
+        raise InputError(
+            f"A {recipe.mechanism} table over {', '.join(recipe.axes)} would have {recipe.size:,} nodes; the limit is "
+            f"{MOST_NODES:,}. Give one of these as a number, or narrow the range of its raster."
+        )
+
+
+def find_table(recipe: Recipe, progress: Progress) -> Table | None:
+    """The stored table of a recipe, if there is a whole one."""
+    for path in filter(Path.exists, places(recipe.name)):
+        try:
+            table = read_table(path)
+        except InputError:
+            table = None
+        if table and table.recipe == recipe:
+            return table
+        progress.note(f"The table {path} is damaged, and is not used.")
+    return None
+
+
+def obtain_table(recipe: Recipe, mapper: Mapper, progress: Progress) -> Table:
+    """The table of a recipe, built into the cache if need be."""
+    if table := find_table(recipe, progress):
+        return table
+    check_size(recipe)
+    path = cache_folder() / f"{recipe.name}.nc"
+    with _turn_to_build(path, progress):
+        return find_table(recipe, Progress()) or build_table(recipe, path, mapper, progress)
+
+
+@contextmanager
+def _turn_to_build(path: Path, progress: Progress) -> Iterator[None]:
+    lock = FileLock(path.with_suffix(".lock"))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        progress.note(f"Waiting for another run, which is building {path.name}.")
+        lock.acquire()
+    except OSError as error:
+        raise RunError(
+            f"Cannot keep tables in {path.parent} ({error.strerror}). Set SLOPEHAZARD_CACHE to a folder you can write."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def build_table(recipe: Recipe, path: Path, mapper: Mapper, progress: Progress) -> Table:
+    """Compute a table and write it to `path`, going on from any parts that an earlier try left."""
+    mechanism = MECHANISMS[recipe.mechanism]
+    step = math.ceil(_SECONDS_A_PART / mechanism.seconds_per_node)
+    parts = [range(start, min(start + step, recipe.size)) for start in range(0, recipe.size, step)]
+    folder = path.with_suffix(".parts")
+    folder.mkdir(parents=True, exist_ok=True)
+    done = {part: values for part in parts if (values := _saved_part(folder, part)) is not None}
+    missing = [part for part in parts if part not in done]
+    seconds = cost_in_seconds(recipe) * len(missing) / len(parts) / core_count()
+    resumed = f", going on from {len(done)} of {len(parts)} parts" if done else ""
+    progress.note(f"Building table {recipe.name}: {recipe.size:,} nodes, about {rough_duration(seconds)}{resumed}.")
+    solved = progress.track(mapper(partial(_solve_part, recipe), missing), len(missing), f"{recipe.mechanism} table")
+    for values, part in zip(solved, missing, strict=True):
+        done[part] = values
+        _save_part(folder, part, values)
+    rows = np.concatenate([done[part] for part in parts])
+    table = Table(recipe, {name: rows[:, i].reshape(recipe.shape) for i, name in enumerate(mechanism.variables)})
+    write_table(table, path)
+    shutil.rmtree(folder, ignore_errors=True)
+    return table
+
+
+def _solve_part(recipe: Recipe, numbers: range) -> Array:
+    solve = MECHANISMS[recipe.mechanism].solve
+    values = np.array([solve(recipe, recipe.node(number)) for number in numbers], np.float32)
+    if not np.isfinite(values).all():
+        node = recipe.node(numbers[int(np.argmin(np.isfinite(values).all(axis=1)))])
+        raise RunError(f"The {recipe.mechanism} engine has no answer at {node} for {recipe.ground}. Check these values.")
+    return values
+
+
+def _save_part(folder: Path, part: range, values: Array) -> None:
+    content = io.BytesIO()
+    np.savez(content, values=values)  # a zip file, whose checksum reveals damage
+    replace_file(folder / f"{part.start}-{part.stop}.npz", content.getvalue())
+
+
+def _saved_part(folder: Path, part: range) -> Array | None:
+    try:
+        return np.load(io.BytesIO((folder / f"{part.start}-{part.stop}.npz").read_bytes()))["values"]
+    except Exception:  # missing or damaged: either way it is computed again
+        return None

@@ -1,0 +1,109 @@
+"""A recipe says all that is needed to build a table. A mechanism says how."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard.ground.parameters import GROUND_TYPES, Ground, Load
+from slopehazard.ground.vocabulary import LOAD_KEYS
+
+if TYPE_CHECKING:
+    from slopehazard.tables.surface import Surface
+
+# Inputs that vary from cell to cell, each with the values that it takes: its two ends, or all of them.
+Spans = Mapping[str, tuple[float, ...]]
+HEIGHTS = (1.0, 3000.0)  # metres
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The parameters of a table. Those that are axes are left out of `ground` and `load`."""
+
+    mechanism: str
+    engine_version: int
+    ground: dict[str, Any]
+    load: dict[str, float]
+    axes: dict[str, list[float]]
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @property
+    def name(self) -> str:
+        return f"{self.mechanism}-{hashlib.sha256(self.to_json().encode()).hexdigest()[:12]}"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(nodes) for nodes in self.axes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def node(self, number: int) -> dict[str, float]:
+        places = np.unravel_index(number, self.shape)
+        return {axis: nodes[place] for (axis, nodes), place in zip(self.axes.items(), places, strict=True)}
+
+    def at(self, node: Mapping[str, float]) -> tuple[Any, Load]:
+        """The ground and the load at a node."""
+        kind = GROUND_TYPES[self.mechanism]
+        ground = self.ground | {key: value for key, value in node.items() if key in kind.model_fields}
+        load = self.load | {key: value for key, value in node.items() if key in Load.model_fields}
+        return kind.model_construct(**ground), Load.model_construct(None, **load)
+
+
+class Table(NamedTuple):
+    """Values at the nodes of a recipe."""
+
+    recipe: Recipe
+    values: dict[str, Array]
+
+
+class Mechanism(NamedTuple):
+    """All that the rest of the product knows of a way in which slopes fail."""
+
+    # "gradient": the cell's own. "profile": the angle and height of the slope through the cell.
+    geometry: str
+    recipe: Callable[[Any, Load, Spans], Recipe]
+    # The table's variables with their descriptions, in the order in which `solve` returns them.
+    variables: dict[str, str]
+    solve: Callable[[Recipe, dict[str, float]], tuple[float, ...]]
+    surface: Callable[[Table, Any], Surface]
+    seconds_per_node: float
+    # The probability that a face of this aspect lets the mechanism act; None if every face does.
+    exposure: Callable[[Any, Array], Array] | None = None
+
+
+def make_recipe(
+    mechanism: str,
+    version: int,
+    ground: Ground,
+    load: Load,
+    axes: Mapping[str, Iterable[float]],
+    unused: tuple[str, ...] = (),
+    **settings: Any,
+) -> Recipe:
+    """Leave out defaults and whatever the table does not depend on, so that like requests share a table."""
+    skipped = {*axes, *unused}
+    ground_values = ground.model_dump(exclude=skipped, exclude_defaults=True)
+    load_values = {key: getattr(load, key) for key in LOAD_KEYS[mechanism] if key not in skipped and getattr(load, key)}
+    # Six digits, so that a recipe has the same name on every machine.
+    nodes = {axis: sorted({float(f"{value:.6g}") for value in values}) for axis, values in axes.items()}
+    return Recipe(mechanism, version, ground_values, load_values, nodes, settings)
+
+
+def seismic_axis(spans: Spans, step: float) -> dict[str, Array]:
+    """The axis for a raster of seismic coefficients, if there is one."""
+    if "seismic_coefficient" not in spans:
+        return {}
+    low, high = math.floor(min(spans["seismic_coefficient"]) / step), math.ceil(max(spans["seismic_coefficient"]) / step)
+    return {"seismic_coefficient": step * np.arange(low, max(high, low + 2) + 1)}

@@ -1,0 +1,152 @@
+"""A table made ready for the map: a fine grid of the reliability index, read by linear interpolation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from slopehazard._compiled import Array, inlined, kernel
+from slopehazard.engines.safety_factor import clipped
+from slopehazard.ground.parameters import Ground
+from slopehazard.tables.recipe import Table
+
+_LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
+_BUCKETS = 4096
+_MOST_POINTS = 12_000_000
+LARGEST_FACTOR = 1e4  # stands for an infinite FS in a table
+INDEX_VARIABLES = {"reliability_index": "-Φ⁻¹(p_f)", "factor_of_safety": "FS at the mean strengths"}
+
+
+class Surface(NamedTuple):
+    """The reliability index, and 1 / FS at the mean strengths, over named axes."""
+
+    axes: dict[str, Array]
+    index: Array
+    utilisation: Array
+
+    def index_at(self, **values: Array) -> Array:
+        """Look up cells. A value outside its axis gives NaN: a table is never clamped."""
+        return interpolate(self.index, [locate(nodes, np.ravel(values[axis])) for axis, nodes in self.axes.items()])
+
+
+def make_surface(axes: Mapping[str, Array], index: Array, log_factor: Array) -> Surface:
+    """Hold the worst value so far as the ground gets steeper, wetter or more shaken."""
+    for number, axis in enumerate(axes):
+        if axis in ("angle", "wetness", "seismic_coefficient"):
+            index, log_factor = (np.minimum.accumulate(values, number) for values in (index, log_factor))
+    grids = (np.ascontiguousarray(values, np.float32) for values in (clipped(index), np.exp(-log_factor)))
+    return Surface(dict(axes), *grids)
+
+
+def surface_of_indices(table: Table, _: Ground) -> Surface:
+    """The surface of a table that holds `INDEX_VARIABLES`."""
+    axes = table.recipe.axes
+    # Root cohesion takes only the values at its nodes.
+    smooth = [axis for axis in axes if axis != "root_cohesion"]
+    parts = max(1, min(6, int((_MOST_POINTS / table.recipe.size) ** (1 / len(smooth)))))
+    fine = {axis: subdivided(nodes, parts if axis in smooth else 1) for axis, nodes in axes.items()}
+    log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6))
+    return make_surface(fine, resampled(table.values["reliability_index"], axes, fine), resampled(log_factor, axes, fine))
+
+
+def subdivided(nodes: Sequence[float], parts: int) -> Array:
+    return np.interp(np.arange((len(nodes) - 1) * parts + 1) / parts, np.arange(len(nodes)), nodes)
+
+
+def resampled(values: Array, axes: Mapping[str, Sequence[float]], places: Mapping[str, Array]) -> Array:
+    """Interpolate to a new grid with monotone cubics, which do not ring beside a step."""
+    for number, (axis, nodes) in enumerate(axes.items()):
+        curve = PchipInterpolator(_straightened(axis, np.asarray(nodes)), values, axis=number)
+        values = curve(_straightened(axis, places[axis]))
+    return values
+
+
+def _straightened(axis: str, values: Array) -> Array:
+    """The coordinate in which ln FS is nearest to a straight line."""
+    if axis == "angle":
+        return np.log(np.tan(np.radians(0.8 * values + 1e-3)))
+    return np.log(values) if axis in _LOGARITHMIC_AXES else values
+
+
+@kernel
+def locate(nodes: Array, values: Array) -> Array:
+    """Fractional node numbers, or NaN outside the nodes."""
+    low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
+    # Buckets even in the square root suit both even and geometric nodes.
+    first = np.minimum(np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last)
+    inverse_steps, slack = 1 / np.diff(nodes), 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
+    positions = np.empty(len(values), np.float32)
+    for cell in range(len(values)):
+        value = values[cell]
+        if low - slack <= value <= low + span + slack:
+            value = min(max(value, low), low + span)
+            node = first[int(math.sqrt((value - low) / span) * _BUCKETS)]
+            while node < last and value > nodes[node + 1]:
+                node += 1
+            positions[cell] = node + (value - nodes[node]) * inverse_steps[node]
+        else:
+            positions[cell] = np.nan
+    return positions
+
+
+def interpolate(grid: Array, positions: Sequence[Array]) -> Array:
+    """Multilinear interpolation at fractional node numbers, one array an axis."""
+    if grid.ndim == 1:
+        return _along_one(grid, positions[0])
+    if grid.ndim == 2:
+        return _along_two(grid, positions[0], positions[1])
+    return _along_many(grid.ravel(), np.array(grid.shape), np.stack(positions, axis=1))
+
+
+@inlined
+def _split(position: float, size: int) -> tuple[int, float]:
+    node = min(int(position), size - 2)
+    return node, position - node
+
+
+@kernel
+def _along_one(grid: Array, positions: Array) -> Array:
+    values = np.full(len(positions), np.nan, np.float32)
+    for cell in range(len(values)):
+        if not math.isnan(positions[cell]):
+            i, s = _split(positions[cell], len(grid))
+            values[cell] = grid[i] + s * (grid[i + 1] - grid[i])
+    return values
+
+
+@kernel
+def _along_two(grid: Array, rows: Array, columns: Array) -> Array:
+    values = np.full(len(rows), np.nan, np.float32)
+    for cell in range(len(values)):
+        if not math.isnan(rows[cell] + columns[cell]):
+            (i, s), (j, t) = _split(rows[cell], grid.shape[0]), _split(columns[cell], grid.shape[1])
+            near = grid[i, j] + t * (grid[i, j + 1] - grid[i, j])
+            values[cell] = near + s * (grid[i + 1, j] + t * (grid[i + 1, j + 1] - grid[i + 1, j]) - near)
+    return values
+
+
+@kernel
+def _along_many(flat: Array, shape: Array, positions: Array) -> Array:
+    values = np.full(len(positions), np.nan, np.float32)
+    places, weights = np.empty(2 ** len(shape), np.int64), np.empty(2 ** len(shape))
+    for cell in range(len(values)):
+        places[0], weights[0], corners = 0, 1.0, 1
+        for axis in range(len(shape)):
+            if math.isnan(positions[cell, axis]):
+                break
+            node, share = _split(positions[cell, axis], shape[axis])
+            for corner in range(corners):
+                places[corner] = places[corner] * shape[axis] + node
+                places[corners + corner], weights[corners + corner] = places[corner] + 1, weights[corner] * share
+                weights[corner] *= 1 - share
+            corners *= 2
+        else:
+            total = 0.0
+            for corner in range(corners):
+                total += weights[corner] * flat[places[corner]]
+            values[cell] = total
+    return values
