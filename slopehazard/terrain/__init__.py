@@ -1,0 +1,1 @@
+"""Gradient, flow, profiles and slope units, on plain arrays. Private."""

@@ -1,0 +1,136 @@
+"""Gradient by Horn's stencil, and the light smoothing that flow follows.
+
+Elevations are float32 metres, NaN where unknown, with a ring of NaN around the array.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array, inlined, kernel
+from slopehazard.terrain.metric import Metric, ground_step
+
+
+class Gradient(NamedTuple):
+    """Fall per metre towards true east and north, and its magnitude tan β."""
+
+    east: Array
+    north: Array
+    magnitude: Array
+
+    def part(self, rows: slice, columns: slice) -> Gradient:
+        return Gradient(*(np.ascontiguousarray(values[rows, columns]) for values in self))
+
+    @property
+    def angle(self) -> Array:
+        return np.degrees(np.arctan(self.magnitude))
+
+    def hillshade(self) -> Array:
+        """Light from the north-west at 45°, from 1 to 255; 0 where the gradient is unknown."""
+        light = (0.5 * (self.north - self.east) + math.sqrt(0.5)) / np.sqrt(1 + self.magnitude**2)
+        return np.fmax(np.maximum(1.5 + 254 * light, 1), 0).astype(np.uint8)
+
+
+def azimuth(east: Array, north: Array) -> Array:
+    """Degrees clockwise from north."""
+    degrees = np.degrees(np.arctan2(east, north))
+    return np.where(degrees < 0, degrees + 360, degrees)
+
+
+@inlined
+def _opposite(near: float, far: float, fallback: float) -> tuple[float, float]:
+    """Rises to two opposite neighbours. A missing one continues the plane, so a void makes no cliff."""
+    if math.isnan(near):
+        return (-fallback, fallback) if math.isnan(far) else (-far, far)
+    return (near, -near) if math.isnan(far) else (near, far)
+
+
+@inlined
+def _stencil(z: Array, row: int, column: int) -> tuple[float, float, float]:
+    """Horn's rise per column and per row, and the binomial mean of the neighbourhood less its centre."""
+    centre = float(z[row, column])
+    left, right = _opposite(z[row, column - 1] - centre, z[row, column + 1] - centre, np.nan)
+    up, down = _opposite(z[row - 1, column] - centre, z[row + 1, column] - centre, np.nan)
+    up_left, down_right = _opposite(z[row - 1, column - 1] - centre, z[row + 1, column + 1] - centre, right + down)
+    up_right, down_left = _opposite(z[row - 1, column + 1] - centre, z[row + 1, column - 1] - centre, left + down)
+    by_column = (up_right + 2 * right + down_right - up_left - 2 * left - down_left) / 8
+    by_row = (down_left + 2 * down + down_right - up_left - 2 * up - up_right) / 8
+    return by_column, by_row, (2 * (left + right + up + down) + up_left + up_right + down_left + down_right) / 16
+
+
+@kernel
+def _horn(z: Array, metric: Metric) -> tuple[Array, Array, Array]:
+    east, north, smooth = (
+        np.full(z.shape, np.nan, np.float32),
+        np.full(z.shape, np.nan, np.float32),
+        np.full(z.shape, np.nan, np.float32),
+    )
+    for row in range(1, z.shape[0] - 1):
+        for column in range(1, z.shape[1] - 1):
+            by_column, by_row, bulge = _stencil(z, row, column)
+            across, down = ground_step(metric, row, column, 0, 1), ground_step(metric, row, column, 1, 0)
+            scale = -1 / (across[0] * down[1] - across[1] * down[0])
+            east[row, column] = (by_column * down[1] - by_row * across[1]) * scale
+            north[row, column] = (by_row * across[0] - by_column * down[0]) * scale
+            smooth[row, column] = z[row, column] + bulge
+    return east, north, smooth
+
+
+def horn(elevation: Array, metric: Metric) -> tuple[Gradient, Array]:
+    """The gradient, and the elevation smoothed over 3 x 3 cells.
+
+    Both are NaN where a cell has no neighbour on either side in some direction.
+    """
+    east, north, smooth = _horn(elevation, metric)
+    return Gradient(east, north, np.sqrt(east * east + north * north)), smooth
+
+
+def blur_radius(sigma: float) -> int:
+    return math.ceil(2.5 * sigma)
+
+
+def blurred(values: Array, sigma: float) -> Array:
+    """A Gaussian blur of `sigma` cells, with zeros beyond the array. Several times faster than scipy's on float32."""
+    taps = np.exp(-0.5 * (np.arange(-blur_radius(sigma), blur_radius(sigma) + 1) / sigma) ** 2)
+    return _convolved(values, (taps / taps.sum()).astype(values.dtype))
+
+
+@kernel
+def _convolved(values: Array, taps: Array) -> Array:
+    height, width = values.shape
+    radius = len(taps) // 2
+    result, line = np.zeros_like(values), np.zeros(width + 2 * radius, values.dtype)
+    for row in range(height):
+        line[:] = 0
+        for tap in range(max(0, radius - row), min(len(taps), height + radius - row)):
+            _add_scaled(line[radius:], values[row + tap - radius], taps[tap], width)
+        for tap in range(len(taps)):
+            _add_scaled(result[row], line[tap:], taps[tap], width)
+    return result
+
+
+@inlined
+def _add_scaled(total: Array, values: Array, factor: float, count: int) -> None:
+    for index in range(count):
+        total[index] += factor * values[index]
+
+
+def terrace_sigma(height_step: float, cell_size: float) -> float:
+    """The blur, in cells, that flattens a step of rounding to under 3°; 0 if it is that gentle already."""
+    sigma = 0.4 * height_step / (cell_size * math.tan(math.radians(3)))
+    return min(sigma, 10.0) if sigma > 0.55 else 0.0
+
+
+def without_terraces(elevation: Array, height_step: float, sigma: float) -> Array:
+    """The stairs of a rounded DEM smoothed away, with no cell moved by more than its rounding."""
+    known = ~np.isnan(elevation)
+    rounded, weight = np.where(known, elevation, 0.0).astype(float), known.astype(float)
+    surface = rounded
+    for scale in (sigma, sigma / 2, sigma / 4) if sigma > 2 else (sigma,):
+        share = blurred(weight, scale)
+        smooth = blurred(surface * weight, scale) / np.maximum(share, 1e-9)
+        surface = np.clip(smooth, rounded - height_step / 2, rounded + height_step / 2)
+    return np.where(known, surface, np.nan).astype(np.float32)
