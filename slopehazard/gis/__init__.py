@@ -1,0 +1,1 @@
+"""Rasters and layers in and out, and their QGIS styles. Private."""

@@ -1,0 +1,174 @@
+"""Vector layers, read from any format and CRS onto a grid."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyogrio
+import shapely
+from affine import Affine
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.features import rasterize
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt
+from slopehazard.gis.text import folded, plain_name
+
+_READ_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile, UnicodeError, LookupError)
+_RASTERIZING = threading.Lock()  # rasterio changes the process's warning filters while it does
+
+
+class LayerOptions(NamedTuple):
+    """What the user says about a layer. `section` is its place in the pipeline file, or "" on the command line."""
+
+    field: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+    section: str = ""
+
+    def advice(self, key: str, value: str) -> str:
+        return f'{key} = "{value}" under [{self.section}]' if self.section else f"--{key} {value}"
+
+
+class Layer(NamedTuple):
+    """Valid geometries whose x is the column and y the row of a grid, with their names ("" if they have none)."""
+
+    geometries: Array
+    names: list[str]
+
+
+def is_vector(path: Path) -> bool:
+    try:
+        return any(kind for _, kind in pyogrio.list_layers(_dataset(path)))
+    except _READ_ERRORS:
+        return path.suffix.lower() in (".shp", ".geojson", ".json", ".zip")
+
+
+def _dataset(path: Path) -> str:
+    if path.suffix.lower() != ".zip":
+        return str(path)
+    with zipfile.ZipFile(path) as archive:
+        inner = [name for name in archive.namelist() if name.lower().endswith((".shp", ".gpkg", ".geojson"))]
+    inner = [name for name in inner if not name.startswith("__MACOSX")]
+    folders = {name.rpartition("/")[0] for name in inner}
+    return f"/vsizip/{path}/{inner[0] if len(inner) == 1 else min(folders, default='')}"
+
+
+def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True) -> Layer:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended below
+            meta, _, shapes, columns = pyogrio.raw.read(
+                _dataset(path), layer=_layer_name(path, options), encoding=options.encoding, force_2d=True
+            )
+    except _READ_ERRORS as error:
+        raise InputError(
+            f"Cannot read {path} as a vector layer ({error}). Give a whole GeoPackage, GeoJSON or shapefile (with its "
+            f".shx and .dbf); for a legacy code page, add {options.advice('encoding', 'cp1252')}."
+        ) from None
+    if not (options.crs or meta["crs"]):
+        raise InputError(f"{path} has no coordinate reference system. Give one with {options.advice('crs', 'EPSG:CODE')}.")
+    geometries = shapely.from_wkb(shapes, on_invalid="fix")
+    values = columns[_field_number(list(meta["fields"]), path, options)] if named else [None] * len(geometries)
+    present = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
+    guessed = options.encoding is None and meta["encoding"].upper() == "ISO-8859-1"
+    names = [_name(values[number], guessed) for number in present]
+    return Layer(on_grid(geometries[present], horizontal_wkt(crs_of(options.crs or meta["crs"])), grid), names)
+
+
+def _layer_name(path: Path, options: LayerOptions) -> str:
+    names = [str(name) for name, kind in pyogrio.list_layers(_dataset(path)) if kind]
+    if options.layer is None and len(names) == 1:
+        return names[0]
+    if options.layer in names:
+        return str(options.layer)
+    found = f"the layers {listing(names)}" if names else "no layer with geometry"
+    raise InputError(f"{path} has {found}, and one is needed. Choose with {options.advice('layer', 'NAME')}.")
+
+
+def _field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
+    if options.field is None and len(fields) == 1:
+        return 0
+    if options.field is None:
+        raise InputError(f"{path} has the fields {listing(fields)}. Choose with {options.advice('field', 'NAME')}.")
+    # A shapefile cuts its field names to ten letters.
+    for wanted in (folded(options.field), folded(options.field)[:10]):
+        if wanted in (known := [folded(field) for field in fields]):
+            return fields.index(options.field) if options.field in fields else known.index(wanted)
+    raise InputError(f"{path} has no field '{options.field}'. {did_you_mean(options.field, fields)}")
+
+
+def _name(value: Any, encoding_guessed: bool) -> str:
+    if value is None or value != value:
+        return ""
+    if encoding_guessed and isinstance(value, str):
+        # A shapefile that names no code page is read as Latin-1, but is mostly UTF-8 or Windows-1252.
+        for encoding in ("utf-8", "cp1252"):
+            try:
+                return plain_name(value.encode("latin-1").decode(encoding))
+            except UnicodeError:
+                continue
+    return plain_name(value)
+
+
+def on_grid(geometries: Array, wkt: str, grid: Grid) -> Array:
+    """Geometries in a grid's columns and rows. Those that its projection cannot hold come back empty."""
+    if not len(geometries):
+        return geometries
+    # A long straight edge is a curve in another projection.
+    bounds = shapely.bounds(geometries)
+    longest = np.maximum(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) / 64, 1e-9)
+    dense = shapely.segmentize(_mended(geometries), longest) if wkt != grid.wkt else geometries
+    moved = shapely.transform(dense, lambda points: np.column_stack(grid.positions(*points.T, wkt)[::-1]))
+    moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
+    return _mended(moved)
+
+
+def _mended(geometries: Array) -> Array:
+    mended, invalid = geometries.copy(), ~shapely.is_valid(geometries)
+    mended[invalid] = shapely.make_valid(geometries[invalid], method="structure", keep_collapsed=False)
+    return mended
+
+
+def in_coordinates(geometries: Array, grid: Grid) -> Array:
+    """The inverse of `on_grid`, into the grid's own CRS."""
+    return shapely.transform(geometries, lambda points: np.column_stack(grid.coordinates(points[:, 1], points[:, 0])))
+
+
+def outline_of(box: Box) -> Any:
+    return shapely.box(box.left, box.top, box.right, box.bottom)
+
+
+def polygons_over(layer: Layer, extent: Box, path: Path, options: LayerOptions) -> Layer:
+    """The layer, once it is known to hold polygons and to meet the DEM."""
+    areas = np.flatnonzero(shapely.area(layer.geometries) > 0)
+    if not len(areas) and not shapely.is_empty(layer.geometries).all():
+        raise InputError(f"{path} holds no polygons. Give areas; a road or a site can be buffered into one.")
+    if not shapely.intersects(layer.geometries[areas], outline_of(extent)).any():
+        raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
+    return Layer(layer.geometries[areas], [layer.names[number] for number in areas])
+
+
+def misses_the_dem(path: Path, advice: str) -> str:
+    return f"{path} does not overlap the DEM. Check that it is of this area; if its CRS is wrong, correct it with {advice}."
+
+
+def burn(geometries: Sequence[Any] | Array, values: Sequence[int] | Array, box: Box, all_touched: bool = False) -> Array:
+    """Each cell gets the value of the last geometry over its centre, or 0."""
+    clipped = shapely.clip_by_rect(geometries, box.left - 1, box.top - 1, box.right + 1, box.bottom + 1)
+    parts, owners = shapely.get_parts(clipped, return_index=True)
+    shapes = [(part, int(values[owner])) for part, owner in zip(parts, owners, strict=True) if not part.is_empty]
+    if not shapes:
+        return np.zeros(box.shape, np.int32)
+    with _RASTERIZING, warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        transform = Affine.translation(box.left, box.top)
+        return rasterize(shapes, box.shape, transform=transform, all_touched=all_touched, dtype="int32")

@@ -1,0 +1,235 @@
+"""One band of one raster file, read as a north-up array of real values with NaN where there is none."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError, listing
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid, applied, crs_of, horizontal_wkt, same_crs
+
+# Values that files use for "no data" without saying so, and that no terrain or load has.
+_SENTINELS = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
+_INTEGER_SENTINELS = {"int16": 32767.0, "uint16": 65535.0}
+_HEIGHT_NAMES = {"dem", "dtm", "elevation", "elev", "z", "height", "topo", "topography", "altitude", "band1"}
+
+
+class Options(NamedTuple):
+    """What the user says about a raster, and how messages should name the place to say it."""
+
+    crs: str | None = None
+    nodata: float | None = None
+    variable: str | None = None
+    section: str = "dem"
+
+    def advice(self, key: str, value: str) -> str:
+        if self.section == "dem":
+            return f"--{key.replace('_', '-')} {value} (or {key} under [dem])"
+        return f'{key} = "{value}" under [{self.section}]' if self.section else f"gdal_translate, to store its {key} in the file"
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # as GDAL opens it
+    path: Path
+    band: int
+    grid: Grid
+    flips: tuple[int, int]  # -1 where the file's rows or columns run against the grid's
+    scale: float
+    offset: float
+    nodata: tuple[float, ...]
+    has_mask: bool
+    dtype: str
+    unit: str  # of the values, as the band declares it
+    full_wkt: str  # with the vertical part, if the file has one
+
+    def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
+        """Values in a box that lies within the grid. Sentinels that had to be masked are added to `undeclared`."""
+        rows = (box.top, box.bottom) if self.flips[0] > 0 else (self.grid.height - box.bottom, self.grid.height - box.top)
+        columns = (box.left, box.right) if self.flips[1] > 0 else (self.grid.width - box.right, self.grid.width - box.left)
+        with opened(self.name) as dataset:
+            stored = dataset.read(self.band, window=(rows, columns))
+            void = dataset.read_masks(self.band, window=(rows, columns)) == 0 if self.has_mask else np.isnan(stored)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for value in self.nodata:
+                void |= stored == (stored.dtype.type(value) if stored.dtype.kind == "f" else value)
+            plain = (self.scale, self.offset) == (1, 0)
+            values = (stored if plain else stored.astype(float) * self.scale + self.offset).astype(dtype)
+        suspect = ((stored <= _SENTINELS[0]) | (stored >= _INTEGER_SENTINELS["int16"])) & ~void
+        if suspect.any():
+            found = stored[suspect]
+            marks = np.isin(found, (*_SENTINELS, _INTEGER_SENTINELS.get(self.dtype, np.inf))) | (found < -1e8) | (found > 1e30)
+            undeclared.update(np.unique(found[marks])[:4].tolist())
+            void[suspect] = marks
+        values[void] = np.nan
+        return values[:: self.flips[0], :: self.flips[1]]
+
+
+@contextmanager
+def opened(name: str | Path) -> Iterator[Any]:
+    """A raster, with GDAL's failures to open or read it turned into one plain message."""
+    try:
+        with rasterio.Env(), rasterio.open(name) as dataset:
+            yield dataset
+    except (RasterioError, UnicodeError) as error:
+        cause = str(error.__cause__ or error).strip().rstrip(".")
+        raise InputError(
+            f"Cannot read {name} as a raster ({cause}). It may be truncated, damaged or of another kind: "
+            "copy or download it again, and check that QGIS shows all of it."
+        ) from None
+
+
+def open_source(path: Path, options: Options, progress: Progress) -> Source:
+    """Describe a raster, and check that its last cells can be read."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        name = _dataset_name(path, options, progress)
+        with opened(name) as dataset:
+            band = _band(dataset, path, options, progress) if name == str(path) else _only_band(dataset, name)
+            crs = _crs(dataset, path, options, progress)
+            transform, flips = _north_up(dataset, path)
+            flags = dataset.mask_flag_enums[band - 1]
+            source = Source(
+                name,
+                path,
+                band,
+                Grid(horizontal_wkt(crs), transform, dataset.height, dataset.width),
+                flips,
+                dataset.scales[band - 1],
+                dataset.offsets[band - 1],
+                tuple(value for value in (dataset.nodatavals[band - 1], options.nodata) if value is not None),
+                MaskFlags.per_dataset in flags or MaskFlags.alpha in flags,
+                dataset.dtypes[band - 1],
+                dataset.units[band - 1] or "",
+                crs.to_wkt(),
+            )
+            _check_complete(dataset, band, path)
+    _check_coordinates(source.grid, path, options)
+    return source
+
+
+def _choose(names: list[str], path: Path, options: Options, progress: Progress) -> int:
+    """Pick among a file's variables or bands."""
+    folded = [name.casefold() for name in names]
+    advice = f"Choose with {options.advice('variable', 'NAME')}."
+    if options.variable is not None:
+        if options.variable.casefold() in folded:
+            return folded.index(options.variable.casefold())
+        if options.variable.isdigit() and 1 <= int(options.variable) <= len(names):
+            return int(options.variable) - 1
+        raise InputError(f"{path} has no variable or band '{options.variable}'. It has {listing(names)}. {advice}")
+    likely = [number for number, name in enumerate(folded) if name in _HEIGHT_NAMES and options.section == "dem"]
+    if len(names) > 1 and len(likely) != 1:
+        raise InputError(f"{path} holds several variables or bands: {listing(names)}. {advice}")
+    if len(names) > 1:
+        progress.warn(f"{path.name} holds {listing(names)}; '{names[likely[0]]}' is taken as the heights. {advice}")
+    return likely[0] if likely else 0
+
+
+def _dataset_name(path: Path, options: Options, progress: Progress) -> str:
+    with opened(path) as dataset:
+        if dataset.count:
+            return str(path)
+        # GDAL's own names quote the path, so they survive colons and spaces in it.
+        inner = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    inner = [name for name in inner if not re.search(r"_(bnds|bounds)$", name)]
+    if not inner:
+        raise InputError(f"{path} holds no raster. Give a GeoTIFF, or another grid that GDAL reads.")
+    return inner[_choose([name.rsplit(":", 1)[-1].strip('/"') for name in inner], path, options, progress)]
+
+
+def _only_band(dataset: Any, name: str) -> int:
+    if dataset.count > 1:
+        raise InputError(f"{name} has {dataset.count} layers, and one is needed. Extract it with gdal_translate -b.")
+    return 1
+
+
+def _band(dataset: Any, path: Path, options: Options, progress: Progress) -> int:
+    colours = dataset.colorinterp
+    is_picture = ColorInterp.red in colours or (dataset.count >= 3 and dataset.dtypes[0] == "uint8")
+    if is_picture and options.variable is None:
+        raise InputError(
+            f"{path} is a colour (RGB) image, not a grid of values. Give the elevation model or map that it was "
+            f"drawn from; or, if one band does hold the values, {options.advice('variable', '1')}."
+        )
+    bands = [band for band in dataset.indexes if colours[band - 1] != ColorInterp.alpha]
+    names = [dataset.descriptions[band - 1] or dataset.tags(band).get("NETCDF_VARNAME") or str(band) for band in bands]
+    return int(bands[_choose(names, path, options, progress)])
+
+
+def _crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:
+    declared = crs_of(dataset.crs.to_wkt()) if dataset.crs else None
+    if options.crs is None:
+        if declared is None:
+            raise InputError(
+                f"{path} has no coordinate reference system, so its distances are unknown. Give one with "
+                f"{options.advice('crs', 'EPSG:CODE')}; 'local' stands for plain metres with north up."
+            )
+        return declared
+    given = crs_of(options.crs)
+    if declared is None or given.is_compound:
+        return given
+    if same_crs(horizontal_wkt(declared), horizontal_wkt(given)):
+        return declared
+    progress.warn(f"The CRS '{given.name}' that was given replaces '{declared.name}' in the file. Nothing is reprojected.")
+    return given
+
+
+def _north_up(dataset: Any, path: Path) -> tuple[Affine, tuple[int, int]]:
+    """Mirror a grid so that it runs left to right and top to bottom. A rotated one stays as it is."""
+    a, b, c, d, e, f = dataset.transform[:6]
+    if dataset.transform.is_identity or a * e == b * d:
+        raise InputError(
+            f"{path} is not georeferenced: it gives no cell size or position. Give a georeferenced file, or set them "
+            "with gdal_translate -a_ullr."
+        )
+    if b or d:
+        return dataset.transform, (1, 1)
+    left, top = min(c, c + a * dataset.width), max(f, f + e * dataset.height)
+    return Affine(abs(a), 0, left, 0, -abs(e), top), (-1 if e > 0 else 1, -1 if a < 0 else 1)
+
+
+def _check_complete(dataset: Any, band: int, path: Path) -> None:
+    dataset.read(band, window=((dataset.height - 1, dataset.height), (dataset.width - 1, dataset.width)))
+    # These drivers fill the missing end of a file with zeros, and say nothing.
+    is_classic_netcdf = dataset.driver == "netCDF" and path.is_file() and _starts_with(path, b"CDF")
+    needed = dataset.height * dataset.width * np.dtype(dataset.dtypes[band - 1]).itemsize
+    if (is_classic_netcdf or dataset.driver in ("ENVI", "EHdr")) and needed > path.stat().st_size:
+        raise InputError(f"{path} is truncated: it has {path.stat().st_size:,} of {needed:,} bytes. Copy or download it again.")
+    missing = [name for name in dataset.files[1:] if not name.startswith("/vsi") and not Path(name).exists()]
+    if dataset.driver == "VRT" and missing and ":" not in Path(missing[0]).name:
+        raise InputError(f"{path} refers to {missing[0]}, which is missing. Restore it, or build the VRT again.")
+
+
+def _starts_with(path: Path, magic: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(magic)) == magic
+
+
+def _check_coordinates(grid: Grid, path: Path, options: Options) -> None:
+    x, y = applied(grid.transform, np.array([0.5, grid.width - 0.5]), np.array([0.5, grid.height - 0.5]))
+    step = math.hypot(grid.transform.a, grid.transform.d)
+    if grid.crs.is_geographic:
+        fits = np.abs(x).max() <= 360.5 and np.abs(y).max() <= 90
+    else:
+        looks_like_degrees = step < 0.005 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+        fits = not looks_like_degrees and not grid.crs.is_geocentric and not grid.crs.is_vertical
+    if not (fits and np.isfinite(grid.central_steps).all()):
+        raise InputError(
+            f"{path} has cells of {step:g} near ({x[0]:g}, {y[0]:g}), which does not fit its CRS '{grid.crs.name}'. "
+            f"Give the right one with {options.advice('crs', 'EPSG:CODE')}."
+        )

@@ -1,0 +1,146 @@
+"""Text, TOML and CSV files as people, spreadsheets and Windows save them; and CSV that stays text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import tomllib
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from slopehazard._errors import InputError, listing
+from slopehazard.ground.vocabulary import KEYS
+
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|inf(inity)?", re.IGNORECASE)
+_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def read_text(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name, and that you may read it.") from None
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = ["utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text and not content.startswith(b"PK\x03\x04"):
+            return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{path} is not a text file. Save it as plain text (for a spreadsheet, as CSV) in UTF-8.")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(f"{path} is not valid TOML: {error}: {line!r}. {_toml_hint(line)}") from None
+
+
+def _toml_hint(line: str) -> str:
+    if "\\" in line:
+        return "Write a Windows path with / or in 'single quotes'."
+    if re.search("[“”‘’\u00a0]", line):
+        return "Use plain quotes and spaces, not a word processor's."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write decimals with a point: 0.5, not 0,5."
+    return 'Each line is a [section] or key = value, with text in "quotes" and numbers without units.'
+
+
+def folded(name: Any) -> str:
+    """A name or code without what people do not mean by it: case, stray spaces, and the .0 of a whole number."""
+    return plain_name(name).casefold()
+
+
+def plain_name(name: Any) -> str:
+    text = " ".join(unicodedata.normalize("NFC", str(name)).split())
+    return re.sub(r"^(-?\d+)\.0*$", r"\1", text)
+
+
+class Sheet(NamedTuple):
+    """The rows of a CSV file below its header, by line number, without their empty cells."""
+
+    path: Path
+    rows: dict[int, dict[str, str]]
+    decimal_marks: set[str]  # those that the file shows beyond doubt, or else that its delimiter implies
+
+    def number(self, line: int, column: str) -> float:
+        text = self.rows[line].get(column, "").replace("\u2212", "-")
+        where = f"{self.path}, line {line}: {column} = '{text}'"
+        if not _NUMBER.fullmatch(text):
+            raise InputError(f"{where} is not a number. Write it plainly, such as 12.5, with no unit or separator.")
+        if _MAY_BE_THOUSANDS.fullmatch(text) and self.decimal_marks != {text[-4]}:
+            raise InputError(f"{where} could be a decimal or thousands. Write it without a separator, or with one more decimal.")
+        return float(text.replace(",", "."))
+
+
+def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
+    """Read a CSV whose header is the first row that has one of the `wanted` columns and at least one more."""
+    text = read_text(path)
+    for delimiter in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        except csv.Error:
+            continue
+        for place, (_, cells) in enumerate(lines[:30]):
+            header = [_column_name(cell) for cell in cells]
+            if set(header) & set(wanted) and sum(map(bool, header)) > 1:
+                rows = _rows(path, header, lines[place + 1 :])
+                return Sheet(path, rows, _decimal_marks(rows, delimiter))
+    raise InputError(f"{path} has no header row with a column {listing(wanted).replace(', ', ' or ')}. Add one.")
+
+
+def _column_name(cell: str) -> str:
+    """ "Unit weight (kN/m³)" is unit_weight. Any other unit stays in the name, which is then refused."""
+    name, unit = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]])?", cell, re.DOTALL).groups()  # type: ignore[union-attr]
+    key = re.sub(r"[\s-]+", "_", folded(name))
+    own_unit = unicodedata.normalize("NFKC", KEYS[key].unit).casefold() if key in KEYS else None
+    return key if unit is None or unicodedata.normalize("NFKC", unit).casefold() == own_unit else folded(cell)
+
+
+def _rows(path: Path, header: list[str], lines: list[tuple[int, list[str]]]) -> dict[int, dict[str, str]]:
+    if twice := {name for name in header if name and header.count(name) > 1}:
+        raise InputError(f"{path} has the column {listing(sorted(twice))} twice. Remove one.")
+    rows = {}
+    for line, cells in lines:
+        if not any(cells) or cells[0].startswith("#") or [_column_name(cell) for cell in cells] == header:
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{path}, line {line} has {len(cells)} cells, but the header has {len(header)}. If a number has a "
+                "decimal comma, write it with a point, or save the file with semicolons."
+            )
+        rows[line] = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell}
+    if not rows:
+        raise InputError(f"{path} has a header but no rows. Add at least one.")
+    return rows
+
+
+def _decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
+    plain = [cell for row in rows.values() for cell in row.values() if _NUMBER.fullmatch(cell)]
+    shown = {mark for cell in plain if not _MAY_BE_THOUSANDS.fullmatch(cell) for mark in ".," if mark in cell}
+    return shown or ({"."} if delimiter == "," else set())
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([_cell(value) for value in row] for row in (header, *rows))
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
+    return "" if value is None or value != value else value
