@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 from slopehazard._errors import SlopeHazardWarning
@@ -34,6 +35,14 @@ class Progress:
 
     def show_warning(self, message: str) -> None:
         warnings.warn(message, SlopeHazardWarning, stacklevel=2)
+
+
+# The command line sets this, so that the public functions need no argument for it.
+make_progress: ContextVar[Callable[[], Progress]] = ContextVar("make_progress", default=Progress)
+
+
+def new_progress() -> Progress:
+    return make_progress.get()()
 
 
 def rough_duration(seconds: float) -> str:

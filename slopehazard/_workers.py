@@ -55,14 +55,15 @@ def in_order(submit: Callable[..., Any], ahead: int) -> Mapper:
     return mapper
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS from competing with the workers, and from rounding differently on more cores."""
+def one_blas_thread() -> Any:
+    """Keep BLAS from competing with the workers, and from rounding differently on more cores.
+
+    It takes effect at once. Used in a `with`, it is undone at the end.
+    """
     import scipy.linalg  # noqa: F401 - its BLAS must be loaded before it can be limited
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1):
-        yield
+    return threadpool_limits(1)
 
 
 @contextmanager

@@ -99,7 +99,9 @@ def facing_probability(ground: PlanarGround, aspect: Array) -> Array:
         return (offset <= LATERAL_LIMIT).astype(float)
     offsets = np.linspace(0, 180, 1801)
     turned = np.abs(offsets + 360 * np.arange(-3, 3)[:, None])
-    within = ndtr((LATERAL_LIMIT - turned) / ground.dip_direction_sd) - ndtr((-LATERAL_LIMIT - turned) / ground.dip_direction_sd)
+    within = ndtr((LATERAL_LIMIT - turned) / ground.dip_direction_sd) - ndtr(
+        (-LATERAL_LIMIT - turned) / ground.dip_direction_sd
+    )
     curve = within.sum(axis=0)
     return curve[np.rint(offset * 10).astype(np.intp)]
 
@@ -174,7 +176,9 @@ def _sample(slope: RockSlope, random: np.random.Generator) -> Array:
     first, second = _local_averages(bearing.length, ground.correlation_length, random)
     friction = ground.friction_marginal.at(correlate(first, second, ground.cross_correlation))
     stress = 1 + bearing.taper[:, None] * (1 - 2 * (np.arange(_INTERVALS) + 0.5) / _INTERVALS)
-    resisting = bearing.length * ground.cohesion_marginal.at(first).mean(axis=1) + bearing.normal * (stress * friction).mean(axis=1)
+    resisting = bearing.length * ground.cohesion_marginal.at(first).mean(axis=1) + bearing.normal * (
+        stress * friction
+    ).mean(axis=1)
     can_slide = (bearing.driving > 0) & (dips > 0) & (random.random(_BATCH) < slope.exposure)
     factors = ground.model_marginal.at(random.standard_normal(_BATCH)) * resisting / np.maximum(bearing.driving, 1e-30)
     return np.where(can_slide, factors, np.inf)

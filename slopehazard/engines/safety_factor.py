@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -111,7 +112,7 @@ def _unresolved(known: dict[float, float]) -> list[float]:
     scores = sorted(known)
     nearest = min(score**2 + max(known[score], 0.0) ** 2 for score in scores)
     midpoints = []
-    for left, right in zip(scores, scores[1:], strict=False):
+    for left, right in itertools.pairwise(scores):
         low, high = sorted((known[left], known[right]))
         matters = max(left, -right, 0.0) ** 2 + max(low, 0.0) ** 2 < nearest + 10
         # Beyond an index of 7 only the order of magnitude counts.

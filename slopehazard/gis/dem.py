@@ -78,7 +78,9 @@ def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: 
     if len(mosaics) > 1:
         difference = _difference(*mosaics[:2])
         if not warp:
-            raise InputError(f"{difference} Add --warp (or warp = true under [dem]) to resample them to the finest grid.")
+            raise InputError(
+                f"{difference} Add --warp (or warp = true under [dem]) to resample them to the finest grid."
+            )
         progress.warn(f"{difference} They are resampled to the finest grid, which adds no detail to the coarser tiles.")
         mosaics[0] = _extended(mosaics[0], mosaics[1:])
     return Dem(mosaics[0].grid, tuple(mosaics), tuple(sorted(understood)))

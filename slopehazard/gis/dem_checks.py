@@ -34,10 +34,14 @@ def inspect_dem(dem: Dem, extent: Box, unit_given: bool, progress: Progress) -> 
     warn_of_undeclared(undeclared, "The DEM", progress)
     heights = np.concatenate([window[~np.isnan(window)] for window in windows])
     width, height = dem.grid.cell_sides
-    slopes = [np.hypot(np.diff(window, axis=0)[:, 1:] / height, np.diff(window, axis=1)[1:] / width) for window in windows]
+    slopes = [
+        np.hypot(np.diff(window, axis=0)[:, 1:] / height, np.diff(window, axis=1)[1:] / width) for window in windows
+    ]
     gradients = np.concatenate([values[~np.isnan(values)] for values in slopes])
     if not len(gradients):
-        raise InputError("The DEM has no three neighbouring cells with heights, so it has no gradient. Give a full grid.")
+        raise InputError(
+            "The DEM has no three neighbouring cells with heights, so it has no gradient. Give a full grid."
+        )
     check_height_range(float(heights.min()), float(heights.max()))
     if not unit_given:
         _check_not_a_picture(dem, windows, heights)
@@ -81,7 +85,9 @@ def _check_not_a_picture(dem: Dem, windows: list[Array], heights: Array) -> None
         raise InputError(f"The DEM holds 8-bit values, as a hillshade or a picture does. {_NOT_HEIGHTS}")
     if heights.min() >= 0 and heights.max() <= 255 and np.ptp(heights) > 60:
         # Terrain bends far less from cell to cell than it falls. Its hillshade, a derivative, does not.
-        falls, bends = (np.concatenate([np.abs(np.diff(window, order)).ravel() for window in windows]) for order in (1, 2))
+        falls, bends = (
+            np.concatenate([np.abs(np.diff(window, order)).ravel() for window in windows]) for order in (1, 2)
+        )
         if np.nanmedian(falls) > 2 and np.nanmedian(bends) > 0.75 * np.nanmedian(falls) and dem.grid.cell_size < 50:
             raise InputError(f"The DEM is rough all over and within 0 to 255, as a hillshade is. {_NOT_HEIGHTS}")
 
@@ -90,7 +96,9 @@ def _check_gradients(gradients: Array, progress: Progress) -> None:
     lower, median, upper = np.percentile(gradients, [25, 50, 75])
     angle = math.degrees(math.atan(median))
     finding = f"Half of the DEM is steeper than {angle:.0f}°"
-    advice = "If its heights are in feet, decimetres or centimetres, give --z-unit ft, dm or cm; if in metres, --z-unit m."
+    advice = (
+        "If its heights are in feet, decimetres or centimetres, give --z-unit ft, dm or cm; if in metres, --z-unit m."
+    )
     # A single steep plane, such as a rock face or a test surface, is possible; a whole landscape is not.
     if angle > 60 and upper - lower > 0.2 * median:
         raise InputError(f"{finding}, which no terrain is. {advice}")
@@ -134,10 +142,14 @@ def _seam_strips(dem: Dem, tile: Box, extent: Box) -> Iterator[Array]:
         row, column = shared.top + int(share * shared.shape[0]), shared.left + int(share * shared.shape[1])
         for edge in (tile.top, tile.bottom):
             if extent.top < edge < extent.bottom:
-                yield dem.read(Box(edge - 2, max(column - 64, shared.left), edge + 2, min(column + 64, shared.right)), set())
+                yield dem.read(
+                    Box(edge - 2, max(column - 64, shared.left), edge + 2, min(column + 64, shared.right)), set()
+                )
         for edge in (tile.left, tile.right):
             if extent.left < edge < extent.right:
-                yield dem.read(Box(max(row - 64, shared.top), edge - 2, min(row + 64, shared.bottom), edge + 2), set()).T
+                yield dem.read(
+                    Box(max(row - 64, shared.top), edge - 2, min(row + 64, shared.bottom), edge + 2), set()
+                ).T
 
 
 def _step_across(strip: Array) -> float:

@@ -65,7 +65,9 @@ def box_around(rows: Array, columns: Array) -> Box:
     if not known.any():
         return Box(0, 0, 0, 0)
     rows, columns = rows[known], columns[known]
-    return Box(math.floor(rows.min()), math.floor(columns.min()), math.floor(rows.max()) + 1, math.floor(columns.max()) + 1)
+    return Box(
+        math.floor(rows.min()), math.floor(columns.min()), math.floor(rows.max()) + 1, math.floor(columns.max()) + 1
+    )
 
 
 @lru_cache(maxsize=64)
@@ -161,7 +163,9 @@ class Grid:
 
     def box_covering(self, other: Grid) -> Box:
         """The cells of this grid, and beyond it, that another grid lies over."""
-        rows, columns = np.meshgrid(np.linspace(1e-6, other.height - 1e-6, 21), np.linspace(1e-6, other.width - 1e-6, 21))
+        rows, columns = np.meshgrid(
+            np.linspace(1e-6, other.height - 1e-6, 21), np.linspace(1e-6, other.width - 1e-6, 21)
+        )
         return box_around(*self.positions_of(other, rows, columns))
 
     def offset_of(self, other: Grid) -> tuple[int, int] | None:

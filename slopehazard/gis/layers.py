@@ -5,7 +5,8 @@ from __future__ import annotations
 import threading
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,20 +22,28 @@ from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt
 from slopehazard.gis.text import folded, plain_name
 
-_READ_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile, UnicodeError, LookupError)
+_READ_ERRORS = (
+    pyogrio.errors.DataSourceError,
+    pyogrio.errors.DataLayerError,
+    zipfile.BadZipFile,
+    UnicodeError,
+    LookupError,
+)
 _RASTERIZING = threading.Lock()  # rasterio changes the process's warning filters while it does
 
 
 class LayerOptions(NamedTuple):
-    """What the user says about a layer. `section` is its place in the pipeline file, or "" on the command line."""
+    """What the user says about a layer. `section` is its place in the pipeline file, "" on the command line, or None where there is no way to say it."""
 
     field: str | None = None
     layer: str | None = None
     crs: str | None = None
     encoding: str | None = None
-    section: str = ""
+    section: str | None = ""
 
     def advice(self, key: str, value: str) -> str:
+        if self.section is None:
+            return f"ogr2ogr or QGIS, saving a file of its own with the right {key}"
         return f'{key} = "{value}" under [{self.section}]' if self.section else f"--{key} {value}"
 
 
@@ -62,20 +71,34 @@ def _dataset(path: Path) -> str:
     return f"/vsizip/{path}/{inner[0] if len(inner) == 1 else min(folders, default='')}"
 
 
-def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True) -> Layer:
+@contextmanager
+def _reading(path: Path, options: LayerOptions) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended below
-            meta, _, shapes, columns = pyogrio.raw.read(
-                _dataset(path), layer=_layer_name(path, options), encoding=options.encoding, force_2d=True
-            )
+            warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended later
+            yield
     except _READ_ERRORS as error:
         raise InputError(
             f"Cannot read {path} as a vector layer ({error}). Give a whole GeoPackage, GeoJSON or shapefile (with its "
             f".shx and .dbf); for a legacy code page, add {options.advice('encoding', 'cp1252')}."
         ) from None
+
+
+def field_names(path: Path, options: LayerOptions) -> list[str]:
+    with _reading(path, options):
+        return list(pyogrio.read_info(_dataset(path), layer=_layer_name(path, options))["fields"])
+
+
+def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True) -> Layer:
+    with _reading(path, options):
+        layer = _layer_name(path, options)
+        meta, _, shapes, columns = pyogrio.raw.read(
+            _dataset(path), layer=layer, encoding=options.encoding, force_2d=True
+        )
     if not (options.crs or meta["crs"]):
-        raise InputError(f"{path} has no coordinate reference system. Give one with {options.advice('crs', 'EPSG:CODE')}.")
+        raise InputError(
+            f"{path} has no coordinate reference system. Give one with {options.advice('crs', 'EPSG:CODE')}."
+        )
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
     values = columns[_field_number(list(meta["fields"]), path, options)] if named else [None] * len(geometries)
     present = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
@@ -161,7 +184,9 @@ def misses_the_dem(path: Path, advice: str) -> str:
     return f"{path} does not overlap the DEM. Check that it is of this area; if its CRS is wrong, correct it with {advice}."
 
 
-def burn(geometries: Sequence[Any] | Array, values: Sequence[int] | Array, box: Box, all_touched: bool = False) -> Array:
+def burn(
+    geometries: Sequence[Any] | Array, values: Sequence[int] | Array, box: Box, all_touched: bool = False
+) -> Array:
     """Each cell gets the value of the last geometry over its centre, or 0."""
     clipped = shapely.clip_by_rect(geometries, box.left - 1, box.top - 1, box.right + 1, box.bottom + 1)
     parts, owners = shapely.get_parts(clipped, return_index=True)

@@ -72,7 +72,9 @@ class _RasterClasses:
         return np.where(np.isnan(values), UNKNOWN, np.searchsorted(self.codes, values) + 1)
 
 
-def open_class_map(path: Path, options: LayerOptions, grid: Grid, extent: Box, mapper: Mapper, progress: Progress) -> ClassMap:
+def open_class_map(
+    path: Path, options: LayerOptions, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
+) -> ClassMap:
     if is_vector(path):
         layer = polygons_over(read_layer(path, options, grid), extent, path, options)
         over = shapely.area(shapely.clip_by_rect(layer.geometries, *outline_of(extent).bounds)) > 1e-6
@@ -84,7 +86,9 @@ def open_class_map(path: Path, options: LayerOptions, grid: Grid, extent: Box, m
     codes = np.zeros(0)
     for found in mapper(partial(_codes_in, mosaic, grid), extent.blocks(_SCAN_BLOCK)):
         if len(codes := np.union1d(codes, found)) > MOST_CLASSES:
-            raise InputError(f"{path} has over {MOST_CLASSES:,} different values. [{options.section}] needs a map of classes.")
+            raise InputError(
+                f"{path} has over {MOST_CLASSES:,} different values. [{options.section}] needs a map of classes."
+            )
     if not len(codes):
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
     narrow = np.float32 if mosaic.sources[0].dtype == "float32" else float
@@ -134,7 +138,13 @@ def open_value_map(path: Path, key: str, grid: Grid, extent: Box, mapper: Mapper
             f"{path.name} has {known.sum() - usable.sum():,.0f} cells where {key} is not {allowed_range(key)}. "
             "They are not assessed."
         )
-    span = (min(lowest.min(), highest.max()), highest.max()) if highest.max() > 0 else (0.1, 0.1) if key == "depth" else (0, 0)
+    span = (
+        (min(lowest.min(), highest.max()), highest.max())
+        if highest.max() > 0
+        else (0.1, 0.1)
+        if key == "depth"
+        else (0, 0)
+    )
     return ValueMap(key, values.mosaic, grid, (float(span[0]), float(span[1])), float(total.sum() / usable.sum()))
 
 

@@ -35,7 +35,9 @@ class Mosaic:
             np.copyto(target, part, where=np.isnan(target))
         return values
 
-    def read_on(self, grid: Grid, box: Box, undeclared: set[float], dtype: type = np.float32, cubic: bool = False) -> Array:
+    def read_on(
+        self, grid: Grid, box: Box, undeclared: set[float], dtype: type = np.float32, cubic: bool = False
+    ) -> Array:
         """Values at the cell centres of another grid: the nearest, or by cubic convolution."""
         if offset := self.grid.offset_of(grid):
             return self.read(box.moved(*offset), undeclared, dtype)
@@ -54,7 +56,11 @@ class Mosaic:
         if needed.size:
             inside = (rows >= needed.top) & (rows < needed.bottom) & (columns >= needed.left) & (columns < needed.right)
             needed = needed.grown(2)
-            source, rows, columns = self.read(needed, undeclared, dtype), rows[inside] - needed.top, columns[inside] - needed.left
+            source, rows, columns = (
+                self.read(needed, undeclared, dtype),
+                rows[inside] - needed.top,
+                columns[inside] - needed.left,
+            )
             values[inside] = _cubic(source, rows, columns) if cubic else source[rows.astype(int), columns.astype(int)]
         return values
 

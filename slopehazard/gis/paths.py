@@ -21,7 +21,9 @@ def existing(name: str | Path, folder: Path = Path()) -> Path:
     if not path.exists():
         escaped = any(character in str(name) for character in "\t\n\r\b\f")
         hint = " In TOML, write a Windows path with / or in 'single quotes'." if escaped else ""
-        raise InputError(f"There is no file {str(path)!r}. Check the name; a pipeline's paths start at its own folder.{hint}")
+        raise InputError(
+            f"There is no file {str(path)!r}. Check the name; a pipeline's paths start at its own folder.{hint}"
+        )
     return path
 
 
@@ -49,7 +51,11 @@ def _expanded(name: str | Path, folder: Path) -> list[Path]:
         return found
     if not existing(name, folder).is_dir() or (path / "hdr.adf").exists():
         return [path]
-    found = [file for file in path.iterdir() if file.suffix.lower() in RASTER_SUFFIXES and not file.name.startswith(".")]
+    found = [
+        file for file in path.iterdir() if file.suffix.lower() in RASTER_SUFFIXES and not file.name.startswith(".")
+    ]
     if not found:
-        raise InputError(f"The folder {path} holds no raster. To look in the folders inside it, give '{path}/**/*.tif'.")
+        raise InputError(
+            f"The folder {path} holds no raster. To look in the folders inside it, give '{path}/**/*.tif'."
+        )
     return found

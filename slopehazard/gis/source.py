@@ -39,7 +39,11 @@ class Options(NamedTuple):
     def advice(self, key: str, value: str) -> str:
         if self.section == "dem":
             return f"--{key.replace('_', '-')} {value} (or {key} under [dem])"
-        return f'{key} = "{value}" under [{self.section}]' if self.section else f"gdal_translate, to store its {key} in the file"
+        return (
+            f'{key} = "{value}" under [{self.section}]'
+            if self.section
+            else f"gdal_translate, to store its {key} in the file"
+        )
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,12 @@ class Source:
 
     def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
         """Values in a box that lies within the grid. Sentinels that had to be masked are added to `undeclared`."""
-        rows = (box.top, box.bottom) if self.flips[0] > 0 else (self.grid.height - box.bottom, self.grid.height - box.top)
-        columns = (box.left, box.right) if self.flips[1] > 0 else (self.grid.width - box.right, self.grid.width - box.left)
+        rows = (
+            (box.top, box.bottom) if self.flips[0] > 0 else (self.grid.height - box.bottom, self.grid.height - box.top)
+        )
+        columns = (
+            (box.left, box.right) if self.flips[1] > 0 else (self.grid.width - box.right, self.grid.width - box.left)
+        )
         with opened(self.name) as dataset:
             stored = dataset.read(self.band, window=(rows, columns))
             void = dataset.read_masks(self.band, window=(rows, columns)) == 0 if self.has_mask else np.isnan(stored)
@@ -72,7 +80,11 @@ class Source:
         suspect = ((stored <= _SENTINELS[0]) | (stored >= _INTEGER_SENTINELS["int16"])) & ~void
         if suspect.any():
             found = stored[suspect]
-            marks = np.isin(found, (*_SENTINELS, _INTEGER_SENTINELS.get(self.dtype, np.inf))) | (found < -1e8) | (found > 1e30)
+            marks = (
+                np.isin(found, (*_SENTINELS, _INTEGER_SENTINELS.get(self.dtype, np.inf)))
+                | (found < -1e8)
+                | (found > 1e30)
+            )
             undeclared.update(np.unique(found[marks])[:4].tolist())
             void[suspect] = marks
         values[void] = np.nan
@@ -91,6 +103,18 @@ def opened(name: str | Path) -> Iterator[Any]:
             f"Cannot read {name} as a raster ({cause}). It may be truncated, damaged or of another kind: "
             "copy or download it again, and check that QGIS shows all of it."
         ) from None
+
+
+def grid_of(path: Path) -> Grid:
+    """The grid of a raster that the product wrote."""
+    with opened(path) as dataset:
+        return Grid(crs_of(dataset.crs.to_wkt()).to_wkt(), dataset.transform, dataset.height, dataset.width)
+
+
+def read_box(path: Path, box: Box) -> Array:
+    """Cells of a raster that the product wrote."""
+    with opened(path) as dataset:
+        return dataset.read(1, window=((box.top, box.bottom), (box.left, box.right)))
 
 
 def open_source(path: Path, options: Options, progress: Progress) -> Source:
@@ -185,7 +209,9 @@ def _crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:
         return given
     if same_crs(horizontal_wkt(declared), horizontal_wkt(given)):
         return declared
-    progress.warn(f"The CRS '{given.name}' that was given replaces '{declared.name}' in the file. Nothing is reprojected.")
+    progress.warn(
+        f"The CRS '{given.name}' that was given replaces '{declared.name}' in the file. Nothing is reprojected."
+    )
     return given
 
 
@@ -209,7 +235,9 @@ def _check_complete(dataset: Any, band: int, path: Path) -> None:
     is_classic_netcdf = dataset.driver == "netCDF" and path.is_file() and _starts_with(path, b"CDF")
     needed = dataset.height * dataset.width * np.dtype(dataset.dtypes[band - 1]).itemsize
     if (is_classic_netcdf or dataset.driver in ("ENVI", "EHdr")) and needed > path.stat().st_size:
-        raise InputError(f"{path} is truncated: it has {path.stat().st_size:,} of {needed:,} bytes. Copy or download it again.")
+        raise InputError(
+            f"{path} is truncated: it has {path.stat().st_size:,} of {needed:,} bytes. Copy or download it again."
+        )
     missing = [name for name in dataset.files[1:] if not name.startswith("/vsi") and not Path(name).exists()]
     if dataset.driver == "VRT" and missing and ":" not in Path(missing[0]).name:
         raise InputError(f"{path} refers to {missing[0]}, which is missing. Restore it, or build the VRT again.")

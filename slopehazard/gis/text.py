@@ -81,7 +81,9 @@ class Sheet(NamedTuple):
         if not _NUMBER.fullmatch(text):
             raise InputError(f"{where} is not a number. Write it plainly, such as 12.5, with no unit or separator.")
         if _MAY_BE_THOUSANDS.fullmatch(text) and self.decimal_marks != {text[-4]}:
-            raise InputError(f"{where} could be a decimal or thousands. Write it without a separator, or with one more decimal.")
+            raise InputError(
+                f"{where} could be a decimal or thousands. Write it without a separator, or with one more decimal."
+            )
         return float(text.replace(",", "."))
 
 
@@ -136,11 +138,13 @@ def _decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([_cell(value) for value in row] for row in (header, *rows))
+        csv.writer(file).writerows([spreadsheet_safe(value) for value in row] for row in (header, *rows))
 
 
-def _cell(value: Any) -> Any:
+def spreadsheet_safe(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
+        return (
+            f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
+        )
     return "" if value is None or value != value else value

@@ -104,6 +104,30 @@ LOAD_KEYS = {
     "rotational": ("pore_pressure_ratio", "seismic_coefficient"),
     "planar": ("pore_pressure_ratio", "seismic_coefficient"),
 }
+# What one slope has besides its ground and load.
+SLOPE_KEYS = {
+    "shallow": (
+        "angle",
+        "unit_weight_cov",
+        "angle_cov",
+        "pore_pressure",
+        "pore_pressure_cov",
+        "measurements",
+        "slice_averages",
+    ),
+    "rotational": ("angle", "height", "mesh_rows"),
+    "planar": ("angle", "height", "aspect", "length", "weight", "eccentricity"),
+}
+DESIGN_KEYS = {
+    "rotational": (
+        *SLOPE_KEYS["rotational"],
+        *GROUND_KEYS["rotational"],
+        *LOAD_KEYS["rotational"],
+        "realisations",
+        "seed",
+    ),
+    "shallow": ("angle", *GROUND_KEYS["shallow"], *LOAD_KEYS["shallow"]),
+}
 METHODS = {
     "shallow": ("first-passage", "monte-carlo", "first-order-field", "single-variable", "form", "fosm"),
     "rotational": ("collapse", "viscoplastic", "single-variable"),

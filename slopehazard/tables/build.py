@@ -108,7 +108,9 @@ def _solve_part(recipe: Recipe, numbers: range) -> Array:
     values = np.array([solve(recipe, recipe.node(number)) for number in numbers], np.float32)
     if not np.isfinite(values).all():
         node = recipe.node(numbers[int(np.argmin(np.isfinite(values).all(axis=1)))])
-        raise RunError(f"The {recipe.mechanism} engine has no answer at {node} for {recipe.ground}. Check these values.")
+        raise RunError(
+            f"The {recipe.mechanism} engine has no answer at {node} for {recipe.ground}. Check these values."
+        )
     return values
 
 

@@ -19,7 +19,9 @@ def _recipe(ground: PlanarGround, load: Load, spans: Spans) -> Recipe:
     if 0 < ground.dip_sd < 2:
         angles = np.concatenate([angles, ground.dip - ground.dip_sd * np.arange(0.4, 8.1, 0.4)])
     axes = {"angle": np.clip(angles, min(5, ground.dip), 90), "height": np.geomspace(*HEIGHTS, 41)}
-    return make_recipe("planar", _VERSION, ground, load, axes | seismic_axis(spans, 0.04), ("dip_direction", "dip_direction_sd"))
+    return make_recipe(
+        "planar", _VERSION, ground, load, axes | seismic_axis(spans, 0.04), ("dip_direction", "dip_direction_sd")
+    )
 
 
 def _solve(recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:

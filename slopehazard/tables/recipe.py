@@ -105,5 +105,8 @@ def seismic_axis(spans: Spans, step: float) -> dict[str, Array]:
     """The axis for a raster of seismic coefficients, if there is one."""
     if "seismic_coefficient" not in spans:
         return {}
-    low, high = math.floor(min(spans["seismic_coefficient"]) / step), math.ceil(max(spans["seismic_coefficient"]) / step)
+    low, high = (
+        math.floor(min(spans["seismic_coefficient"]) / step),
+        math.ceil(max(spans["seismic_coefficient"]) / step),
+    )
     return {"seismic_coefficient": step * np.arange(low, max(high, low + 2) + 1)}

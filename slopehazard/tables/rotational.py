@@ -70,6 +70,10 @@ def _solve(recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
     return *fit(model, sample), model.factor_of_safety, float(np.sum(~sample.converged) + (not model.converged))
 
 
+def distribution_at_nodes(table: Table) -> SkewedLog:
+    return SkewedLog(*(table.values[name].astype(float) for name in MOMENTS[:3]))
+
+
 def moments_at(table: Table, places: dict[str, Array]) -> tuple[SkewedLog, Array]:
     """The distribution of ln FS, and ln FS at the mean strengths, on a grid of places in a table."""
     mean, sd, skewness, factor = (table.values[name] for name in MOMENTS)

@@ -96,7 +96,9 @@ def read_table(path: Path) -> Table:
     except Exception as error:  # a damaged HDF5 file can raise nearly anything
         raise InputError(f"{path} is not a slopehazard table, or is damaged ({error}). Build it again.") from None
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has table format {version}; this release reads {FORMAT_VERSION}. Upgrade slopehazard.")
+        raise InputError(
+            f"{path} has table format {version}; this release reads {FORMAT_VERSION}. Upgrade slopehazard."
+        )
     if checksum != _checksum(table):
         raise InputError(f"{path} is damaged: its values do not match its checksum. Build it again.")
     return table

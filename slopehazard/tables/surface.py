@@ -50,7 +50,9 @@ def surface_of_indices(table: Table, _: Ground) -> Surface:
     parts = max(1, min(6, int((_MOST_POINTS / table.recipe.size) ** (1 / len(smooth)))))
     fine = {axis: subdivided(nodes, parts if axis in smooth else 1) for axis, nodes in axes.items()}
     log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6))
-    return make_surface(fine, resampled(table.values["reliability_index"], axes, fine), resampled(log_factor, axes, fine))
+    return make_surface(
+        fine, resampled(table.values["reliability_index"], axes, fine), resampled(log_factor, axes, fine)
+    )
 
 
 def subdivided(nodes: Sequence[float], parts: int) -> Array:
@@ -77,7 +79,9 @@ def locate(nodes: Array, values: Array) -> Array:
     """Fractional node numbers, or NaN outside the nodes."""
     low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
     # Buckets even in the square root suit both even and geometric nodes.
-    first = np.minimum(np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last)
+    first = np.minimum(
+        np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last
+    )
     inverse_steps, slack = 1 / np.diff(nodes), 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
     positions = np.empty(len(values), np.float32)
     for cell in range(len(values)):

@@ -51,7 +51,10 @@ def _steepest(z: Array, east: Array, north: Array, sloping: Array, metric: Metri
                 best, steepest = (way, fall) if fall > steepest else (best, steepest)
             if best >= 0:
                 rows, columns = NEIGHBOUR_ROWS[best], NEIGHBOUR_COLUMNS[best]
-                step, fall_line = ground_step(metric, row, column, rows, columns), (east[row, column], north[row, column])
+                step, fall_line = (
+                    ground_step(metric, row, column, rows, columns),
+                    (east[row, column], north[row, column]),
+                )
                 # A path along grid directions is longer than the fall line, so only the part along that counts.
                 along = abs(step[0] * fall_line[0] + step[1] * fall_line[1])
                 receiver[row * width + column] = (row + rows) * width + column + columns
@@ -84,7 +87,13 @@ def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_c
 
 
 def steepest_paths(
-    smooth: Array, fall: tuple[Array, Array], sloping: Array, untrusted: Array, metric: Metric, channel_cells: int, sign: float
+    smooth: Array,
+    fall: tuple[Array, Array],
+    sloping: Array,
+    untrusted: Array,
+    metric: Metric,
+    channel_cells: int,
+    sign: float,
 ) -> Flow:
     """Follow steepest descent (`sign` 1) or ascent (-1) from each sloping cell."""
     receiver, run = _steepest(smooth, *fall, sloping, metric, sign)

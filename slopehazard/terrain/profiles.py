@@ -120,6 +120,9 @@ def _join(
         if gradient > _STEEPER_BY * steepest[number]:
             steepest[number], cells[count] = gradient, number
             values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
-            values[2, count], values[3, count] = down[cell, _EAST] + up[cell, _EAST], down[cell, _NORTH] + up[cell, _NORTH]
+            values[2, count], values[3, count] = (
+                down[cell, _EAST] + up[cell, _EAST],
+                down[cell, _NORTH] + up[cell, _NORTH],
+            )
             count += 1
     return cells[:count].copy(), values[0, :count].copy(), values[1, :count], values[2, :count], values[3, :count]

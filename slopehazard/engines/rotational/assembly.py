@@ -44,7 +44,11 @@ class System(NamedTuple):
 
 
 def assemble(
-    mesh: Mesh, load: Load, bulk: float, modulus_at: Callable[[Array], Array] = np.ones_like, precision: type = np.float32
+    mesh: Mesh,
+    load: Load,
+    bulk: float,
+    modulus_at: Callable[[Array], Array] = np.ones_like,
+    precision: type = np.float32,
 ) -> System:
     """Build and factor the stiffness, which serves every realisation. `modulus_at` takes depths below the surface."""
     mesh = _ordered_for_elimination(mesh)

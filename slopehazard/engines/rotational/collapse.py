@@ -77,8 +77,8 @@ class Collapse(NamedTuple):
 
     factor_of_safety: Array  # where it did not converge, the lowest of the last iterations
     converged: Array
-    velocity: Array
-    cohesive_work: Array  # (element, lane)
+    shear_rate: Array  # (element, lane): plastic, integrated over the element
+    cohesive_work: Array
     frictional_work: Array
 
 
@@ -113,7 +113,7 @@ def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, con
     reduction = state.scalars[_REDUCTION]
     cohesive = state.shear_rate * state.cohesion / np.hypot(reduction, state.friction)
     frictional = np.where(state.friction > 0, np.maximum(state.resistance - cohesive, 0.0), 0.0)
-    return Collapse(guess * np.exp(log_factor), converged, state.velocity, cohesive, frictional)
+    return Collapse(guess * np.exp(log_factor), converged, state.shear_rate, cohesive, frictional)
 
 
 @kernel
@@ -156,7 +156,9 @@ def _balance(system: System, state: _State, work_rate: float, compliance: float)
         work = work + system.load[freedom] * (load(velocity, freedom) - load(change, freedom))
     multiplier = (work_rate - work) / compliance
     for freedom in range(len(velocity)):
-        store(velocity, freedom, load(velocity, freedom) - load(change, freedom) + multiplier * system.response[freedom])
+        store(
+            velocity, freedom, load(velocity, freedom) - load(change, freedom) + multiplier * system.response[freedom]
+        )
         store(change, freedom, 0.0)
     store(state.scalars, _MULTIPLIER, multiplier)
 

@@ -50,7 +50,7 @@ def fit(model: SlopeModel, sample: Sample) -> Fit:
             f"The finite elements gave no factor of safety for a slope of {model.angle:g}° and {model.height:g} m. "
             "Check the ground's values, or try other mesh_rows."
         )
-    known = _cheap_predictors(model)
+    known = _cheap_predictors(model) if model.ground.varies else sample.predictor
     offsets = sample.predictor - sample.predictor.mean()
     slope = offsets @ sample.log_factor / (offsets @ offsets) if offsets.std() > 1e-5 else 0.0
     residuals = sample.log_factor - sample.log_factor.mean() - slope * offsets

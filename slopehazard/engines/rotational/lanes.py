@@ -90,7 +90,9 @@ def _define(function: Callable[..., Any], instruction: Callable[[Any, Any, Any],
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return instruction(builder, *(_spread(context, builder, *pair) for pair in zip(signature.args, arguments, strict=True)))
+            return instruction(
+                builder, *(_spread(context, builder, *pair) for pair in zip(signature.args, arguments, strict=True))
+            )
 
         return _lanes(left, right), generate
 

@@ -13,9 +13,9 @@ from slopehazard._compiled import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.estimate import Estimate, counted
 from slopehazard.engines.rotational import viscoplastic
-from slopehazard.engines.rotational.fit import fit
+from slopehazard.engines.rotational.fit import Fit, fit
 from slopehazard.engines.rotational.lanes import LANES
-from slopehazard.engines.rotational.model import SlopeModel
+from slopehazard.engines.rotational.model import Sample, SlopeModel
 from slopehazard.engines.safety_factor import failure_index, index_with_model_factor, mean_index
 from slopehazard.ground.distributions import LARGEST_INDEX
 
@@ -30,9 +30,6 @@ def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) 
     factor = model.ground.model_marginal
     index = float(failure_index(moments.distribution(), factor))
     error = moments.index_error(index, factor.scale) * math.exp(-(index**2) / 2) / math.sqrt(2 * math.pi)
-    # With a model factor, failure is mostly reached at this FS rather than at 1.
-    needed = moments.mean - index * moments.sd**2 / max(math.hypot(moments.sd, factor.scale), 1e-9)
-    unconverged = int(np.sum(~sample.converged))
     details = {
         "realisations": count,
         "seed": seed,
@@ -41,16 +38,31 @@ def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) 
         "log_fs_mean": moments.mean,
         "log_fs_sd": moments.sd,
         "log_fs_skewness": moments.skewness,
-        "extrapolated": bool(model.ground.varies and needed < sample.log_factor.min()),
-        "unconverged": unconverged,
+        "extrapolated": _is_extrapolated(model, sample, moments, index),
+        "unconverged": int(np.sum(~sample.converged)),
     }
+    warnings = tuple(fit_warnings(model, sample, moments, index))
+    samples = {"least_factor": np.exp(sample.log_factor), "fit": moments}
+    return Estimate("collapse", index, model.factor_of_safety, error, details, warnings, samples)
+
+
+def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> bool:
+    """Whether the likeliest failure, which the model factor has its part in, is weaker than every realisation."""
+    score = -index * moments.sd / math.hypot(moments.sd, model.ground.model_marginal.scale)
+    return bool(model.ground.varies and moments.distribution().log_at(score) < sample.log_factor.min())
+
+
+def fit_warnings(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> list[str]:
     warnings = _convergence_warnings(model)
-    if unconverged:
-        warnings.append(f"{unconverged} of {count} realisations did not converge; each counts with its lowest late FS.")
-    if details["extrapolated"]:
-        warnings.append("No realisation came near failure: p_f is extrapolated from the fitted distribution of FS.")
-    samples = {"least_factor": np.exp(sample.log_factor), "model": model, "fit": moments}
-    return Estimate("collapse", index, model.factor_of_safety, error, details, tuple(warnings), samples)
+    if unconverged := int(np.sum(~sample.converged)):
+        warnings.append(
+            f"{unconverged} of {len(sample.converged)} realisations did not converge; each counts with its lowest late FS."
+        )
+    if _is_extrapolated(model, sample, moments, index):
+        warnings.append(
+            "So small a p_f is beyond the realisations: it is extrapolated from the fitted distribution of FS."
+        )
+    return warnings
 
 
 def _convergence_warnings(model: SlopeModel) -> list[str]:
@@ -74,7 +86,7 @@ def by_viscoplastic(model: SlopeModel, count: int, seed: int, mapper: Mapper = m
     uniform = model.uniform()
     factor = viscoplastic.search_factor_of_safety(system, uniform.cohesion[:, 0], uniform.friction[:, 0])
     details = {"seed": seed, "elements": len(model.mesh.elements), "iteration_ceiling": viscoplastic.ITERATION_CEILING}
-    estimate = counted("viscoplastic", failed, factor, details, model=model)
+    estimate = counted("viscoplastic", failed, factor, details)
     if factor < 1.05 * model.factor_of_safety:
         return estimate
     warning = (
@@ -89,7 +101,7 @@ def by_single_variable(model: SlopeModel) -> Estimate:
     index = index_with_model_factor(_uniform_index(model), model.ground.model_marginal)
     details = {} if model.ground.friction else {"stability_number": model.cohesion / model.factor_of_safety}
     warnings = tuple(_convergence_warnings(model))
-    return Estimate("single-variable", index, model.factor_of_safety, None, details, warnings, {"model": model})
+    return Estimate("single-variable", index, model.factor_of_safety, None, details, warnings)
 
 
 def _uniform_index(model: SlopeModel) -> Callable[[float], float]:

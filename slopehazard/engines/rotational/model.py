@@ -110,18 +110,20 @@ class SlopeModel:
     @computed_once
     def field_factor(self) -> Array:
         """Turns white noise into element averages of a standard normal field."""
+        if not self.ground.varies:
+            return np.zeros((len(self.mesh.elements), 1), np.float32)
         horizontal, vertical = (length / self.height for length in self.ground.correlation_lengths)
         covariance = element_covariance(self.mesh.corners, (horizontal, vertical), self.ground.correlation)
         return square_root(covariance).astype(np.float32)
 
-    def noise(self, seed: int, batch: int, count: int = LANES) -> Array:
+    def noise(self, seed: int, batch: int) -> Array:
         """White noise for two fields. A realisation depends on the seed and its number alone."""
-        shape = (2, len(self.mesh.elements), count)
+        shape = (2, self.field_factor.shape[1], LANES)
         return np.random.default_rng([seed, batch]).standard_normal(shape, np.float32)
 
-    def scores(self, noise: Array, elements: Array | slice = slice(None)) -> tuple[Array, Array]:
+    def scores(self, noise: Array) -> tuple[Array, Array]:
         """Element averages of the normal fields under cohesion and friction."""
-        factor = self.field_factor[elements]
+        factor = self.field_factor
         first = factor @ noise[0]
         if not self.ground.friction_marginal.scale:
             return first, first

@@ -79,7 +79,9 @@ def design_point(column: Column) -> DesignPoint:
     origin = np.zeros(len(VARIABLES))
 
     def margin(scores: Array) -> float:
-        return math.log(plane.factor(plane.values(np.clip(scores, -LARGEST_INDEX, LARGEST_INDEX))) + 1e-3) - math.log(1.001)
+        return math.log(plane.factor(plane.values(np.clip(scores, -LARGEST_INDEX, LARGEST_INDEX))) + 1e-3) - math.log(
+            1.001
+        )
 
     def gradient(scores: Array) -> Array:
         return _gradient(margin, scores, np.ones(len(scores)))

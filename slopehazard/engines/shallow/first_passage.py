@@ -21,7 +21,9 @@ from slopehazard.ground.distributions import LARGEST_INDEX, Marginal
 
 
 def by_first_passage(column: Column) -> Estimate:
-    return Estimate("first-passage", column_index(column), column.factor_of_safety, None, {"slices": column.ground.slices})
+    return Estimate(
+        "first-passage", column_index(column), column.factor_of_safety, None, {"slices": column.ground.slices}
+    )
 
 
 def by_single_variable(column: Column) -> Estimate:
@@ -51,7 +53,9 @@ def index_below(column: Column, whole: list[float] | list[Array]) -> Callable[[f
     if not ground.varies:
         least = column.factors(curves[0, 0] + column.depths * curves[0, 1], curves[0, 2], [*whole[:3], 1.0]).min()
         return lambda threshold: LARGEST_INDEX if least >= threshold else -LARGEST_INDEX
-    two_fields = bool(ground.friction_marginal.scale and (ground.cohesion_marginal.scale or ground.gradient_marginal.scale))
+    two_fields = bool(
+        ground.friction_marginal.scale and (ground.cohesion_marginal.scale or ground.gradient_marginal.scale)
+    )
     statistics = column.conditioning[0], column.plane_covariance, column.lag_covariance
     planes = Planes(curves, column.depths, normal, *statistics, two_fields, not column.measurements)
 

@@ -31,7 +31,9 @@ def first_passage_index(indices: Array, correlations: Array) -> float:
     for step in range(len(correlations)):
         following = spreads[min(step + 1, len(spreads) - 1)] / max(correlations[min(step + 1, len(spreads) - 1)], 1e-9)
         new_spacing = min(spreads[step], following) / _NODES_PER_SD
-        mass = _advance(mass, -indices[step], spacing, -indices[step + 1], new_spacing, correlations[step], spreads[step])
+        mass = _advance(
+            mass, -indices[step], spacing, -indices[step + 1], new_spacing, correlations[step], spreads[step]
+        )
         spacing = new_spacing
     recovered = mass.sum()
     return min(least, index_of(below(-indices[-1]) + recovered, below(indices[-1]) - recovered))
@@ -39,7 +41,13 @@ def first_passage_index(indices: Array, correlations: Array) -> float:
 
 @kernel
 def _advance(
-    mass: Array, barrier: float, spacing: float, new_barrier: float, new_spacing: float, correlation: float, spread: float
+    mass: Array,
+    barrier: float,
+    spacing: float,
+    new_barrier: float,
+    new_spacing: float,
+    correlation: float,
+    spread: float,
 ) -> Array:
     """Masses at the nodes barrier + j · spacing, moved on one plane and joined by the chains that have just failed."""
     highest = correlation * (barrier + len(mass) * spacing) + _KERNEL_REACH * spread

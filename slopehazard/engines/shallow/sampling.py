@@ -43,7 +43,9 @@ def by_monte_carlo(column: Column, count: int, seed: int) -> Estimate:
     least, critical = [], []
     for random in _batches(count, seed):
         fields = (random.standard_normal((_BATCH, len(factor)), np.float32) @ factor).reshape(_BATCH, 2, -1)
-        factors = column.factors_at((fields + column.conditioning[0]).swapaxes(0, 1), random.standard_normal((4, _BATCH, 1)))
+        factors = column.factors_at(
+            (fields + column.conditioning[0]).swapaxes(0, 1), random.standard_normal((4, _BATCH, 1))
+        )
         least.append(factors.min(axis=1).astype(np.float32))
         critical.append(factors.argmin(axis=1).astype(np.int16))
     factors, planes = np.concatenate(least)[:count], np.concatenate(critical)[:count]
@@ -54,7 +56,7 @@ def by_monte_carlo(column: Column, count: int, seed: int) -> Estimate:
         "fs_sd": float(factors.std(dtype=float)),
         "share_critical_at_base": float(np.mean(planes == column.ground.slices - 1)),
     }
-    samples = {"least_factor": factors, "critical_plane": planes}
+    samples = {"least_factor": factors, "critical_depth": column.depths.astype(np.float32)[planes]}
     return counted("monte-carlo", factors < 1, column.factor_of_safety, details, **samples)
 
 
@@ -63,7 +65,7 @@ def by_first_order_field(column: Column, count: int, seed: int) -> Estimate:
     margins, covariance = _linearised(column)
     sds = np.sqrt(np.maximum(np.diag(covariance), 1e-24))
     indices = np.clip(margins / sds, -38, 38)
-    probability, error = _union_probability(indices, covariance / np.outer(sds, sds) , count, seed)
+    probability, error = _union_probability(indices, covariance / np.outer(sds, sds), count, seed)
     details = {"realisations": count, "seed": seed, "slices": column.ground.slices}
     return Estimate("first-order-field", float(reliability_index(probability)), column.factor_of_safety, error, details)
 

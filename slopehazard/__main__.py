@@ -1,0 +1,3 @@
+from slopehazard.cli.main import main
+
+main()

@@ -1,0 +1,51 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import slopehazard
+from slopehazard.cli import options
+
+
+@click.command()
+@click.argument("source", nargs=-1, required=True, metavar="PIPELINE.toml | DEM...")
+@options.output_folder
+@options.preset
+@options.key_option("wetness", or_raster=True)
+@options.key_options(["recharge", "pore_pressure_ratio"])
+@options.key_option("seismic_coefficient", or_raster=True)
+@options.key_options(["return_period", "design_period"])
+@click.option("--trigger", metavar="NAME", help="What brings the scenario, such as rain.")
+@click.option("--title", help="Title of the report and the project.")
+@options.dem_options
+@options.overwrite
+@click.option("--resume", is_flag=True, help="Go on from the finished blocks; refuse if the input has changed.")
+@options.key_options(["jobs", "block_size"])
+@options.scheduler
+@click.option("--dry-run", is_flag=True, help="Print what was understood, and do no work.")
+@options.no_report
+@options.verbosity
+def run(
+    source: tuple[str, ...],
+    output: str | None,
+    overwrite: bool,
+    resume: bool,
+    scheduler: str | None,
+    dry_run: bool,
+    no_report: bool,
+    **keys: Any,
+) -> None:
+    """Make hazard maps from a pipeline file, or from a DEM and a preset.
+
+    A DEM is any raster that GDAL reads, a folder of tiles, or a pattern.
+    """
+    from slopehazard.cli.summaries import print_dry_run, print_summary
+
+    if dry_run:
+        return print_dry_run(slopehazard.dry_run(source, **keys))
+    folder = options.needed_output(output)
+    result = slopehazard.run(
+        source, folder, overwrite=overwrite, resume=resume, scheduler=scheduler, report=not no_report, **keys
+    )
+    return print_summary(result.summary, result.folder)

@@ -1,0 +1,68 @@
+"""A run, or a dry run, in a few lines."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from slopehazard._progress import rough_duration
+from slopehazard.cli.terminal import print_rows, shown
+from slopehazard.hazard.classes import class_ranges
+from slopehazard.reports import wording
+
+_MOST_ZONES = 30
+
+
+def print_summary(summary: dict[str, Any], folder: Path) -> None:
+    click.echo(f"{summary['title']}\n{wording.heading(summary)}\n")
+    click.echo("\n".join(wording.findings(summary)) + "\n")
+    areas, region = summary["class_km2"], summary["region"]
+    spans = zip(areas.items(), class_ranges(summary["class_bounds"]), strict=True)
+    rows = [
+        (name, span, f"{wording.figure(area)} km²", wording.share(area, sum(areas.values())))
+        for (name, area), span in spans
+    ]
+    print_rows([*rows[::-1], ("not assessed", "", f"{wording.figure(region['not_assessed_km2'])} km²", "")], "  ")
+    click.echo(f"\n{shown({key: region[key] for key in ('pf', 'pf_area', 'expected_failures', 'p_any')})}")
+    if wording.is_illustrative(summary):
+        click.echo("The ground values are illustrative.")
+    click.echo(
+        f"Results are in {folder}: open {'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
+    )
+
+
+def print_dry_run(plan: dict[str, Any]) -> None:
+    dem, zones = plan["inputs"]["dem"], list(plan["zones"].items())
+    (width, height), (lowest, highest) = dem["cell_size_m"], dem["sampled_heights_m"]
+    grounds = [
+        (
+            "Ground",
+            f"{name}: {', '.join(ground['mechanisms'])}" + (" (illustrative preset)" if ground["illustrative"] else ""),
+        )
+        for name, ground in plan["ground"].items()
+    ]
+    rows = [
+        (
+            "Grid",
+            f"{dem['columns']:,} x {dem['rows']:,} cells of {width:.4g} x {height:.4g} m, from {dem['tiles']:,} file(s)",
+        ),
+        ("CRS", dem["crs"]),
+        ("Height unit", dem["z_unit"]),
+        (
+            "Heights",
+            f"{lowest:.1f} to {highest:.1f} m, median gradient {dem['sampled_median_gradient_deg']:.1f}° (sampled)",
+        ),
+        *grounds,
+        *(("Zone", f"{name}: {shown(mixture) or 'not assessed'}") for name, mixture in zones[:_MOST_ZONES]),
+        *([("Zones", f"{len(zones):,} in all" if zones else "none")] if not 0 < len(zones) <= _MOST_ZONES else []),
+        ("Regions", plan["regions"] or "none"),
+        *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
+        ("Results", plan["basis"]["label"]),
+        ("Tables ready", len(plan["tables_ready"])),
+        ("Tables to build", ", ".join(plan["tables_to_build"]) or "none"),
+        ("Work", f"{plan['blocks']:,} block(s), {plan['scratch_bytes'] / 1e6:,.0f} MB of scratch space"),
+        ("Rough time", rough_duration(plan["rough_seconds"])),
+    ]
+    print_rows(rows)

@@ -1,0 +1,52 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import slopehazard
+from slopehazard.cli import options
+from slopehazard.cli.terminal import print_json, print_rows
+
+
+@click.command()
+@click.argument("folder", metavar="OUT")
+@click.argument("inventory")
+@click.option("--mask", metavar="AREA", help="The area that was searched: polygons, or a raster.")
+@click.option("--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's.")
+@click.option("--layer", metavar="NAME", help="The inventory's layer, if its file has several.")
+@options.as_json
+@options.verbosity
+def validate(folder: str, inventory: str, as_json: bool, **keys: Any) -> None:
+    """Score a run against known landslides: points, polygons or a CSV."""
+    scores = slopehazard.validate(folder, inventory, **keys)
+    if as_json:
+        return print_json(scores)
+    curve = scores["success_rate"]
+    top = [curve["area_share"].index(share) for share in (0.1, 0.2, 0.5)]
+
+    def row(name: str, prefix: str) -> list[str]:
+        found = [f"{curve[f'{prefix}landslide_share'][place]:.0%}" for place in top]
+        return [
+            name,
+            f"{scores[f'{prefix}auc']:.3f}",
+            "{:.3f} to {:.3f}".format(*scores[f"{prefix}auc_interval"]),
+            *found,
+        ]
+
+    click.echo(f"{scores['landslides']:,} landslides, against the map {scores['basis']}\n")
+    print_rows(
+        [
+            ["", "AUC", "95% interval", "found in top 10% of area", "20%", "50%"],
+            row("this map", ""),
+            row("gradient alone", "gradient_"),
+        ]
+    )
+    click.echo(
+        "\nThe map's AUC less that of gradient: {:+.3f} to {:+.3f}. This tests the ranking, not the probabilities.\n".format(
+            *scores["difference_interval"]
+        )
+    )
+    return print_rows(
+        [["class", "km²", "landslides", "per km²"], *(each.values() for each in reversed(scores["classes"]))]
+    )

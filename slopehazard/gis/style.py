@@ -1,0 +1,156 @@
+"""QGIS styles, as XML written without QGIS. The colours are shared with the report."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+from scipy.special import ndtri
+
+from slopehazard.hazard.classes import CLASS_NAMES, NOT_ASSESSED, class_ranges
+
+# One warm ramp that darkens steadily, so it reads the same to colour-blind eyes and in grey.
+# "Not assessed" is blue, which no class is.
+CLASS_COLOURS = ("#6f9fd8", "#ffffd4", "#fed976", "#fd8d3c", "#d7301f", "#67001f")
+QGIS_VERSION = "3.22.0"
+_TERRAIN_COLOURS = ("#f7f7f7", "#d9f0d3", "#a6dba0", "#5aae61", "#1b7837", "#00441b")
+_TERRAIN_STEPS = {"angle": ((5, 15, 25, 35, 45), "°"), "height": ((5, 20, 50, 100, 250), " m")}
+
+
+class Step(NamedTuple):
+    """Values up to and including `top` get this colour."""
+
+    top: float
+    colour: str
+    label: str
+
+
+def xml_text(text: Any) -> str:
+    """Without the control characters that XML cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", str(text))
+
+
+def child(parent: Element, tag: str, text: Any = None, /, **attributes: Any) -> Element:
+    element = SubElement(parent, tag, {name: xml_text(value) for name, value in attributes.items()})
+    element.text = None if text is None else xml_text(text)
+    return element
+
+
+def document(root: Element) -> str:
+    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tostring(root, encoding="unicode")
+
+
+def class_labels(bounds: Sequence[float]) -> list[str]:
+    """In the order of `CLASS_NAMES`."""
+    return [
+        NOT_ASSESSED,
+        *(f"{name}: {span}" for name, span in zip(CLASS_NAMES[1:], class_ranges(bounds), strict=True)),
+    ]
+
+
+def _steps(kind: str, bounds: Sequence[float]) -> list[Step]:
+    """A discrete ramp. It ends at infinity, or QGIS would leave the highest values transparent."""
+    colours, labels = CLASS_COLOURS[1:], class_labels(bounds)[1:]
+    if kind == "probability":
+        # QGIS compares in double precision, so the step must lie just under the float32 bound.
+        tops = [float(np.nextafter(np.float32(bound), np.float32(0))) * (1 + 1e-8) for bound in bounds]
+    elif kind == "index":
+        tops = [float(-ndtri(bound)) for bound in reversed(bounds)]
+        spans = [f"over {tops[-1]:.2f}", *(f"up to {top:.2f}" for top in reversed(tops))]
+        colours, labels = (
+            colours[::-1],
+            [f"{name}: {span}" for name, span in zip(CLASS_NAMES[1:], spans, strict=True)][::-1],
+        )
+    else:
+        edges, unit = _TERRAIN_STEPS[kind]
+        tops, labels = list(edges), [*(f"up to {edge}{unit}" for edge in edges), f"over {edges[-1]}{unit}"]
+        return [Step(*step) for step in zip([*tops, np.inf], _TERRAIN_COLOURS, labels, strict=True)]
+    # No cell is this low: the first step only puts the colour of nodata in the legend.
+    unknown = Step(-1000.0, CLASS_COLOURS[0], NOT_ASSESSED)
+    return [unknown, *(Step(*step) for step in zip([*tops, np.inf], colours, labels, strict=True))]
+
+
+def _rgba(colour: str, alpha: int = 255) -> str:
+    return ",".join(str(value) for value in (*bytes.fromhex(colour[1:]), alpha))
+
+
+def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Element:
+    """`top` is the largest value, which only the style of ids needs."""
+    root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
+    unknown = _rgba(CLASS_COLOURS[0]) if kind in ("probability", "index", "class") else ""
+    renderer = child(child(root, "pipe"), "rasterrenderer", opacity=1, alphaBand=-1, band=1, nodataColor=unknown)
+    if kind == "class":
+        renderer.set("type", "paletted")
+        palette = child(renderer, "colorPalette")
+        for value, (colour, label) in enumerate(zip(CLASS_COLOURS, class_labels(bounds), strict=True)):
+            child(palette, "paletteEntry", value=value, color=colour, label=label, alpha=255)
+    elif kind in ("hillshade", "id"):
+        renderer.attrib |= {"type": "singlebandgray", "grayBand": "1", "gradient": "BlackToWhite"}
+        stretch = child(renderer, "contrastEnhancement")
+        child(stretch, "minValue", -80 if kind == "hillshade" else 0)
+        child(stretch, "maxValue", 215 if kind == "hillshade" else max(top, 1))
+        child(stretch, "algorithm", "StretchToMinimumMaximum")
+    else:
+        renderer.set("type", "singlebandpseudocolor")
+        shader = child(child(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip=0)
+        for step in _steps(kind, bounds):
+            child(shader, "item", value=repr(float(step.top)), color=step.colour, label=step.label, alpha=255)
+    return root
+
+
+def _fill(symbols: Element, name: Any, colour: str | None, outline: str, width: float) -> None:
+    layer = child(child(symbols, "symbol", type="fill", name=name, alpha=1), "layer", **{"class": "SimpleFill"})
+    options = child(layer, "Option", type="Map")
+    settings = {"color": _rgba(colour or "#000000"), "style": "solid" if colour else "no"}
+    for key, value in (
+        settings | {"outline_color": outline, "outline_width": width, "outline_width_unit": "MM"}
+    ).items():
+        child(options, "Option", type="QString", name=key, value=value)
+
+
+def outline_renderer(colour: str, alpha: int, width: float) -> Element:
+    renderer = Element("renderer-v2", type="singleSymbol")
+    _fill(child(renderer, "symbols"), 0, None, _rgba(colour, alpha), width)
+    return renderer
+
+
+def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Sequence[str]) -> Element:
+    """Fill by `hazard_class`, name the fields, and show the fields in `tip` under the pointer."""
+    root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
+    renderer = child(root, "renderer-v2", type="categorizedSymbol", attr="hazard_class")
+    categories, symbols, labels = child(renderer, "categories"), child(renderer, "symbols"), class_labels(bounds)
+    for number in (5, 4, 3, 2, 1, 0):
+        # The empty value takes everything else, NULL included, so no feature goes undrawn.
+        value = CLASS_NAMES[number] if number else ""
+        child(categories, "category", value=value, symbol=number, label=labels[number], render="true")
+        _fill(symbols, number, CLASS_COLOURS[number], _rgba("#333333", 130), 0.1)
+    listed = child(root, "aliases")
+    for index, (field, alias) in enumerate(aliases.items(), start=1):
+        child(listed, "alias", field=field, name=alias, index=index)
+    child(root, "previewExpression", f'"{tip[0]}"')
+    child(
+        root, "mapTip", "<br>".join(f"<b>{_tip_text(aliases[field])}</b>: [% {_tip_value(field)} %]" for field in tip)
+    )
+    return root
+
+
+def _tip_text(text: str) -> str:
+    """Text that neither HTML nor QGIS's [% expressions %] will act on."""
+    return "".join(
+        character if character.isalnum() or character == " " else f"&#{ord(character)};" for character in text
+    )
+
+
+def _tip_value(field: str) -> str:
+    if field.startswith(("pf", "p_any")):
+        odds = f"""' (about 1 in ' || format_number(1 / "{field}", 0) || ')'"""
+        return (
+            f"""CASE WHEN "{field}" IS NULL THEN 'not assessed' WHEN "{field}" < 1e-6 THEN 'under 1 in a million' """
+            f"""ELSE format_number(100 * "{field}", if("{field}" < 0.001, 4, 1)) || '%' || if("{field}" < 0.5, {odds}, '') END"""
+        )
+    if field.endswith(("_m", "_deg", "_km2")):
+        return f'round("{field}", 1)'
+    return f"""replace(replace(to_string("{field}"), '&', '&amp;'), '<', '&lt;')"""

@@ -1,0 +1,1 @@
+"""Total probability, time, regional measures and validation, on plain arrays. Private."""

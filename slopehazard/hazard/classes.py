@@ -1,0 +1,29 @@
+"""Hazard classes. They are this project's own, and follow no standard."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from slopehazard._compiled import Array
+
+DEFAULT_BOUNDS = (0.001, 0.01, 0.1, 0.5)
+NOT_ASSESSED = "not assessed"
+CLASS_NAMES = (NOT_ASSESSED, "very low", "low", "moderate", "high", "very high")
+
+
+def classify(probability: Array, bounds: Sequence[float]) -> Array:
+    """Numbers into `CLASS_NAMES`. A probability on a bound, in its own precision, is in the higher class."""
+    classes = (~np.isnan(probability)).astype(np.uint8)
+    for bound in bounds:
+        classes += probability >= probability.dtype.type(bound)
+    return classes
+
+
+def class_ranges(bounds: Sequence[float]) -> list[str]:
+    """What each class from "very low" upwards covers."""
+    shares = [f"{100 * bound:.6g}%" for bound in bounds]
+    between = [f"{low} to {high}" for low, high in itertools.pairwise(shares)]
+    return [f"under {shares[0]}", *between, f"{shares[-1]} or more"]

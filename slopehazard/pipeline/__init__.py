@@ -1,0 +1,1 @@
+"""The pipeline file, blocks, executors and the functions of the public API. Private."""

@@ -1,0 +1,103 @@
+"""Where the work runs: on this machine's threads, or on a dask cluster that shares its file system."""
+
+from __future__ import annotations
+
+import pickle
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import rasterio
+
+from slopehazard import __version__
+from slopehazard._errors import InputError, RunError
+from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
+from slopehazard.gis.rasters import GDAL_CACHE_BYTES
+from slopehazard.pipeline.plan import Plan
+
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+
+
+class Executor(NamedTuple):
+    map: Mapper
+    is_remote: bool
+
+    def given(self, plan: Plan, folder: Path) -> Callable[..., Callable[[Any], Any]]:
+        """Like `partial`, with the plan as the first argument. A cluster reads it from a file, once a worker."""
+        if not self.is_remote:
+            return lambda function, *arguments: partial(function, plan, *arguments)
+        path = folder / f"plan-{uuid.uuid4().hex}.pickle"
+        path.write_bytes(pickle.dumps(plan))
+        return lambda function, *arguments: partial(_with_stored_plan, path, function, *arguments)
+
+
+@lru_cache(maxsize=1)
+def _stored_plan(path: Path) -> Plan:
+    if not path.exists():
+        raise InputError(
+            f"A worker cannot see {path.parent.parent}. Input and output must be on a file system that all share, at the same paths."
+        )
+    return pickle.loads(path.read_bytes())
+
+
+def _with_stored_plan(path: Path, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(_stored_plan(path), *arguments)
+
+
+@lru_cache(maxsize=1)
+def _prepare_worker() -> None:
+    one_blas_thread()  # for the life of the worker
+
+
+def _on_worker(version: str, function: Callable[[Any], Any], item: Any) -> Any:
+    if version != __version__:
+        raise InputError(
+            f"A worker has slopehazard {__version__}, and this run has {version}. Install the same on all."
+        )
+    _prepare_worker()
+    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+        return function(item)
+
+
+@contextmanager
+def executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
+    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), threads(jobs) as local:
+        if scheduler is None:
+            yield Executor(local, False)
+        else:
+            with _cluster(scheduler) as remote:
+                yield Executor(remote, True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Mapper]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs dask. Install the extra: pip install '.[dask]' in the checkout.") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No dask scheduler answers at '{address}' ({error}). Start one with `dask scheduler`."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise RunError(
+                f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
+            ) from None
+
+        def submit(function: Callable[[Any], Any], item: Any) -> Any:
+            return client.submit(_on_worker, __version__, function, item, key=f"slopehazard-{uuid.uuid4().hex}")
+
+        try:
+            yield in_order(submit, max(64, 8 * sum(client.nthreads().values())))
+        except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
+            raise RunError(
+                f"The cluster lost the work ({error}). Check its logs and memory, then add --resume."
+            ) from None

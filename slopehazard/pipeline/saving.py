@@ -1,0 +1,51 @@
+"""Writing single files for the user, with one plain message when it cannot be done."""
+
+from __future__ import annotations
+
+import errno
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from slopehazard._errors import InputError, RunError
+from slopehazard.tables.store import replace_file
+
+_FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+@contextmanager
+def explained_write_errors(place: Path, comfort: str = "") -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = "Check that you may write there, and that no program holds it open."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+            advice = "The disk may be full: free some space."
+        raise RunError(
+            f"Cannot write {error.filename or place}: {error.strerror or error}. {advice} {comfort}".strip()
+        ) from None
+
+
+def check_output_path(path: str | PathLike[str], suffixes: tuple[str, ...]) -> Path:
+    """Refuse a bad name before the work, not after it."""
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in suffixes or target.is_dir():
+        raise InputError(f"Cannot write '{target}': give a file name that ends in {' or '.join(suffixes)}.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write '{target}': there is no folder '{target.parent}'. Make it first.")
+    return target
+
+
+def check_figure_path(path: str | PathLike[str] | None) -> None:
+    if path is not None:
+        check_output_path(path, _FIGURE_SUFFIXES)
+
+
+def save_figure(figure: Any, path: str | PathLike[str]) -> None:
+    target, content = check_output_path(path, _FIGURE_SUFFIXES), io.BytesIO()
+    figure.savefig(content, format=target.suffix[1:].lower(), dpi=130)
+    with explained_write_errors(target):
+        replace_file(target, content.getvalue())

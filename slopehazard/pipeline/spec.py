@@ -1,0 +1,163 @@
+"""The pipeline file: its sections, and the rules that hold between them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from slopehazard._errors import InputError, listing
+from slopehazard.ground.checked import Checked
+from slopehazard.ground.vocabulary import check
+from slopehazard.hazard.classes import DEFAULT_BOUNDS
+
+FORMAT_VERSION = 1
+MOST_SCENARIOS = 64
+
+
+def number_or_path(value: Any) -> Any:
+    """A number in quotes is a number, not the name of a raster."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+class DemSection(Checked):
+    paths: list[str]
+    crs: str | None = None
+    nodata: float | None = None
+    z_unit: str | None = None
+    variable: str | None = None
+    warp: bool = False
+    allow_steps: bool = False
+    bounds: tuple[float, float, float, float] | None = None
+
+    @field_validator("paths", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("crs", "variable", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+
+class LayerSection(Checked):
+    path: str
+    field: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+
+
+class ZonesSection(LayerSection):
+    ground: dict[str, str | dict[str, float]] = Field(default_factory=dict)
+    not_assessed: list[str | int | float] = Field(default_factory=list)
+
+
+class LandCoverSection(LayerSection):
+    root_cohesion: dict[str, float]
+    not_assessed: list[str | int | float] = Field(default_factory=list)
+
+    @field_validator("root_cohesion")
+    @classmethod
+    def _in_range(cls, values: dict[str, float]) -> dict[str, float]:
+        for value in values.values():
+            check("root_cohesion", value)
+        return values
+
+
+class Scenario(Checked):
+    wetness: float | str = 0.0
+    recharge: float | None = None
+    pore_pressure_ratio: float = 0.0
+    seismic_coefficient: float | str = 0.0
+    return_period: float | None = None
+    trigger: str | None = None
+
+    _number_or_path = field_validator("wetness", "seismic_coefficient", mode="before")(number_or_path)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.recharge is not None and "wetness" in self.model_fields_set:
+            raise InputError("Both wetness and recharge are given, and recharge sets the wetness. Remove one.")
+        if self.trigger is not None and self.return_period is None:
+            raise InputError(
+                f"The trigger '{self.trigger}' has no return_period. Add one in years, or remove the trigger."
+            )
+        return self
+
+
+class TerrainSection(Checked):
+    flat_angle: float = 5.0
+    minimum_area: float | None = None
+    reach: float | None = None
+
+
+class ClassesSection(Checked):
+    bounds: list[float] = Field(default_factory=lambda: list(DEFAULT_BOUNDS))
+
+    @field_validator("bounds")
+    @classmethod
+    def _rising(cls, bounds: list[float]) -> list[float]:
+        if len(bounds) != 4 or not 0 < bounds[0] < bounds[1] < bounds[2] < bounds[3] < 1:
+            raise InputError(f"bounds = {bounds} must be four rising probabilities, such as {list(DEFAULT_BOUNDS)}.")
+        return bounds
+
+
+class Pipeline(Checked):
+    format_version: int = FORMAT_VERSION
+    title: str = "Landslide assessment"
+    design_period: float | None = None
+    ground_table: str | None = None
+    dem: DemSection
+    zones: ZonesSection | None = None
+    land_cover: LandCoverSection | None = None
+    regions: LayerSection | None = None
+    ground: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    scenario: dict[str, Scenario] = Field(default_factory=dict)
+    terrain: TerrainSection = Field(default_factory=TerrainSection)
+    classes: ClassesSection = Field(default_factory=ClassesSection)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_known_format(cls, values: Any) -> Any:
+        version = values.get("format_version", FORMAT_VERSION) if isinstance(values, dict) else FORMAT_VERSION
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"This pipeline has format {version!r}; this release reads {FORMAT_VERSION}. Upgrade slopehazard."
+            )
+        return values
+
+    @model_validator(mode="after")
+    def _scenarios_fit(self) -> Self:
+        if len(self.scenario) > MOST_SCENARIOS:
+            raise InputError(f"There are {len(self.scenario)} scenarios; the limit is {MOST_SCENARIOS}. Split the run.")
+        if self.design_period is not None:
+            _check_ladders(self.scenario)
+        return self
+
+
+def _check_ladders(scenarios: dict[str, Scenario]) -> None:
+    everyday = [name for name, scenario in scenarios.items() if scenario.return_period is None]
+    events = {name: scenario for name, scenario in scenarios.items() if scenario.return_period is not None}
+    if len(everyday) > 1:
+        raise InputError(
+            f"The scenarios {listing(everyday)} have no return_period, but with a design_period only one, the everyday "
+            "state, can go without. Give the others a return_period and a trigger."
+        )
+    unnamed = [name for name, scenario in events.items() if scenario.trigger is None]
+    if unnamed and len(events) > 1:
+        raise InputError(
+            f"The scenarios {listing(unnamed)} have no trigger, so it is unknown which events are levels of the same "
+            'thing. Add one to each, such as trigger = "rain".'
+        )
+    levels = Counter(((event.trigger or "").strip().casefold(), event.return_period) for event in events.values())
+    for (trigger, period), count in levels.items():
+        if count > 1:
+            raise InputError(
+                f"{count} scenarios of the trigger '{trigger}' have a return_period of {period:g}. Keep one."
+            )

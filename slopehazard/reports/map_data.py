@@ -1,0 +1,97 @@
+"""A run's rasters and layers, cut down to what a page or a sheet can show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyogrio
+import shapely
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError
+from slopehazard.gis.grid import Grid
+from slopehazard.gis.source import grid_of, opened, read_box
+from slopehazard.hazard.classes import classify
+
+_READ_SIDE = 2048
+
+
+class Features(NamedTuple):
+    rows: list[dict[str, Any]]
+    shapes: Array  # in the grid's columns and rows
+    total: int  # in the layer
+
+
+class Sheet:
+    """The run's grid, seen at no more than `side` pixels across."""
+
+    def __init__(self, folder: Path, side: int) -> None:
+        self.folder = folder
+        self.grid: Grid = grid_of(folder / "pf.tif")
+        self.factor = math.ceil(max(self.grid.box.shape) / side)
+        self.shape = math.ceil(self.grid.height / self.factor), math.ceil(self.grid.width / self.factor)
+        self.cell_sides = self.grid.cell_sides
+
+    @property
+    def north(self) -> float:
+        """Degrees clockwise from the top of the sheet."""
+        across, down = np.linalg.solve(self.grid.central_steps.reshape(2, 2).T, [0, 1]) * self.cell_sides
+        return math.degrees(math.atan2(across, -down))
+
+    def classes(self, name: str, bounds: Sequence[float]) -> Array:
+        """Each pixel shows the worst of its cells, so that nothing hazardous is averaged away."""
+        pixels, factor = np.zeros(self.shape, np.uint8), self.factor
+        for box in self.grid.box.blocks(factor * max(1, _READ_SIDE // factor)):
+            classes = classify(read_box(self.folder / name, box), bounds)
+            # Unknown ground outranks the two low classes.
+            ranks = np.array([2, 0, 1, 3, 4, 5], np.uint8)[classes]
+            for axis in (0, 1):
+                ranks = np.maximum.reduceat(ranks, np.arange(0, ranks.shape[axis], factor), axis)
+            top, left = box.top // factor, box.left // factor
+            pixels[top : top + ranks.shape[0], left : left + ranks.shape[1]] = np.array([1, 2, 0, 3, 4, 5], np.uint8)[
+                ranks
+            ]
+        return pixels
+
+    def shade(self) -> Array:
+        """A light hillshade from 0 to 1, to multiply the colours by."""
+        with opened(self.folder / "terrain" / "hillshade.tif") as dataset:
+            light = dataset.read(1, out_shape=self.shape)
+        return np.where(light == 0, 1.0, np.clip(0.45 + 0.55 * light / 200, 0, 1))
+
+    def _to_cells(self, points: Array) -> Array:
+        return np.column_stack(self.grid.positions(points[:, 0], points[:, 1], self.grid.wkt)[::-1])
+
+    def features(self, layer: str, ranked_by: str, most: int, most_corners: int) -> Features:
+        """The most hazardous features that fit within both limits, simplified to the sheet's pixels."""
+        path = self.folder / "slopes.gpkg"
+        # Only the ids are sorted, and the geometries that are left out are never read.
+        query = (
+            f"SELECT * FROM {layer} WHERE fid IN (SELECT fid FROM {layer} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
+        )
+        try:
+            total = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
+            meta, _, geometries, columns = pyogrio.raw.read(path, sql=query)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise InputError(f"Cannot read the layer {layer} of {path} ({error}). Restore it, or run again.") from None
+        order = np.argsort(
+            -np.nan_to_num(columns[list(meta["fields"]).index(ranked_by)].astype(float), nan=-1), kind="stable"
+        )
+        shapes = shapely.simplify(
+            shapely.transform(shapely.from_wkb(geometries[order]), self._to_cells), max(0.75, self.factor / 4)
+        )
+        kept = max(1, int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(shapes)), most_corners)))
+        values = zip(*(column[order[:kept]].tolist() for column in columns), strict=True)
+        rows = [
+            {name: None if value != value else value for name, value in zip(meta["fields"], row, strict=True)}
+            for row in values
+        ]
+        return Features(rows, shapes[:kept], total)
+
+
+def rings_of(shape: Any) -> list[Array]:
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shape))]

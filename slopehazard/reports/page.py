@@ -1,0 +1,180 @@
+"""report.html: one file that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import math
+import re
+import warnings
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from PIL import Image
+
+from slopehazard._compiled import Array
+from slopehazard.gis.style import CLASS_COLOURS
+from slopehazard.ground.vocabulary import KEYS
+from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
+from slopehazard.reports import wording
+from slopehazard.reports.drawing import saved
+from slopehazard.reports.map_data import Features, Sheet, rings_of
+from slopehazard.reports.run_figures import method_figures, success_figure
+
+# What keeps the page small and quick however large the run is.
+_MAP_SIDE, _FULL_SIZE_VIEWS = 1800, 6
+_MOST_SLOPES, _MOST_SLOPE_CORNERS = 20_000, 600_000
+_MOST_REGIONS, _MOST_REGION_CORNERS = 2_000, 200_000
+_LISTED_SLOPES, _LISTED_REGIONS, _LISTED_FILES, _DRAWN_GROUNDS = 20, 100, 30, 6
+
+
+def render_page(folder: Path, summary: dict[str, Any], validation: dict[str, Any] | None = None) -> bytes:
+    if validation is None and "validation.json" in summary["files"] and (folder / "validation.json").exists():
+        validation = json.loads((folder / "validation.json").read_text(encoding="utf-8"))
+    views = _views(summary)
+    sheet = Sheet(folder, int(_MAP_SIDE * min(1, math.sqrt(_FULL_SIZE_VIEWS / len(views)))))
+    slopes = sheet.features("slopes", "pf", _MOST_SLOPES // math.ceil(len(views) / 16), _MOST_SLOPE_CORNERS)
+    regions = (
+        sheet.features("regions", "pf_area", _MOST_REGIONS, _MOST_REGION_CORNERS)
+        if summary["regions"]
+        else Features([], np.zeros(0), 0)
+    )
+    repeat = folder / "repeat.toml"
+    page = (
+        _environment()
+        .get_template("report.html")
+        .render(
+            summary=summary,
+            heading=wording.heading(summary),
+            findings=wording.findings(summary),
+            illustrative=wording.is_illustrative(summary),
+            legend=list(zip(CLASS_NAMES, CLASS_COLOURS, ["", *class_ranges(summary["class_bounds"])], strict=True))[
+                ::-1
+            ],
+            colours=dict(zip(CLASS_NAMES, CLASS_COLOURS, strict=True)),
+            views=views,
+            sheet=sheet,
+            slopes=slopes,
+            regions=regions,
+            listed={"slopes": _LISTED_SLOPES, "regions": _LISTED_REGIONS, "files": _LISTED_FILES},
+            method_figures={
+                name: _figure_uri(figure) for name, figure in method_figures(folder, summary, _DRAWN_GROUNDS).items()
+            },
+            validation=validation,
+            success_figure=validation and _figure_uri(success_figure(validation)),
+            repeat=repeat.read_text(encoding="utf-8")[:50_000] if repeat.exists() else "",
+            keys=KEYS,
+            leaflet=_leaflet(),
+            data=_map_data(sheet, summary, views, slopes, regions),
+        )
+    )
+    return page.encode()
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("slopehazard.reports"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {
+        "figure": wording.figure,
+        "percent": wording.percent,
+        "odds": wording.odds,
+        "share": wording.share,
+    }
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _leaflet() -> dict[str, Markup]:
+    """Leaflet's script and style, without their references to other files."""
+    files = resources.files("xstatic.pkg.leaflet") / "data"
+    script = re.sub(r"//# sourceMappingURL=.*", "", (files / "leaflet.js").read_text(encoding="utf-8"))
+    style = re.sub(r"url\([^)]*\)", "none", (files / "leaflet.css").read_text(encoding="utf-8"))
+    return {"script": Markup(script), "style": Markup(style)}
+
+
+def _views(summary: dict[str, Any]) -> list[dict[str, str]]:
+    """What the map can be switched between."""
+    label, scenarios = summary["basis"]["label"], summary["scenarios"]
+    views = [{"label": label[0].upper() + label[1:], "path": "pf.tif", "field": "pf"}]
+    # A conditional run's headline is its first scenario.
+    for name in list(scenarios)[summary["basis"]["kind"] == "conditional" :] if len(scenarios) > 1 else ():
+        views.append(
+            {
+                "label": f"Conditional on the scenario '{name}'",
+                "path": f"{scenarios[name]['folder']}/pf.tif",
+                "field": scenarios[name]["field"],
+            }
+        )
+    return views
+
+
+def _uri(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _figure_uri(figure: Figure) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
+        return _uri(saved(figure, "png"), "png")
+
+
+def _image_uri(pixels: Array, palette: bytes | None = None) -> str:
+    image, content, kind = Image.fromarray(pixels), io.BytesIO(), "png" if palette else "jpeg"
+    if palette:
+        image.putpalette(palette)
+    image.save(content, kind, quality=88)
+    return _uri(content.getvalue(), kind)
+
+
+def _outline(shape: Any, steps_a_cell: int = 1) -> list[list[int]]:
+    """Each ring as its first corner and then the steps to the next, which are short to write."""
+    rings = (np.rint(ring[:-1] * steps_a_cell).astype(int) for ring in rings_of(shape))
+    return [np.diff(ring, axis=0, prepend=0).ravel().tolist() for ring in rings]
+
+
+def _map_data(
+    sheet: Sheet, summary: dict[str, Any], views: list[dict[str, str]], slopes: Features, regions: Features
+) -> dict[str, Any]:
+    palette, bounds = bytes.fromhex("".join(colour[1:] for colour in CLASS_COLOURS)), summary["class_bounds"]
+    phrases: dict[str, int] = {}
+
+    def phrase(text: str | None) -> int:
+        return phrases.setdefault(text or "–", len(phrases))
+
+    def slope(row: dict[str, Any], shape: Any) -> list[Any]:
+        chances = [phrase(wording.chance(row[view["field"]])) for view in views]
+        measures = [row["slope_id"], wording.figure(row["height_m"], 2), round(row["angle_deg"])]
+        return [
+            *measures,
+            phrase(row["ground"]),
+            phrase(row["mechanism"]),
+            int(row["complete"]),
+            chances,
+            phrase(wording.chance(row["pf_max"])),
+            _outline(shape),
+        ]
+
+    return {
+        "cell": sheet.cell_sides,
+        "size": [sheet.grid.width, sheet.grid.height],
+        "imageSize": [sheet.shape[1] * sheet.factor, sheet.shape[0] * sheet.factor],
+        "north": sheet.north,
+        "shade": _image_uri((255 * sheet.shade()).astype(np.uint8)),
+        "views": [
+            {"label": view["label"], "image": _image_uri(sheet.classes(view["path"], bounds), palette)}
+            for view in views
+        ],
+        "slopes": [slope(row, shape) for row, shape in zip(slopes.rows, slopes.shapes, strict=True)],
+        "allSlopes": len(slopes.rows) == slopes.total,
+        "regions": [
+            [row["name"], _outline(shape, 10)] for row, shape in zip(regions.rows, regions.shapes, strict=True)
+        ],
+        "phrases": list(phrases),
+    }

@@ -1,0 +1,76 @@
+"""Probabilities and findings in plain words."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from slopehazard.hazard.classes import NOT_ASSESSED
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """A number to a few significant digits, without an exponent."""
+    if value is None or value != value:
+        return "–"
+    if value == 0 or abs(value) < 1e-6:
+        return "0"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(probability: float | None) -> str:
+    """A model never earns 0% or 100%."""
+    if probability is None or probability != probability:
+        return NOT_ASSESSED
+    if probability < 1e-6:
+        return "under 0.0001%"
+    return "over 99%" if probability > 0.99 else f"{figure(100 * probability, 2)}%"
+
+
+def odds(probability: float | None) -> str:
+    if probability is None or probability != probability:
+        return NOT_ASSESSED
+    if probability < 1e-6:
+        return "less than 1 in a million"
+    if probability > 0.55:
+        return "almost certain" if probability > 0.95 else f"about {round(10 * probability)} in 10"
+    return f"about 1 in {round(float(f'{1 / probability:.2g}')):,}"
+
+
+def chance(probability: float | None) -> str:
+    words = odds(probability)
+    return words if words == NOT_ASSESSED or words.startswith("less") else f"{percent(probability)} ({words})"
+
+
+def share(part: float, whole: float) -> str:
+    fraction = part / whole if whole else 0.0
+    return "under 0.1%" if 0 < fraction < 0.001 else f"{figure(100 * fraction, 2 if fraction < 0.99 else 4)}%"
+
+
+def heading(summary: dict[str, Any]) -> str:
+    word = "hazard" if summary["basis"]["kind"] == "period" else "susceptibility,"
+    return f"Landslide {word} {summary['basis']['label']}"
+
+
+def is_illustrative(summary: dict[str, Any]) -> bool:
+    return any(ground["illustrative"] for ground in summary["ground"].values())
+
+
+def findings(summary: dict[str, Any]) -> list[str]:
+    region, areas = summary["region"], summary["class_km2"]
+    assessed, serious = sum(areas.values()), areas["high"] + areas["very high"]
+    unknown = region["not_assessed_km2"]
+    coverage = (
+        f" Another {figure(unknown)} km² could not be assessed, and must not be taken as safe." if unknown else ""
+    )
+    period = summary["design_period"]
+    when = f"Over {period:g} years" if period else f"If the scenario '{next(iter(summary['scenarios']))}' occurs"
+    amount = f"{share(serious, assessed)} of that ground ({figure(serious)} km²)" if serious else "none of that ground"
+    sentences = [
+        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for {' and '.join(summary['mechanisms'])} slides.{coverage}",
+        f"{when}, {amount} is in the high or very high class, where the chance of failure is {100 * summary['class_bounds'][2]:g}% or more.",
+    ]
+    if region["pf"] is not None:
+        sentences.append(f"At a spot on a slope picked at random, the chance of failure is {chance(region['pf'])}.")
+    return sentences
