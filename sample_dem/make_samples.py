@@ -52,7 +52,7 @@ def jacksboro_maps() -> None:
     """Invented zones and regions, to show how such maps are used."""
     west, east, south, north = -84.42, -84.07, 36.44, 36.74
     whole = shapely.box(west, south, east, north)
-    plateau = shapely.Polygon([(west, north), (-84.315, north), (-84.225, 36.6), (-84.175, south), (west, south)])
+    plateau = shapely.Polygon([(west, north), (-84.31517, north), (-84.22531, 36.60023), (-84.17513, south), (west, south)])
     ridge = shapely.LineString([(-84.222, 36.603), (-84.15, 36.645), (east, 36.685)]).buffer(0.013, 2) & whole - plateau
     lake = shapely.box(-84.12, 36.5, -84.09, 36.53)
     zones = {"plateau": plateau, "ridge": ridge, "valley": whole - plateau - ridge - lake, "unmapped": lake}
@@ -82,7 +82,7 @@ def synthetic_site() -> None:
     """A terrace above a river, on 1 m cells. A road cuts through a hill, then runs on along an embankment."""
     y, x = np.mgrid[0:300, 0:400] + 0.5  # metres south and east of the top left corner
     from_road = np.abs(y - 110)
-    hill = 20 * np.clip(1.25 - np.hypot((x - 110) / 135, (y - 100) / 135), 0, 0.8) / 0.8
+    hill = 20 * np.clip(1.25 - np.hypot((x - 110) / 135, (y - 105) / 105), 0, 0.8) / 0.8
     # Cut and embankment both stand at 40°; the cut is 20 m high and the embankment 3 m.
     side = np.maximum(from_road - 6, 0) * np.tan(np.radians(40))
     land = np.minimum(np.maximum(hill, 3 - side), np.clip((x - 200) / 80, 0, 1) * 3 + side)

@@ -89,9 +89,10 @@ def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Elemen
             child(palette, "paletteEntry", value=value, color=colour, label=label, alpha=255)
     elif kind in ("hillshade", "id"):
         renderer.attrib |= {"type": "singlebandgray", "grayBand": "1", "gradient": "BlackToWhite"}
+        # The hillshade is faint, so that no class in shadow looks like the next.
         stretch = child(renderer, "contrastEnhancement")
-        child(stretch, "minValue", -80 if kind == "hillshade" else 0)
-        child(stretch, "maxValue", 215 if kind == "hillshade" else max(top, 1))
+        child(stretch, "minValue", -450 if kind == "hillshade" else 0)
+        child(stretch, "maxValue", 195 if kind == "hillshade" else max(top, 1))
         child(stretch, "algorithm", "StretchToMinimumMaximum")
     else:
         renderer.set("type", "singlebandpseudocolor")

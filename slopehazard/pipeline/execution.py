@@ -59,7 +59,8 @@ def prepare_tables(plan: Plan, mapper: Mapper, progress: Progress) -> dict[str, 
             surfaces[recipe.name, ground] = MECHANISMS[case.mechanism].surface(tables[recipe.name], ground)
         plan.surfaces[case] = surfaces[recipe.name, ground]
     for name, table in tables.items():
-        if count := int(np.sum(table.values.get("unconverged", 0))):
+        # Where FS is under a half, the slope has failed however far the iteration got. The summary counts those too.
+        if count := int(np.sum(table.values.get("unconverged", 0) * (table.values["factor_of_safety"] > 0.5))):
             progress.warn(
                 f"In the table {name}, {count} solutions did not converge; each counts with its lowest late FS."
             )

@@ -119,7 +119,8 @@ def make_summary(
 def _table(table: Table) -> dict[str, Any]:
     recipe = table.recipe
     spans = {axis: [nodes[0], nodes[-1]] for axis, nodes in recipe.axes.items()}
-    return {"name": recipe.name, "mechanism": recipe.mechanism, "axes": spans, "load": recipe.load, **recipe.settings}
+    described = {"name": recipe.name, "mechanism": recipe.mechanism, "axes": spans, "load": recipe.load}
+    return described | recipe.settings | {"unconverged": int(np.sum(table.values.get("unconverged", 0)))}
 
 
 def repeat_pipeline(plan: Plan) -> str:

@@ -58,10 +58,10 @@ class Sheet:
         return pixels
 
     def shade(self) -> Array:
-        """A light hillshade from 0 to 1, to multiply the colours by."""
+        """A hillshade to multiply the colours by: faint, so that no class in shadow looks like the next."""
         with opened(self.folder / "terrain" / "hillshade.tif") as dataset:
             light = dataset.read(1, out_shape=self.shape)
-        return np.where(light == 0, 1.0, np.clip(0.45 + 0.55 * light / 200, 0, 1))
+        return np.where(light == 0, 1.0, np.clip(0.7 + 0.3 * light / 195, 0, 1))
 
     def _to_cells(self, points: Array) -> Array:
         return np.column_stack(self.grid.positions(points[:, 0], points[:, 1], self.grid.wkt)[::-1])

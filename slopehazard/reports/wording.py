@@ -57,6 +57,10 @@ def is_illustrative(summary: dict[str, Any]) -> bool:
     return any(ground["illustrative"] for ground in summary["ground"].values())
 
 
+def _in_words(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def findings(summary: dict[str, Any]) -> list[str]:
     region, areas = summary["region"], summary["class_km2"]
     assessed, serious = sum(areas.values()), areas["high"] + areas["very high"]
@@ -68,7 +72,7 @@ def findings(summary: dict[str, Any]) -> list[str]:
     when = f"Over {period:g} years" if period else f"If the scenario '{next(iter(summary['scenarios']))}' occurs"
     amount = f"{share(serious, assessed)} of that ground ({figure(serious)} km²)" if serious else "none of that ground"
     sentences = [
-        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for {' and '.join(summary['mechanisms'])} slides.{coverage}",
+        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for {_in_words(summary['mechanisms'])} slides.{coverage}",
         f"{when}, {amount} is in the high or very high class, where the chance of failure is {100 * summary['class_bounds'][2]:g}% or more.",
     ]
     if region["pf"] is not None:
