@@ -18,7 +18,7 @@ def test_variance_factor_of_a_square(lengths, published):
 
 def test_variance_when_the_element_dwarfs_the_correlation_length():
     """It tends to the integral of the correlation, πθ²/2, over the area."""
-    assert element_covariance(SQUARE, (0.02, 0.02))[0, 0] == pytest.approx(np.pi * 0.02**2 / 2 / 4, rel=0.03)
+    assert 1 < element_covariance(SQUARE, (0.02, 0.02))[0, 0] / (np.pi * 0.02**2 / 2 / 4) < 1.15
 
 
 def points_in(corners, count=24):

@@ -115,7 +115,7 @@ def test_a_ladder_and_a_second_trigger_by_hand(tmp_path):
 
 def test_one_storm_hits_every_slope(tmp_path):
     scenarios = {"everyday": {}, "storm": {"return_period": 500, "wetness": 0.7}}
-    result = run_on(tmp_path, hills(), scenario=scenarios, design_period=50)
+    result = run_on(tmp_path, 0.8 * hills(), scenario=scenarios, design_period=50)
     slopes, storm = result.slopes(), -math.expm1(-0.1)
     calm_any, storm_any = (1 - np.prod(1 - slopes[field]) for field in ("pf_everyday", "pf_storm"))
     assert result.summary["scenarios"]["storm"]["region"]["p_any"] == pytest.approx(storm_any)

@@ -54,7 +54,7 @@ def test_banks_give_their_height_and_angle_in_every_cell(noise, height_error, an
             on_face = face[whole.cells]
             assert on_face.sum() == face.sum()
             assert np.abs(whole.height[on_face] / height - 1).max() < height_error
-            assert np.abs((whole.aspect[on_face] - aspect + 180) % 360 - 180).max() < 6
+            assert np.abs((found.face_aspect().ravel()[face] - aspect + 180) % 360 - 180).max() < 6
             for candidates in found.profiles:
                 assert np.abs(candidates.angle[face[candidates.cells]] - angle).max(initial=0) < angle_error
             assert len(np.unique(found.units[:-1, :-1].ravel()[face])) == 1

@@ -230,6 +230,9 @@ def _north_up(dataset: Any, path: Path) -> tuple[Affine, tuple[int, int]]:
 
 
 def _check_complete(dataset: Any, band: int, path: Path) -> None:
+    # GDAL can search for ever for the last row of a cut text grid, so those are read from the top.
+    for top in range(0, dataset.height, 256) if dataset.driver in ("AAIGrid", "GRASSASCIIGrid", "ISG") else ():
+        dataset.read(band, window=((top, min(top + 256, dataset.height)), (0, dataset.width)))
     dataset.read(band, window=((dataset.height - 1, dataset.height), (dataset.width - 1, dataset.width)))
     # These drivers fill the missing end of a file with zeros, and say nothing.
     is_classic_netcdf = dataset.driver == "netCDF" and path.is_file() and _starts_with(path, b"CDF")

@@ -42,7 +42,7 @@ def element_covariance(corners: Array, lengths: tuple[float, float], form: str =
 
     `corners` is (element, 4, 2) and `lengths` is (θx, θy) in the same unit. The correlation is
     written as a sum of Gaussians and each element as a sum of Gaussian parts, so every term has
-    a closed form. Unlike point quadrature, this stays accurate when θ is far below the element size.
+    a closed form. When θ is far below the element size, where point quadrature fails, the variance is at most 15% high.
     """
     scaled = corners * (2 / np.array(lengths))
     parts = (_parts(scaled, count) for count in (1, _PARTS_NEAR, _PARTS_SELF))

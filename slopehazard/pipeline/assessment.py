@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard._workers import computed_once
 from slopehazard.gis.grid import Box
 from slopehazard.gis.maps import DISPUTED
 from slopehazard.hazard.cells import GroundMean, any_of, governing, largest_by_cell, probabilities
@@ -83,6 +84,10 @@ class _Block:
         if plan.land_cover:
             self.roots = plan.root_cohesions[np.maximum(plan.land_cover.read(box).ravel(), 0)]
 
+    @computed_once
+    def aspect(self) -> Array:
+        return np.nan_to_num(self.terrain.face_aspect()).ravel()
+
     def inputs(self, case: Case) -> dict[str, Array]:
         """The values, over the block, of a table's axes other than the geometry."""
         plan, terrain = self.plan, self.terrain
@@ -117,7 +122,7 @@ class _Block:
         chosen: Array | slice = slice(None) if member is None else np.flatnonzero(member[self.candidates.cells])
         exposure = None
         if exposed := MECHANISMS[mechanism].exposure:
-            exposure = exposed(self.plan.grounds[ground].mechanisms[mechanism], self.candidates.aspect[chosen])
+            exposure = exposed(self.plan.grounds[ground].mechanisms[mechanism], self.aspect[self.candidates.cells[chosen]])
             facing = np.flatnonzero(exposure > 1e-16)
             chosen, exposure = facing if isinstance(chosen, slice) else chosen[facing], exposure[facing]
         cells = self.candidates.cells[chosen]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from typing import Any, Self
 
@@ -18,6 +19,8 @@ MOST_SCENARIOS = 64
 
 def number_or_path(value: Any) -> Any:
     """A number in quotes is a number, not the name of a raster."""
+    if isinstance(value, str) and re.fullmatch(r"\s*\d*,\d+\s*", value):
+        raise InputError(f"'{value}' has a decimal comma. Write it with a point: {value.replace(',', '.')}.")
     try:
         return float(value) if isinstance(value, str) else value
     except ValueError:

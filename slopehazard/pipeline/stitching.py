@@ -61,7 +61,7 @@ class Stitcher:
         np.maximum.at(self._last_row, self._group[nodes[:, 0]], link_rows)
 
     def stitched(self, cut_column: int) -> Iterator[tuple[list[tuple[Box, Array]], Slopes]]:
-        """For each row of blocks: the slope number of each block's pieces, and the slopes that end in that row."""
+        """For each row of blocks: the slope number of each block's pieces, and the slopes that are now whole."""
         waiting: list[Slopes] = []
         for row_number, row in enumerate(self.rows):
             firsts = [self.scratch.load(box, "first")[0] for box in row]
@@ -70,8 +70,9 @@ class Stitcher:
             for slopes, first in zip(loaded, firsts, strict=True):
                 slopes.pieces.sums[:, cut_column] += np.isin(first, self._parted)
             pieces, terms, overlaps = (_joined(parts) for parts in zip(*waiting, *loaded, strict=True))
-            going_on = self._number[self._last_row > row_number]
-            done, left = zip(*(_split(columns, going_on) for columns in (pieces, terms, overlaps)), strict=True)
+            # Slopes leave in the order of their numbers, so those after an unfinished one wait with it.
+            unfinished = self._number[(self._last_row > row_number) & (self._number > 0)].min(initial=self.count + 1)
+            done, left = zip(*(_split(columns, unfinished) for columns in (pieces, terms, overlaps)), strict=True)
             waiting = [Slopes(*left)]
             yield list(zip(row, numbers, strict=True)), Slopes(_merged(done[0]), done[1], done[2])
 
@@ -131,8 +132,8 @@ def _joined(parts: Sequence[_Columns]) -> _Columns:
     return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def _split(columns: _Columns, going_on: Array) -> tuple[_Columns, _Columns]:
-    waits = np.isin(columns.slope, going_on)
+def _split(columns: _Columns, unfinished: int) -> tuple[_Columns, _Columns]:
+    waits = columns.slope >= unfinished
     return type(columns)(*(column[~waits] for column in columns)), type(columns)(*(column[waits] for column in columns))
 
 

@@ -55,7 +55,7 @@ class VectorOutputs:
         fields = self._slope_fields(pieces, area, means, assessed) | {"region": np.full(len(area), None, object)}
         fields["region"][place] = np.array(self.region_names, object)[region]
         self._write(
-            "slopes", pieces.shapes, {"fid": pieces.slope} | {name: fields[name] for name in slope_aliases(plan)}
+            "slopes", pieces.shapes, {name: fields[name] for name in slope_aliases(plan)}
         )
         short = means["height"] < CELLS_TO_RESOLVE * plan.dem.grid.cell_size * np.tan(np.radians(means["angle"]))
         self.slope_area, self.unresolved_area = self.slope_area + area.sum(), self.unresolved_area + area[short].sum()

@@ -15,13 +15,12 @@ import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
 from slopehazard.terrain.flow import NOWHERE, Flow
-from slopehazard.terrain.gradient import azimuth
 
 STEP_THRESHOLDS = (15.0, 25.0, 36.0, 48.0)  # degrees; each finds the steps inside gentler ground
 _SMOOTHING_VARIANCE = 0.5 + 1 / 12  # in cells²: the 3 x 3 binomial, and the steps of the path
 _STEEPER_BY = 1.06  # in tan β; a step no steeper than this adds nothing to its higher hillside
 _SHARPER_BY = 1.35  # in tan β; a step nearer its threshold has lost the rounded ends that smoothing gave it
-_FALL, _FIRST, _SECOND, _RUN, _EAST, _NORTH, _END, _PEAK = range(8)
+_FALL, _FIRST, _SECOND, _RUN, _END, _PEAK = range(6)
 
 
 class Candidates(NamedTuple):
@@ -30,7 +29,6 @@ class Candidates(NamedTuple):
     cells: Array  # numbered row by row within the block
     height: Array  # m
     angle: Array  # degrees
-    aspect: Array  # degrees clockwise from true north
 
 
 class Relief(NamedTuple):
@@ -39,8 +37,6 @@ class Relief(NamedTuple):
     raw: Array
     raw_gradient: Array
     smooth: Array
-    east: Array
-    north: Array
     gradient: Array
 
 
@@ -51,7 +47,7 @@ def find_profiles(
 
     `block_cells` are the window's numbers of the block's cells.
     """
-    sums = np.empty((2, len(relief.raw), 8), np.float32)
+    sums = np.empty((2, len(relief.raw), 6), np.float32)
     steepest = np.zeros(len(block_cells), np.float32)
     inside = np.zeros(len(relief.raw), bool)
     inside[down.order] = True
@@ -63,8 +59,8 @@ def find_profiles(
         in_doubt = _sum_paths(relief, down, inside, sums[0]) | _sum_paths(relief, up, inside, sums[1])
         doubtful = doubtful if threshold else int(np.count_nonzero((in_doubt & inside)[block_cells]))
         sharp = _SHARPER_BY * math.tan(math.radians(threshold))
-        cells, height, gradient, east, north = _join(sums[0], sums[1], inside, block_cells, steepest, cell_size, sharp)
-        found.append(Candidates(cells, height, np.degrees(np.arctan(gradient)), azimuth(east, north)))
+        cells, height, gradient = _join(sums[0], sums[1], inside, block_cells, steepest, cell_size, sharp)
+        found.append(Candidates(cells, height, np.degrees(np.arctan(gradient))))
     return found, doubtful
 
 
@@ -85,8 +81,6 @@ def _sum_paths(relief: Relief, flow: Flow, inside: Array, sums: Array) -> Array:
         sums[cell, _FIRST] = fall * run / 2 + first + run * later
         sums[cell, _SECOND] = fall * run * run / 4 + sums[following, _SECOND] + run * (2 * first + run * later)
         sums[cell, _RUN] = run + sums[following, _RUN]
-        sums[cell, _EAST] += sums[following, _EAST]
-        sums[cell, _NORTH] += sums[following, _NORTH]
         sums[cell, _END] = sums[following, _END]
         sums[cell, _PEAK] = max(sums[cell, _PEAK], sums[following, _PEAK])
         in_doubt[cell] |= in_doubt[following]
@@ -95,18 +89,16 @@ def _sum_paths(relief: Relief, flow: Flow, inside: Array, sums: Array) -> Array:
 
 @inlined
 def _start(relief: Relief, cell: int, sums: Array) -> None:
-    known = not math.isnan(relief.gradient[cell])
     sums[cell, _FALL] = sums[cell, _FIRST] = sums[cell, _SECOND] = sums[cell, _RUN] = 0.0
-    sums[cell, _EAST], sums[cell, _NORTH] = relief.east[cell] if known else 0.0, relief.north[cell] if known else 0.0
     sums[cell, _END], sums[cell, _PEAK] = relief.raw[cell], relief.raw_gradient[cell]
 
 
 @kernel
 def _join(
     down: Array, up: Array, inside: Array, block_cells: Array, steepest: Array, cell_size: float, sharp: float
-) -> tuple[Array, Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Join each cell's two half paths. `steepest` holds the steepest profile that each cell has so far."""
-    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
+    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((2, len(block_cells)), np.float32), 0
     for number, cell in enumerate(block_cells):
         fall = down[cell, _FALL] + up[cell, _FALL] if inside[cell] else 0.0
         if fall <= 0:
@@ -120,9 +112,5 @@ def _join(
         if gradient > _STEEPER_BY * steepest[number]:
             steepest[number], cells[count] = gradient, number
             values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
-            values[2, count], values[3, count] = (
-                down[cell, _EAST] + up[cell, _EAST],
-                down[cell, _NORTH] + up[cell, _NORTH],
-            )
             count += 1
-    return cells[:count].copy(), values[0, :count].copy(), values[1, :count], values[2, :count], values[3, :count]
+    return cells[:count].copy(), values[0, :count].copy(), values[1, :count]

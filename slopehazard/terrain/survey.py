@@ -9,11 +9,12 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.terrain.flow import steepest_paths, upslope_cells
-from slopehazard.terrain.gradient import Gradient, blur_radius, horn, terrace_sigma, without_terraces
+from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.profiles import Candidates, Relief, find_profiles
 from slopehazard.terrain.units import slope_units
 
+_FACE_SIGMA = 2.0  # cells
 _CHANNEL_AREA, _FEWEST_CHANNEL_CELLS = 10_000.0, 60  # m²; on coarse cells a plain hillside gathers more than that
 
 
@@ -48,11 +49,18 @@ class Survey(NamedTuple):
     gradient: Gradient
     cell_areas: Array
     profiles: list[Candidates]
+    fall: Gradient  # of the smoothed ground, over the whole window
+    block: tuple[slice, slice]
     units: Array  # with one more row and column, which show the units that go on into the next blocks
     beside_void: Array
     upslope_length: Array | None  # m² a metre of contour
     upslope_in_doubt: Array | None
     profiles_in_doubt: int
+
+    def face_aspect(self) -> Array:
+        """Degrees clockwise from true north, averaged over a few cells so that roughness does not turn the face."""
+        east, north = (blurred(np.where(np.isnan(part), 0, part), _FACE_SIGMA)[self.block] for part in self.fall[:2])
+        return azimuth(east, north)
 
 
 def survey(window: Window, rules: Rules) -> Survey:
@@ -65,7 +73,7 @@ def survey(window: Window, rules: Rules) -> Survey:
     untrusted = _untrusted(window, rules.rim)
     channel = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
     down, up = (steepest_paths(smooth, fall[:2], sloping, untrusted, metric, channel, sign) for sign in (1.0, -1.0))
-    relief = Relief(*(values.ravel() for values in (elevation, raw.magnitude, smooth, *fall)))
+    relief = Relief(*(values.ravel() for values in (elevation, raw.magnitude, smooth, fall.magnitude)))
     block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[rows, columns].ravel()
     profiles, doubtful = find_profiles(relief, down, up, block_cells, rules.cell_size, rules.with_steps)
     units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
@@ -76,7 +84,7 @@ def survey(window: Window, rules: Rules) -> Survey:
         upslope, upslope_in_doubt = cells[rows, columns] * np.sqrt(areas), from_rim[rows, columns] > 0.05
     units = units[rows.start : rows.stop + 1, columns.start : columns.stop + 1]
     beside_void = _beside_void(smooth, rows, columns)
-    return Survey(raw.part(rows, columns), areas, profiles, units, beside_void, upslope, upslope_in_doubt, doubtful)
+    return Survey(raw.part(rows, columns), areas, profiles, fall, window.block, units, beside_void, upslope, upslope_in_doubt, doubtful)
 
 
 def _untrusted(window: Window, rim: int) -> Array:

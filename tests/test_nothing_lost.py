@@ -1,0 +1,180 @@
+"""Old results survive whatever happens to a new run, and nothing looks finished that is not."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+from helpers import assert_identical, command, digests, hills, write_raster
+
+import slopehazard
+from slopehazard import InputError
+from slopehazard.pipeline.folder import locked
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+OPTIONS = {"ground": "colluvium", "block_size": 48, "report": False}
+FLAGS = ["--ground", "colluvium", "--block-size", "48", "--no-report", "--wetness", "0.8"]
+# The command line, with a signal sent to it at the n-th call of one function.
+STOPPED = """
+import importlib, itertools, os, sys
+from slopehazard.cli.main import main
+module, name, when, signal = sys.argv[1:5]
+module, calls = importlib.import_module("slopehazard." + module), itertools.count(1)
+original = getattr(module, name)
+def stopping(*arguments):
+    if next(calls) == int(when):
+        os.kill(os.getpid(), int(signal))
+    return original(*arguments)
+setattr(module, name, stopping)
+del sys.argv[1:5]
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    dem = write_raster(folder / "dem.tif", hills(140, 140))
+    return dem, slopehazard.run(dem, folder / "old", **OPTIONS), slopehazard.run(dem, folder / "new", wetness=0.8, **OPTIONS)
+
+
+@pytest.fixture
+def out(runs, tmp_path):
+    return shutil.copytree(runs[1].folder, tmp_path / "out")
+
+
+def stopped(where, when, how, *arguments):
+    words = [sys.executable, "-c", STOPPED, *where.rsplit(".", 1), when, int(how), "run", *arguments, *FLAGS]
+    return subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=120)
+
+
+def test_a_finished_run_needs_overwrite(runs, out):
+    for options in ({}, {"resume": True}):
+        with pytest.raises(InputError, match="--overwrite"):
+            slopehazard.run(runs[0], out, wetness=0.8, **OPTIONS | options)
+    assert digests(out) == digests(runs[1].folder)
+
+
+def test_overwrite_removes_only_what_the_product_wrote(runs, out, tmp_path):
+    slopehazard.report(out)
+    own = [out / "notes.txt", out / "terrain" / "mine.tif", tmp_path / "outside.txt"]
+    for path in own:
+        path.write_text("mine")
+    summary = json.loads((out / "summary.json").read_text())
+    (out / "summary.json").write_text(json.dumps(summary | {"files": [*summary["files"], "../outside.txt", str(own[2])]}))
+    result = slopehazard.run(runs[0], out, wetness=0.8, overwrite=True, **OPTIONS)
+    assert [path.read_text() for path in own] == ["mine"] * 3
+    assert set(digests(out)) == {*result.summary["files"], "summary.json", "notes.txt", "terrain/mine.tif"}
+    assert "map.pdf" not in digests(out)
+    assert sorted(path.name for path in out.glob(".*")) == []
+
+
+@pytest.mark.parametrize("name", ["pf.tif", "summary.json", "terrain"])
+def test_a_users_file_in_the_way_is_never_replaced(runs, tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    with pytest.raises(InputError, match="did not write"):
+        slopehazard.run(runs[0], tmp_path, overwrite=True, **OPTIONS)
+    assert (tmp_path / name).read_text() == "{}"
+
+
+def test_two_runs_cannot_share_a_folder(runs, out):
+    with locked(out), pytest.raises(InputError, match="Another run"):
+        slopehazard.run(runs[0], out, overwrite=True, **OPTIONS)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("where", "when", "how"),
+    [
+        ("pipeline.blocks.write_tile", 40, "SIGKILL"),
+        ("pipeline.blocks.write_tile", 30, "SIGINT"),
+        ("pipeline.vector_outputs.write_features", 2, "SIGKILL"),
+        ("pipeline.execution.write_cog", 5, "SIGKILL"),
+        ("pipeline.execution.write_json", 1, "SIGKILL"),
+    ],
+)
+def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when, how):
+    dem, old, new = runs
+    outcome = stopped(where, when, getattr(signal, how), dem, "-o", out, "--overwrite")
+    assert outcome.returncode == (1 if how == "SIGINT" else -signal.SIGKILL)
+    assert "Traceback" not in outcome.stderr
+    assert digests(out) == digests(old.folder)
+    finished = {path: path.stat().st_mtime_ns for path in out.glob(".*/blocks/*/*.npz")}
+    assert finished
+    with pytest.MonkeyPatch.context() as patch:
+        from slopehazard.pipeline import execution
+
+        worked, original = [], execution.work_on_block
+        patch.setattr(execution, "work_on_block", lambda *arguments: worked.append(original(*arguments)))
+        assert_identical(slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS), new)
+    assert len(worked) == 9 - len(finished)
+
+
+@posix_only
+@pytest.mark.parametrize("when", [5, 30])
+def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out, when):
+    dem, _, new = runs
+    assert stopped("pipeline.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode == -signal.SIGKILL
+    with pytest.raises(InputError, match="not finished"):
+        slopehazard.open_run(out)
+    assert_identical(slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS), new)
+
+
+@posix_only
+def test_resume_refuses_changed_input(runs, tmp_path):
+    dem, out = shutil.copy(runs[0], tmp_path), tmp_path / "out"
+    stopped("pipeline.blocks.write_tile", 40, signal.SIGKILL, dem, "-o", out)
+    assert digests(out) == {}
+    with pytest.raises(InputError, match="have changed"):
+        slopehazard.run(dem, out, wetness=0.7, resume=True, **OPTIONS)
+    write_raster(dem, hills(140, 140, seed=1))
+    with pytest.raises(InputError, match="have changed"):
+        slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS)
+
+
+def assert_failed_cleanly(outcome, out, old):
+    assert outcome.returncode == 1
+    assert "Traceback" not in outcome.stderr
+    assert "disk" in outcome.stderr.splitlines()[-1]
+    assert digests(out) == digests(old.folder)
+
+
+@posix_only
+@pytest.mark.parametrize("limit", [5_000, 60_000])
+def test_writes_that_are_refused_keep_the_old_results(runs, out, limit):
+    import resource
+
+    def refuse_large_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    assert_failed_cleanly(command("run", runs[0], "-o", out, "--overwrite", *FLAGS, preexec_fn=refuse_large_files), out, runs[1])
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    if not shutil.which("mount") or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", disk], capture_output=True).returncode:
+        pytest.skip("mounting a small disk needs root on Linux")
+    yield disk
+    subprocess.run(["umount", "-l", disk], check=True)
+
+
+def test_a_full_disk_at_any_point(runs, small_disk):
+    dem, old, new = runs
+    out, failures = shutil.copytree(old.folder, small_disk / "out"), 0
+    for room in range(100_000, 3_000_000, 70_000):
+        shutil.rmtree(out / ".slopehazard-unfinished", ignore_errors=True)
+        (small_disk / "filler").write_bytes(b"")
+        (small_disk / "filler").write_bytes(bytes(shutil.disk_usage(small_disk).free - room))
+        try:
+            result = slopehazard.run(dem, out, wetness=0.8, overwrite=True, **OPTIONS)
+            break
+        except slopehazard.RunError as error:
+            failures += 1
+            assert "disk" in str(error)
+            assert digests(out) == digests(old.folder)
+    assert failures > 10
+    assert_identical(result, new)

@@ -1,0 +1,143 @@
+"""CSV and TOML as people save them, and the messages for mistakes in a pipeline."""
+
+import pytest
+from helpers import ROOT, SOIL, hills, pipeline, write_raster
+
+import slopehazard
+from slopehazard import InputError
+
+CSV = (ROOT / "pipelines" / "full_example_ground.csv").read_text().replace("colluvium", "Löß")
+TOML = 'title = "Vallée"\nground_table = "ground.csv"\n[dem]\npaths = "dem.tif"\n'
+TOML += '[ground."löß"]\nfraction = 0.4\n[ground.bedded-rock]\nfraction = 0.6\n[ground.bedded-rock.planar]\ndip = 21.5\n'
+EUROPEAN = CSV.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("text")
+    write_raster(path / "dem.tif", hills(20, 20))
+    return path
+
+
+def understood(folder, toml=TOML, csv=CSV, encoding="utf-8"):
+    (folder / "pipeline.toml").write_bytes(toml.encode(encoding))
+    (folder / "ground.csv").write_bytes(csv.encode(encoding))
+    plan = slopehazard.dry_run(folder / "pipeline.toml")
+    return plan["title"], plan["ground"]
+
+
+def test_the_clean_files_are_read_rightly(folder):
+    title, ground = understood(folder)
+    assert title == "Vallée"
+    assert ground["löß"]["mechanisms"] == {"shallow": SOIL | {"friction_angle": 33, "model_cov": 0.15}}
+    assert {"dip": 21.5, "dip_direction": 325}.items() <= ground["bedded-rock"]["mechanisms"]["planar"].items()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_encodings_and_line_ends(folder, encoding, newline):
+    assert understood(folder, TOML.replace("\n", newline), CSV.replace("\n", newline), encoding) == understood(folder)
+
+
+@pytest.mark.parametrize(
+    "csv",
+    [
+        EUROPEAN,
+        "sep=;\n" + EUROPEAN,
+        "Ground parameters, 2024;;;\n;;;\n" + EUROPEAN.replace("\n", ";;\n;;;\n"),
+        CSV.replace(",", "\t"),
+        "Ground\n\n" + CSV.replace("\n", "\n\n"),
+        CSV.replace(",", " , ").replace("shallow", "Shallow"),
+        CSV.replace("unit_weight,cohesion,", "Unit weight (kN/m3),Cohesion [kPa],"),
+        CSV.replace("1.5", '"1,5"'),
+    ],
+)
+def test_spreadsheet_habits(folder, csv):
+    assert understood(folder, csv=csv) == understood(folder)
+
+
+@pytest.mark.parametrize(
+    ("csv", "message"),
+    [
+        (CSV.replace("1.5", '"1,500"'), "line 2.*decimal or thousands"),
+        (EUROPEAN.replace("1,5", "1.500"), "decimal or thousands"),
+        (CSV.replace("0.15,5", "0,15,5"), "line 3 has 15 cells"),
+        (CSV.replace("1.5", "1,5"), "line 2"),
+        (CSV.replace(",18,5,", ",18,5 kPa,"), "line 2: cohesion = '5 kPa' is not a number"),
+        (CSV.replace("cohesion,", "cohesion (psi),"), "not a key of shallow"),
+        (CSV.replace("cohesion_cov", "cohesion"), "twice"),
+        (CSV + CSV.splitlines()[1], "repeats shallow"),
+        ("", "no header row"),
+    ],
+)
+def test_doubtful_tables_are_refused(folder, csv, message):
+    with pytest.raises(InputError, match=message):
+        understood(folder, csv=csv)
+
+
+@pytest.mark.parametrize(
+    ("toml", "message"),
+    [
+        (TOML.replace("0.4", "0,4"), "with a point"),
+        (TOML.replace("dem.tif", "C:\\Users\\dem.tif"), "single quotes"),
+        (TOML.replace("dem.tif", "C:\\temp\\new.tif"), "single quotes"),
+        (TOML.replace('"Vallée"', "“Vallée”"), "plain quotes"),
+        (TOML.replace("title", "titel"), "Did you mean 'title'"),
+        (TOML.replace("0.4", "0.5"), "add up to 1"),
+        (TOML.replace("fraction = 0.4", ""), "have no fraction"),
+        ("format_version = 2\n" + TOML, "Upgrade"),
+        ("", "dem is needed"),
+    ],
+)
+def test_mistakes_in_the_pipeline_file(folder, toml, message):
+    with pytest.raises(InputError, match=message):
+        understood(folder, toml)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cohesoin": 5}, r"\[ground.soil.shallow\].*Did you mean 'cohesion'"),
+        ({"cohesion": 5000}, "cohesion = 5000.*0 to 999 kPa.*looks like Pa; try 5"),
+        ({"cohesion_cov": 30}, "percentage; try 0.3"),
+        ({"friction_angle": 0.52}, "radians.*try 29.8"),
+        ({"unit_weight": 1800}, "kg/m³; try 17.7"),
+        ({"depth": -1}, "depth = -1.*0.01 to 100 m"),
+        ({"cohesion": float("nan")}, "cohesion = nan"),
+        ({"cohesion": True}, "true or false"),
+        ({"cohesion": "stiff"}, "must be a number from 0 to 999 kPa"),
+        ({"distribution": "uniform"}, "lognormal or normal"),
+        ({"slices": 10**6}, "slices = 1000000.*1 to 10000"),
+        ({"cohesion": 0, "friction_angle": 0}, "no strength"),
+    ],
+)
+def test_values_out_of_range_name_key_unit_and_range(folder, changes, message):
+    with pytest.raises(InputError, match=message):
+        slopehazard.dry_run(pipeline(folder / "dem.tif", ground={"soil": {"shallow": SOIL | changes}}))
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "message"),
+    [
+        ({"a": {"wetness": 80}}, r"\[scenario.a\]: wetness = 80.*try 0.8"),
+        ({"a": {"wetness": "80"}}, "try 0.8"),
+        ({"a": {"wetness": 0.5, "recharge": 20}}, "Remove one"),
+        ({"a": {}, "b": {}}, "only one, the everyday"),
+        ({"a": {"return_period": 10}, "b": {"return_period": 20}}, "no trigger"),
+        ({name: {"return_period": 10, "trigger": "rain"} for name in "ab"}, "Keep one"),
+        ({name: {"return_period": 10, "trigger": name} for name in "abcdefgh"}, "256 combinations"),
+    ],
+)
+def test_scenarios_that_do_not_fit(folder, scenarios, message):
+    with pytest.raises(InputError, match=message):
+        slopehazard.dry_run(pipeline(folder / "dem.tif", scenario=scenarios, design_period=50))
+
+
+def test_keys_beside_a_preset_override_it(folder):
+    ground = {"clay": {"preset": "stiff-clay", "cohesion": 9, "rotational": {"cohesion": 20}}}
+    plan = slopehazard.dry_run(pipeline(folder / "dem.tif", ground=ground))
+    mechanisms = plan["ground"]["clay"]["mechanisms"]
+    assert [mechanisms["shallow"]["cohesion"], mechanisms["rotational"]["cohesion"], mechanisms["rotational"]["friction_angle"]] == [9, 20, 23]
+    assert plan["ground"]["clay"]["illustrative"]
+    assert len(plan["tables_to_build"]) == 2
+    assert any("rotational slides stay dry" in warning for warning in plan["warnings"])
