@@ -52,7 +52,9 @@ def jacksboro_maps() -> None:
     """Invented zones and regions, to show how such maps are used."""
     west, east, south, north = -84.42, -84.07, 36.44, 36.74
     whole = shapely.box(west, south, east, north)
-    plateau = shapely.Polygon([(west, north), (-84.31517, north), (-84.22531, 36.60023), (-84.17513, south), (west, south)])
+    plateau = shapely.Polygon(
+        [(west, north), (-84.31517, north), (-84.22531, 36.60023), (-84.17513, south), (west, south)]
+    )
     ridge = shapely.LineString([(-84.222, 36.603), (-84.15, 36.645), (east, 36.685)]).buffer(0.013, 2) & whole - plateau
     lake = shapely.box(-84.12, 36.5, -84.09, 36.53)
     zones = {"plateau": plateau, "ridge": ridge, "valley": whole - plateau - ridge - lake, "unmapped": lake}

@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from queue import SimpleQueue
+from threading import Event
 from typing import Any, Generic, Protocol, TypeVar
 
 _Value = TypeVar("_Value")
@@ -53,6 +55,30 @@ def in_order(submit: Callable[..., Any], ahead: int) -> Mapper:
                 future.cancel()
 
     return mapper
+
+
+@contextmanager
+def in_background(results: Iterator[_Value]) -> Iterator[Iterator[_Value]]:
+    """Keep drawing on a mapper's results while the caller does something else, and hand them over later."""
+    drawn: SimpleQueue[Any] = SimpleQueue()
+    finished, abandoned = object(), Event()
+
+    def draw() -> None:
+        try:
+            for result in results:
+                drawn.put(result)
+                if abandoned.is_set():
+                    break
+        finally:
+            drawn.put(finished)
+
+    with ThreadPoolExecutor(1) as pool:
+        drawing = pool.submit(draw)
+        try:
+            yield iter(drawn.get, finished)
+            drawing.result()
+        finally:
+            abandoned.set()
 
 
 def one_blas_thread() -> Any:

@@ -50,7 +50,9 @@ def north_up(cell=5.0, left=0, top=0):
 def write_raster(path, values, transform=None, crs=UTM, driver="GTiff", dtype="float32", attributes=None, **profile):
     bands = np.asarray(values).astype(dtype).reshape(-1, *np.shape(values)[-2:])
     size = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2]}
-    with rasterio.open(path, "w", driver, crs=crs, transform=transform or north_up(), dtype=dtype, **size, **profile) as file:
+    with rasterio.open(
+        path, "w", driver, crs=crs, transform=transform or north_up(), dtype=dtype, **size, **profile
+    ) as file:
         file.write(bands)
         for name, value in (attributes or {}).items():
             setattr(file, name, value)
@@ -84,7 +86,9 @@ def plane(angle, aspect=180, rows=40, columns=40, cell=5.0):
 
 
 def bank(height, angle, aspect=180, size=160, cell=1.0):
-    return np.clip(height / 2 - downhill_distance(size, size, aspect, cell) * np.tan(np.radians(angle)), 0, height) + 50.3
+    return (
+        np.clip(height / 2 - downhill_distance(size, size, aspect, cell) * np.tan(np.radians(angle)), 0, height) + 50.3
+    )
 
 
 def pipeline(dem, **sections):
@@ -94,7 +98,9 @@ def pipeline(dem, **sections):
 
 def run(folder, dem, options=None, **sections):
     """Run a pipeline, with no report, into a new folder inside `folder`."""
-    return slopehazard.run(pipeline(dem, **sections), folder / f"out{next(_numbers)}", **{"report": False} | (options or {}))
+    return slopehazard.run(
+        pipeline(dem, **sections), folder / f"out{next(_numbers)}", **{"report": False} | (options or {})
+    )
 
 
 def run_on(folder, heights, cell=5.0, options=None, **sections):
@@ -128,7 +134,10 @@ def digests(folder):
 
 def assert_identical(first, second):
     """The same bytes in every raster and table, and the same features. A GeoPackage holds the time of its writing."""
-    one, other = ({name: digest for name, digest in digests(each.folder).items() if name.endswith((".tif", ".csv"))} for each in (first, second))
+    one, other = (
+        {name: digest for name, digest in digests(each.folder).items() if name.endswith((".tif", ".csv"))}
+        for each in (first, second)
+    )
     assert one == other
     assert first.summary["region"] == second.summary["region"]
     assert first.slopes().to_wkb().equals(second.slopes().to_wkb())

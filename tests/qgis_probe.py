@@ -23,12 +23,19 @@ def render(layers, extent, size, crs):
 
 
 def colour_at(layers, point):
-    image = render(layers, core.QgsRectangle(point[0] - 1, point[1] - 1, point[0] + 1, point[1] + 1), (41, 41), layers[0].crs())
+    image = render(
+        layers, core.QgsRectangle(point[0] - 1, point[1] - 1, point[0] + 1, point[1] + 1), (41, 41), layers[0].crs()
+    )
     return image.pixelColor(20, 20).name()
 
 
 def describe(layer, points):
-    found = {"valid": layer.isValid(), "renderer": layer.renderer().type(), "crs": layer.crs().authid(), "name": layer.name()}
+    found = {
+        "valid": layer.isValid(),
+        "renderer": layer.renderer().type(),
+        "crs": layer.crs().authid(),
+        "name": layer.name(),
+    }
     found["colours"] = [colour_at([layer], point) for point in points]
     if isinstance(layer, core.QgsVectorLayer):
         context = core.QgsExpressionContext(core.QgsExpressionContextUtils.globalProjectLayerScopes(layer))
@@ -47,7 +54,10 @@ def main(folder, points):
     tree, in_project, alone = project.layerTreeRoot(), [], {}
     for node in tree.findLayers():
         source = node.layer().source().replace(f"{folder}/", "")
-        in_project.append(describe(node.layer(), points) | {"source": source, "group": node.parent().name(), "visible": node.isVisible()})
+        in_project.append(
+            describe(node.layer(), points)
+            | {"source": source, "group": node.parent().name(), "visible": node.isVisible()}
+        )
     for path in folder.rglob("*.tif"):
         alone[path.relative_to(folder).as_posix()] = describe(core.QgsRasterLayer(str(path)), points)
     for name in ("slopes", "regions"):
@@ -55,7 +65,17 @@ def main(folder, points):
     visible = tree.checkedLayers()
     render(visible, visible[-1].extent(), (1000, 850), project.crs()).save(str(folder.parent / "qgis.png"))
     composed = [colour_at(visible, point) for point in points]
-    print(json.dumps({"title": project.title(), "crs": project.crs().authid(), "project": in_project, "alone": alone, "composed": composed}))
+    print(
+        json.dumps(
+            {
+                "title": project.title(),
+                "crs": project.crs().authid(),
+                "project": in_project,
+                "alone": alone,
+                "composed": composed,
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -8,7 +8,24 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from helpers import NORTH, ROCK, SOIL, WEST, assert_identical, bank, cell_box, hills, north_up, plane, run, run_on, values, warned, write_layer, write_raster
+from helpers import (
+    NORTH,
+    ROCK,
+    SOIL,
+    WEST,
+    assert_identical,
+    bank,
+    cell_box,
+    hills,
+    north_up,
+    plane,
+    run,
+    run_on,
+    values,
+    warned,
+    write_layer,
+    write_raster,
+)
 
 from slopehazard import InputError
 
@@ -20,7 +37,10 @@ def terrain(tmp_path_factory):
     halves = [cell_box(0, 0, 150, 330, 10), cell_box(150, 0, 330, 330, 10)]
     layer = write_layer(folder / "halves.gpkg", ["soil", "deep"], halves)
     sections = {
-        "ground": {"soil": {"shallow": SOIL | {"transmissivity": 20, "model_cov": 0}}, "deep": {"rotational": DEEP, "planar": ROCK}},
+        "ground": {
+            "soil": {"shallow": SOIL | {"transmissivity": 20, "model_cov": 0}},
+            "deep": {"rotational": DEEP, "planar": ROCK},
+        },
         "zones": {"path": layer},
         "regions": {"path": layer},
         "scenario": {"everyday": {}, "storm": {"return_period": 50, "recharge": 50}},
@@ -88,15 +108,34 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(terrain, tmp_p
     folder, dem, sections, _ = terrain
     local = run(folder, dem, {"block_size": 48}, **sections)
     monkeypatch.setenv("SLOPEHAZARD_CACHE", str(tmp_path / "cache"))  # so that the cluster builds the tables too
-    address_file, quiet = tmp_path / "scheduler.json", {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", address_file]
+    address_file, quiet = (
+        tmp_path / "scheduler.json",
+        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
+    )
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        address_file,
+    ]
     processes = [subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", "0", *common], **quiet)]
-    processes += [subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet) for _ in range(2)]
+    processes += [
+        subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet)
+        for _ in range(2)
+    ]
     try:
         wait_for(address_file.exists)
-        with distributed.Client(scheduler_file=str(address_file), set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        with (
+            distributed.Client(scheduler_file=str(address_file), set_as_default=False) as client,
+            ThreadPoolExecutor(1) as pool,
+        ):
             client.wait_for_workers(2, timeout=60)
-            running = pool.submit(run, tmp_path, dem, {"block_size": 48, "scheduler": client.scheduler.address}, **sections)
+            running = pool.submit(
+                run, tmp_path, dem, {"block_size": 48, "scheduler": client.scheduler.address}, **sections
+            )
             wait_for(lambda: running.done() or len(list(tmp_path.glob("out*/.*/blocks/*/*.npz"))) >= 8)
             assert not running.done(), running.result()
             psutil.Process(processes[1].pid).kill()

@@ -38,7 +38,10 @@ def test_demo_from_any_folder_shows_every_class(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from slopehazard.cli.main import commands; commands(['--help'], standalone_mode=False); print(*sys.modules)"
+    code = (
+        "import sys; from slopehazard.cli.main import commands; commands(['--help'], standalone_mode=False); "
+        "print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "numba", "pydantic", "rasterio", "rich"} & set(loaded)
 
@@ -52,15 +55,29 @@ def test_init_gives_a_pipeline_that_runs(invoke, tmp_path):
 
 def test_dry_run_tells_and_writes_nothing(invoke, tmp_path):
     outcome = invoke("run 'dem é.tif' --ground residual-soil --pore-pressure-ratio 0.11 --dry-run -o out")
-    for text in ("40 x 40 cells of 5 x 5 m", "EPSG:32631", "m, assumed", "Heights", "Zones", "rotational-", "Rough time"):
+    for text in (
+        "40 x 40 cells of 5 x 5 m",
+        "EPSG:32631",
+        "m, assumed",
+        "Heights",
+        "Zones",
+        "rotational-",
+        "Rough time",
+    ):
         assert text in outcome.stdout
     assert not (tmp_path / "out").exists()
 
 
 def test_slope_json(invoke):
     answer = json.loads(invoke(f"slope shallow --angle 30 {CLAY} --json").stdout)
-    assert (answer["pf"], answer["factor_of_safety"], answer["method"]) == (pytest.approx(0.1083, rel=0.01), pytest.approx(1.1547, abs=1e-4), "first-passage")
-    assert "standard_error" in json.loads(invoke(f"slope shallow --angle 30 {CLAY} --method monte-carlo --realisations 1000 --json").stdout)
+    assert (answer["pf"], answer["factor_of_safety"], answer["method"]) == (
+        pytest.approx(0.1083, rel=0.01),
+        pytest.approx(1.1547, abs=1e-4),
+        "first-passage",
+    )
+    assert "standard_error" in json.loads(
+        invoke(f"slope shallow --angle 30 {CLAY} --method monte-carlo --realisations 1000 --json").stdout
+    )
     assert invoke(f"slope shallow --angle 30 {CLAY} --method all --realisations 20000").stdout.count("unsafe side") == 3
 
 
@@ -72,11 +89,11 @@ def test_slope_json(invoke):
         "slope planar --ground jointed-rock --dip 40 --angle 70 --height 30 --plot f.png",
         f"design shallow --target-pf 0.01 --angle 30 {CLAY} --plot f.png",
         "table plot undrained -o f.png",
-        "table plot planar-1 -o f.png",
+        "table plot {planar} -o f.png",
     ],
 )
 def test_figures_are_drawn(invoke, line):
-    outcome = invoke(line)
+    outcome = invoke(line.format(planar=next((ROOT / "lookup").glob("planar*")).stem))
     assert outcome.exit_code == 0, outcome.stderr
     assert len(Image.open("f.png").getcolors(10**6)) > 100
 
@@ -117,6 +134,8 @@ def test_the_public_names_are_those_in_the_docs():
 def test_every_key_is_in_the_docs_and_the_vocabulary():
     from slopehazard.ground.parameters import GROUND_TYPES
 
-    assert {name: set(kind.model_fields) for name, kind in GROUND_TYPES.items()} == {name: set(keys) for name, keys in GROUND_KEYS.items()}
+    assert {name: set(kind.model_fields) for name, kind in GROUND_TYPES.items()} == {
+        name: set(keys) for name, keys in GROUND_KEYS.items()
+    }
     docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert [key for key in KEYS if f"`{key}`" not in docs and f"--{key.replace('_', '-')}" not in docs] == []

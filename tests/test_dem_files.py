@@ -9,7 +9,22 @@ import rasterio
 import rasterio.shutil
 import xarray
 from affine import Affine
-from helpers import NORTH, SHARED, UTM, WEST, assert_identical, hills, needs_shared, north_up, plane, run, run_on, values, warned, write_raster
+from helpers import (
+    NORTH,
+    SHARED,
+    UTM,
+    WEST,
+    assert_identical,
+    hills,
+    needs_shared,
+    north_up,
+    plane,
+    run,
+    run_on,
+    values,
+    warned,
+    write_raster,
+)
 
 import slopehazard
 from slopehazard import InputError
@@ -32,7 +47,10 @@ def assert_same_map(result, clean, turn=lambda grid: grid, tolerance=0.01):
 def tilted_on_the_ellipsoid(crs, transform, size=30):
     """A 30° plane that faces 125°, laid out by geodesic distances from the middle of a grid."""
     columns, rows = np.meshgrid(np.arange(size) + 0.5, np.arange(size) + 0.5)
-    x, y = transform.a * columns + transform.b * rows + transform.c, transform.d * columns + transform.e * rows + transform.f
+    x, y = (
+        transform.a * columns + transform.b * rows + transform.c,
+        transform.d * columns + transform.e * rows + transform.f,
+    )
     lon, lat = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x, y)
     middle = [np.full(lon.shape, values[size // 2, size // 2]) for values in (lon, lat)]
     bearing, _, distance = pyproj.Geod(ellps="WGS84").inv(*middle, lon, lat)
@@ -72,7 +90,9 @@ def test_tiles_on_both_sides_of_the_antimeridian(tmp_path):
         write_raster(tmp_path / name, part, Affine(1e-4, 0, west, 0, -1e-4, -17), "EPSG:4326")
         for name, part, west in (("a.tif", heights[:, :15], 179.9985), ("b.tif", heights[:, 15:], -180))
     ]
-    zones = write_layer(tmp_path / "zones.gpkg", ["soil"] * 2, [box(179, -18, 180, -16), box(-180, -18, -179, -16)], "EPSG:4326")
+    zones = write_layer(
+        tmp_path / "zones.gpkg", ["soil"] * 2, [box(179, -18, 180, -16), box(-180, -18, -179, -16)], "EPSG:4326"
+    )
     result = run(tmp_path, tiles, zones={"path": zones})
     assert values(result, "gradient") == pytest.approx(np.full((30, 30), 30), abs=0.02)
     assert (result.summary["region"]["slopes"], result.summary["region"]["not_assessed_km2"]) == (1, 0)
@@ -94,7 +114,20 @@ def test_tiles_on_both_sides_of_the_antimeridian(tmp_path):
         (HEIGHTS, {"driver": "HFA"}, {}),
         (HEIGHTS, {"driver": "EHdr"}, {}),
     ],
-    ids=["band unit", "compound", "dm", "overruled", "scaled", "south-up", "mirrored", "crs", "local", "asc", "img", "bil"],
+    ids=[
+        "band unit",
+        "compound",
+        "dm",
+        "overruled",
+        "scaled",
+        "south-up",
+        "mirrored",
+        "crs",
+        "local",
+        "asc",
+        "img",
+        "bil",
+    ],
 )
 def test_same_ground_saved_otherwise(tmp_path, clean, stored, saved_as, options):
     (folder := tmp_path / "Gelände [1] é").mkdir()
@@ -106,17 +139,23 @@ def test_same_ground_saved_otherwise(tmp_path, clean, stored, saved_as, options)
 
 
 def test_a_transposed_grid(tmp_path, clean):
-    result = run(tmp_path, write_raster(tmp_path / "dem.tif", HEIGHTS.T, Affine(0, 5, WEST, -5, 0, NORTH)), {"report": True})
+    result = run(
+        tmp_path, write_raster(tmp_path / "dem.tif", HEIGHTS.T, Affine(0, 5, WEST, -5, 0, NORTH)), {"report": True}
+    )
     assert_same_map(result, clean, np.transpose)
 
 
-@pytest.mark.parametrize(("crs", "foot", "x", "y"), [("EPSG:2286", US_FOOT, 1.64e6, 4e5), ("EPSG:2913", 0.3048, 8.2e6, 5e5)])
+@pytest.mark.parametrize(
+    ("crs", "foot", "x", "y"), [("EPSG:2286", US_FOOT, 1.64e6, 4e5), ("EPSG:2913", 0.3048, 8.2e6, 5e5)]
+)
 def test_feet_are_assumed_with_a_warning(tmp_path, clean, crs, foot, x, y):
     transform = Affine(5 / foot, 0, x, 0, -5 / foot, y)
     result = run(tmp_path, write_raster(tmp_path / "feet.tif", HEIGHTS / foot, transform, crs))
     assert_same_map(result, clean)
     assert warned(result, "--z-unit m")
-    assert_same_map(run(tmp_path, write_raster(tmp_path / "metres.tif", HEIGHTS, transform, crs), {"z_unit": "m"}), clean)
+    assert_same_map(
+        run(tmp_path, write_raster(tmp_path / "metres.tif", HEIGHTS, transform, crs), {"z_unit": "m"}), clean
+    )
 
 
 def test_vrt_and_netcdf(tmp_path, clean):
@@ -134,7 +173,9 @@ def test_netcdf_with_several_variables(tmp_path, clean):
         "y": ("y", NORTH - 5 * (np.arange(60) + 0.5), {"axis": "Y", "standard_name": "projection_y_coordinate"}),
         "x": ("x", WEST + 5 * (np.arange(70) + 0.5), {"axis": "X", "standard_name": "projection_x_coordinate"}),
     }
-    xarray.Dataset({"before": (("y", "x"), HEIGHTS / 2), "after": (("y", "x"), HEIGHTS)}, axes).to_netcdf(tmp_path / "two.nc", engine="scipy")
+    xarray.Dataset({"before": (("y", "x"), HEIGHTS / 2), "after": (("y", "x"), HEIGHTS)}, axes).to_netcdf(
+        tmp_path / "two.nc", engine="scipy"
+    )
     with pytest.raises(InputError, match=r"several variables.*'before'.*--variable"):
         run(tmp_path, tmp_path / "two.nc", {"crs": UTM})
     assert_same_map(run(tmp_path, tmp_path / "two.nc", {"crs": UTM, "variable": "after"}), clean)
@@ -147,7 +188,18 @@ def test_srtm_hgt(tmp_path):
     assert values(result, "gradient") == pytest.approx(math.degrees(math.atan(3 / 92.62)), abs=0.005)
 
 
-@pytest.mark.parametrize(("fill", "how"), [(-1, "declared"), (np.nan, "plain"), (7, "mask"), (0, "flag"), (-9999, "undeclared"), (-32768, "undeclared"), (-3.4e38, "undeclared")])
+@pytest.mark.parametrize(
+    ("fill", "how"),
+    [
+        (-1, "declared"),
+        (np.nan, "plain"),
+        (7, "mask"),
+        (0, "flag"),
+        (-9999, "undeclared"),
+        (-32768, "undeclared"),
+        (-3.4e38, "undeclared"),
+    ],
+)
 def test_a_coast_makes_no_cliff(tmp_path, fill, how):
     heights, sea = plane(12), np.add.outer(np.arange(40), np.arange(40) // 2) > 40
     sea[10, 10] = True
@@ -169,7 +221,9 @@ def test_an_undeclared_zero_is_warned_of(tmp_path):
 
 def cut_into_tiles(folder, overlap=0, skip=None, shift=0):
     folder.mkdir()
-    for number, (top, bottom, left, right) in enumerate([(0, 25, 0, 31), (0, 25, 31, 70), (25, 60, 0, 44), (25, 60, 44, 70)]):
+    for number, (top, bottom, left, right) in enumerate(
+        [(0, 25, 0, 31), (0, 25, 31, 70), (25, 60, 0, 44), (25, 60, 44, 70)]
+    ):
         if number != skip:
             part = HEIGHTS[top : bottom + overlap, left : right + overlap] + (shift if number == 3 else 0)
             write_raster(folder / f"tile {number}.TIF", part, north_up(5, left, top))
@@ -212,7 +266,11 @@ def test_unlike_tiles_are_refused_or_warped_without_stripes(tmp_path, crs, cell,
     tiles = [tile("fine.tif", UTM, 5, WEST, NORTH, 40), tile("coarse.tif", crs, cell, *corner, 50)]
     with pytest.raises(InputError, match=f"differ in {cause}.*--warp"):
         run(tmp_path, tiles)
-    gradient = run(tmp_path, tiles, {"warp": True}).raster("gradient").sel(x=slice(WEST + 10, WEST + 420), y=slice(NORTH - 10, NORTH - 190))
+    gradient = (
+        run(tmp_path, tiles, {"warp": True})
+        .raster("gradient")
+        .sel(x=slice(WEST + 10, WEST + 420), y=slice(NORTH - 10, NORTH - 190))
+    )
     exact = np.degrees(np.arctan(np.hypot(0.3, 0.2 * np.cos((gradient.y - NORTH) / 40))))
     assert np.abs(gradient - exact).values.max() < 0.1
 
@@ -243,7 +301,10 @@ def test_files_that_are_no_terrain(tmp_path, stored, saved_as, message):
     assert not list(tmp_path.glob("out*"))
 
 
-@pytest.mark.parametrize(("driver", "name"), [("GTiff", "dem.tif"), ("AAIGrid", "dem.asc"), ("HFA", "dem.img"), ("netCDF", "dem.nc"), ("ENVI", "dem.dat")])
+@pytest.mark.parametrize(
+    ("driver", "name"),
+    [("GTiff", "dem.tif"), ("AAIGrid", "dem.asc"), ("HFA", "dem.img"), ("netCDF", "dem.nc"), ("ENVI", "dem.dat")],
+)
 @pytest.mark.parametrize("share", [0, 0.6, 0.97])
 def test_a_truncated_file(tmp_path, driver, name, share):
     rasterio.shutil.copy(write_raster(tmp_path / "whole.tif", hills(200, 200)), path := tmp_path / name, driver=driver)
@@ -259,11 +320,27 @@ def test_tiles_far_apart_are_refused_at_once(tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["compound_crs.tif", "compound_crs_z_usfeet.tif", "erdas.img", "points.xyz", "scale_offset_int16.tif", "south_up.tif", "undeclared_nodata.tif"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "compound_crs.tif",
+        "compound_crs_z_usfeet.tif",
+        "erdas.img",
+        "points.xyz",
+        "scale_offset_int16.tif",
+        "south_up.tif",
+        "undeclared_nodata.tif",
+    ],
+)
 def test_real_files_of_the_same_ground_agree(tmp_path, name):
     folder = SHARED / "formats" / "same_ground"
-    reference, result = run(tmp_path, folder / "reference.tif"), run(tmp_path, folder / name, {"crs": "EPSG:26910"} if "xyz" in name else {})
-    assert values(result, "gradient") == pytest.approx(values(reference, "gradient"), abs=0.4 if "int16" in name else 0.002, nan_ok=True)
+    reference, result = (
+        run(tmp_path, folder / "reference.tif"),
+        run(tmp_path, folder / name, {"crs": "EPSG:26910"} if "xyz" in name else {}),
+    )
+    assert values(result, "gradient") == pytest.approx(
+        values(reference, "gradient"), abs=0.4 if "int16" in name else 0.002, nan_ok=True
+    )
     assert result.summary["region"] == pytest.approx(reference.summary["region"], rel=0.03 if "int16" in name else 1e-3)
 
 

@@ -28,7 +28,9 @@ def points_in(corners, count=24):
 
 def test_generated_fields_have_the_covariance_of_element_averages():
     keys = {"cohesion": 30, "cohesion_cov": 0.3, "friction_angle": 20, "friction_cov": 0.2, "cross_correlation": -0.5}
-    ground = RotationalGround.of(keys | {"unit_weight": 20, "correlation_length": 3, "horizontal_correlation_length": 15})
+    ground = RotationalGround.of(
+        keys | {"unit_weight": 20, "correlation_length": 3, "horizontal_correlation_length": 15}
+    )
     model = SlopeModel(ground, Load(), 35, 10, 6)
     first, second = np.concatenate([model.scores(model.noise(1, batch)) for batch in range(1500)], axis=2)
     for one, other in [(0, 0), (40, 40), (70, 70), (40, 41), (40, 46), (40, 47), (10, 60), (70, 64)]:

@@ -38,7 +38,11 @@ main()
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     dem = write_raster(folder / "dem.tif", hills(140, 140))
-    return dem, slopehazard.run(dem, folder / "old", **OPTIONS), slopehazard.run(dem, folder / "new", wetness=0.8, **OPTIONS)
+    return (
+        dem,
+        slopehazard.run(dem, folder / "old", **OPTIONS),
+        slopehazard.run(dem, folder / "new", wetness=0.8, **OPTIONS),
+    )
 
 
 @pytest.fixture
@@ -64,7 +68,9 @@ def test_overwrite_removes_only_what_the_product_wrote(runs, out, tmp_path):
     for path in own:
         path.write_text("mine")
     summary = json.loads((out / "summary.json").read_text())
-    (out / "summary.json").write_text(json.dumps(summary | {"files": [*summary["files"], "../outside.txt", str(own[2])]}))
+    (out / "summary.json").write_text(
+        json.dumps(summary | {"files": [*summary["files"], "../outside.txt", str(own[2])]})
+    )
     result = slopehazard.run(runs[0], out, wetness=0.8, overwrite=True, **OPTIONS)
     assert [path.read_text() for path in own] == ["mine"] * 3
     assert set(digests(out)) == {*result.summary["files"], "summary.json", "notes.txt", "terrain/mine.tif"}
@@ -117,7 +123,10 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
 @pytest.mark.parametrize("when", [5, 30])
 def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out, when):
     dem, _, new = runs
-    assert stopped("pipeline.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode == -signal.SIGKILL
+    assert (
+        stopped("pipeline.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode
+        == -signal.SIGKILL
+    )
     with pytest.raises(InputError, match="not finished"):
         slopehazard.open_run(out)
     assert_identical(slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS), new)
@@ -150,13 +159,18 @@ def test_writes_that_are_refused_keep_the_old_results(runs, out, limit):
     def refuse_large_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
-    assert_failed_cleanly(command("run", runs[0], "-o", out, "--overwrite", *FLAGS, preexec_fn=refuse_large_files), out, runs[1])
+    assert_failed_cleanly(
+        command("run", runs[0], "-o", out, "--overwrite", *FLAGS, preexec_fn=refuse_large_files), out, runs[1]
+    )
 
 
 @pytest.fixture
 def small_disk(tmp_path):
     (disk := tmp_path / "disk").mkdir()
-    if not shutil.which("mount") or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", disk], capture_output=True).returncode:
+    if (
+        not shutil.which("mount")
+        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", disk], capture_output=True).returncode
+    ):
         pytest.skip("mounting a small disk needs root on Linux")
     yield disk
     subprocess.run(["umount", "-l", disk], check=True)

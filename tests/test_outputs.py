@@ -39,7 +39,11 @@ def result(tmp_path_factory):
         design_period=50,
         ground={ZONE: {"shallow": SOIL, "planar": ROCK}},
         zones={"path": write_layer(folder / "zones.gpkg", [ZONE], [cell_box(0, 0, 100, 100)])},
-        regions={"path": write_layer(folder / "wards.gpkg", [REGION, "East"], [cell_box(0, 0, 60, 100), cell_box(60, 0, 120, 100)])},
+        regions={
+            "path": write_layer(
+                folder / "wards.gpkg", [REGION, "East"], [cell_box(0, 0, 60, 100), cell_box(60, 0, 120, 100)]
+            )
+        },
         scenario={"everyday": {}, STORM: {"return_period": 100, "wetness": 0.9}},
     )
 
@@ -52,8 +56,14 @@ def centre(row, column):
 def in_qgis(result, tmp_path_factory):
     """What QGIS sees after the folder has moved, with known values written into the first row of pf.tif."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PROJ_", "GDAL_"))}
-    python, environment = os.environ.get("QGIS_PYTHON", "/usr/bin/python3"), environment | {"QT_QPA_PLATFORM": "offscreen"}
-    require(shutil.which(python) and not subprocess.run([python, "-c", "import qgis.core"], env=environment).returncode, "QGIS")
+    python, environment = (
+        os.environ.get("QGIS_PYTHON", "/usr/bin/python3"),
+        environment | {"QT_QPA_PLATFORM": "offscreen"},
+    )
+    require(
+        shutil.which(python) and not subprocess.run([python, "-c", "import qgis.core"], env=environment).returncode,
+        "QGIS",
+    )
     folder = shutil.copytree(result.folder, tmp_path_factory.mktemp("moved") / "carte é 1")
     with rasterio.open(folder / "pf.tif", "r+", IGNORE_COG_LAYOUT_BREAK="YES") as file:
         file.write(PROBES[None], 1, window=((0, 1), (0, len(PROBES))))
@@ -75,9 +85,19 @@ def test_project_opens_in_qgis(in_qgis, result):
     seen = in_qgis[0]
     assert (seen["title"], seen["crs"]) == (TITLE, "EPSG:32631")
     assert all(layer["valid"] and layer["crs"] == "EPSG:32631" for layer in [*seen["project"], *seen["alone"].values()])
-    assert {layer["group"] for layer in seen["project"]} == {"Regions", "Slopes", "Hazard", "everyday", STORM, "Terrain"}
+    assert {layer["group"] for layer in seen["project"]} == {
+        "Regions",
+        "Slopes",
+        "Hazard",
+        "everyday",
+        STORM,
+        "Terrain",
+    }
     assert {layer["source"] for layer in seen["project"]} >= {raster["path"] for raster in result.summary["rasters"]}
-    assert [layer["source"] for layer in seen["project"] if layer["visible"]][-2:] == ["pf.tif", "terrain/hillshade.tif"]
+    assert [layer["source"] for layer in seen["project"] if layer["visible"]][-2:] == [
+        "pf.tif",
+        "terrain/hillshade.tif",
+    ]
 
 
 def test_qgis_colours_every_probability(in_qgis):
@@ -86,7 +106,10 @@ def test_qgis_colours_every_probability(in_qgis):
     for layer in (seen["alone"]["pf.tif"], next(layer for layer in seen["project"] if layer["source"] == "pf.tif")):
         assert layer["colours"][: len(PROBES)] == expected
         assert layer["legend"][:2] == ["not assessed", "very low: under 0.1%"]
-    composed, pure = (np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) for colours in (seen["composed"][: len(PROBES)], expected))
+    composed, pure = (
+        np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+        for colours in (seen["composed"][: len(PROBES)], expected)
+    )
     assert ((composed <= pure) & (composed >= 0.68 * pure - 1)).all()
 
 
@@ -96,14 +119,22 @@ def test_qgis_colours_classes_indices_and_slopes(in_qgis, result):
     by_slope = [CLASS_COLOURS[CLASS_NAMES.index(name)] for name in slopes.hazard_class]
     assert "not assessed" in slopes.hazard_class.tolist()
     filled = next(layer for layer in seen["project"] if layer["name"].startswith("Slopes,"))
-    for layer, expected in [(seen["alone"]["hazard_class.tif"], by_cell), (seen["alone"]["reliability_index.tif"], by_cell), (seen["alone"]["slopes"], by_slope), (filled, by_slope)]:
+    for layer, expected in [
+        (seen["alone"]["hazard_class.tif"], by_cell),
+        (seen["alone"]["reliability_index.tif"], by_cell),
+        (seen["alone"]["slopes"], by_slope),
+        (filled, by_slope),
+    ]:
         assert layer["colours"][len(PROBES) :] == expected
     assert all(layer["renderer"] == "singlebandpseudocolor" for name, layer in seen["alone"].items() if "pf" in name)
 
 
 def test_qgis_aliases_and_tips(in_qgis):
     slopes, regions = in_qgis[0]["alone"]["slopes"], in_qgis[0]["alone"]["regions"]
-    assert (slopes["aliases"]["height_m"], slopes["aliases"]["pf"]) == ("Height (m)", "Probability of failure over 50 years")
+    assert (slopes["aliases"]["height_m"], slopes["aliases"]["pf"]) == (
+        "Height (m)",
+        "Probability of failure over 50 years",
+    )
     tips = " ".join(slopes["tips"] + regions["tips"])
     assert all(text in tips for text in ("about 1 in", "not assessed", "&lt;img src=x", "&lt;/script>"))
     assert not any(text in tips for text in ("[%", "<img", "</script"))
@@ -126,7 +157,11 @@ def test_rasters_are_valid_cogs_with_statistics(tmp_path):
         assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
         assert path.with_suffix(".qml").exists()
         with rasterio.open(path) as file, rasterio.open(path, overview_level=1) as overview:
-            cells, coarse, tags = file.read(1, masked=True).compressed(), overview.read(1, masked=True).compressed(), file.tags(1)
+            cells, coarse, tags = (
+                file.read(1, masked=True).compressed(),
+                overview.read(1, masked=True).compressed(),
+                file.tags(1),
+            )
         stored = [float(tags[f"STATISTICS_{name}"]) for name in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")]
         assert stored == pytest.approx([cells.min(), cells.max(), cells.mean(dtype=float), cells.std(dtype=float)])
         assert cells.min() <= coarse.min() <= coarse.max() <= cells.max()
@@ -134,7 +169,10 @@ def test_rasters_are_valid_cogs_with_statistics(tmp_path):
 
 def test_geopackage_is_one_plain_file(result):
     with sqlite3.connect(result.folder / "slopes.gpkg") as database:
-        assert [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "journal_mode")] == [10300, "delete"]
+        assert [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("user_version", "journal_mode")] == [
+            10300,
+            "delete",
+        ]
     assert [path.name for path in result.folder.glob("slopes*")] == ["slopes.gpkg"]
 
 
@@ -178,7 +216,14 @@ def test_report_works_offline_in_chromium(browser, result):
     box, before = picture.bounding_box(), picture.get_attribute("src")
     page.mouse.click(box["x"] + (x - WEST) / 600 * box["width"], box["y"] + (NORTH - y) / 500 * box["height"])
     popup = page.locator(".leaflet-popup-content")
-    for text in (f"Slope {slope.slope_id}\n", odds(slope.pf), f"{slope.height_m:.0f} m", f"{slope.angle_deg:.0f}°", ZONE, slope.mechanism):
+    for text in (
+        f"Slope {slope.slope_id}\n",
+        odds(slope.pf),
+        f"{slope.height_m:.0f} m",
+        f"{slope.angle_deg:.0f}°",
+        ZONE,
+        slope.mechanism,
+    ):
         assert text in popup.inner_text()
     page.select_option("#view", index=2)
     assert picture.get_attribute("src") != before
@@ -196,7 +241,10 @@ def test_report_fits_a_phone(browser, result):
 
 def test_a_large_report_says_what_it_left_out_and_hides_no_hazard(result, monkeypatch):
     monkeypatch.setattr(report_page, "_MOST_SLOPES", 5)
-    assert f"holds the 5 most hazardous of the {len(result.slopes())} slopes" in report_page.render_page(result.folder, result.summary).decode()
+    assert (
+        f"holds the 5 most hazardous of the {len(result.slopes())} slopes"
+        in report_page.render_page(result.folder, result.summary).decode()
+    )
     pooled = report_page.Sheet(result.folder, 30).classes("pf.tif", result.summary["class_bounds"])
     assert (pooled == values(result, "hazard_class").reshape(25, 4, 30, 4).max(axis=(1, 3))).all()
 

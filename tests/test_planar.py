@@ -17,7 +17,13 @@ def tangent(degrees):
 
 
 def block(mean, sd, length, **more):
-    return slope("planar", **BLOCK | more, friction_angle=mean, friction_cov=tangent(sd) / tangent(mean), correlation_length=length)
+    return slope(
+        "planar",
+        **BLOCK | more,
+        friction_angle=mean,
+        friction_cov=tangent(sd) / tangent(mean),
+        correlation_length=length,
+    )
 
 
 @pytest.mark.parametrize(
@@ -83,7 +89,11 @@ def test_closed_form_agrees_with_monte_carlo(seed):
 def cone(angle):
     south, east = np.mgrid[-70:70, -70:70] + 0.5
     radius = np.hypot(south, east)
-    return 100.5 + np.maximum(55 - radius, 0) * tangent(angle), np.degrees(np.arctan2(east, -south)) % 360, (radius > 10) & (radius < 52)
+    return (
+        100.5 + np.maximum(55 - radius, 0) * tangent(angle),
+        np.degrees(np.arctan2(east, -south)) % 360,
+        (radius > 10) & (radius < 52),
+    )
 
 
 def test_cone_fails_only_where_it_faces_the_dip(tmp_path):

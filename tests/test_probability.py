@@ -6,7 +6,21 @@ import numpy as np
 import pandas
 import pytest
 import shapely
-from helpers import ROCK, ROOT, SOIL, WEAK_SOIL, bank, cell_box, direct, hills, plane, run_on, values, warned, write_layer
+from helpers import (
+    ROCK,
+    ROOT,
+    SOIL,
+    WEAK_SOIL,
+    bank,
+    cell_box,
+    direct,
+    hills,
+    plane,
+    run_on,
+    values,
+    warned,
+    write_layer,
+)
 
 import slopehazard
 from slopehazard.hazard.timeline import Event, expected, outcomes_over, worst_in_each
@@ -25,7 +39,14 @@ def mixed(tmp_path_factory):
     heights = hills()
     heights[30:40, 50:70] = np.nan
     ground = MIXTURE | {"weak": MIXTURE["weak"] | {"planar": ROCK}}
-    result = run_on(tmp_path_factory.mktemp("mixed"), heights, options={"block_size": 48}, ground=ground, scenario=LADDER, design_period=50)
+    result = run_on(
+        tmp_path_factory.mktemp("mixed"),
+        heights,
+        options={"block_size": 48},
+        ground=ground,
+        scenario=LADDER,
+        design_period=50,
+    )
     return result, heights
 
 
@@ -39,8 +60,15 @@ def test_distribution_sums_to_the_region(mixed):
 
 def test_slopes_are_the_means_of_their_cells(mixed):
     result, slopes = mixed[0], mixed[0].slopes().set_index("slope_id")
-    layers = {"pf": values(result), "pf_planar": values(result, "pf_planar"), "pf_rare": values(result, "pf", "rare"), "height_m": values(result, "slope_height")}
-    cells = pandas.DataFrame({name: layer.ravel().astype(float) for name, layer in layers.items()}).groupby(values(result, "slope_id").ravel())
+    layers = {
+        "pf": values(result),
+        "pf_planar": values(result, "pf_planar"),
+        "pf_rare": values(result, "pf", "rare"),
+        "height_m": values(result, "slope_height"),
+    }
+    cells = pandas.DataFrame({name: layer.ravel().astype(float) for name, layer in layers.items()}).groupby(
+        values(result, "slope_id").ravel()
+    )
     assert len(slopes) > 8
     for name in layers:
         assert slopes[name].tolist() == pytest.approx(cells[name].mean()[slopes.index].tolist(), rel=1e-5, abs=1e-30)
@@ -49,7 +77,9 @@ def test_slopes_are_the_means_of_their_cells(mixed):
     assert slopes.area.tolist() == pytest.approx(slopes.area_m2.tolist())
     assert slopes.is_valid.all()
     region = result.summary["region"]
-    assert (region["pf"], region["expected_failures"], region["pf_area"]) == pytest.approx((slopes.pf.mean(), slopes.pf.sum(), np.nanmean(layers["pf"])), rel=1e-5)
+    assert (region["pf"], region["expected_failures"], region["pf_area"]) == pytest.approx(
+        (slopes.pf.mean(), slopes.pf.sum(), np.nanmean(layers["pf"])), rel=1e-5
+    )
 
 
 def test_nodata_stays_nodata_and_makes_no_cliff(mixed):
@@ -67,16 +97,30 @@ def test_classes_and_index_follow_the_probability(mixed):
     pf, known = values(mixed[0]), ~np.isnan(mixed[1])
     assert (values(mixed[0], "hazard_class")[known] == 1 + np.digitize(pf[known], [0.001, 0.01, 0.1, 0.5])).all()
     middling = known & (pf > 1e-30) & (pf < 0.99)
-    assert values(mixed[0], "reliability_index")[middling] == pytest.approx(norm.isf(pf[middling].astype(float)), abs=1e-4)
+    assert values(mixed[0], "reliability_index")[middling] == pytest.approx(
+        norm.isf(pf[middling].astype(float)), abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_maps_never_get_safer_when_steeper_wetter_or_weaker(tmp_path, seed):
     random = np.random.default_rng(seed)
-    soil = SOIL | {"cohesion": random.uniform(3, 20), "friction_angle": random.uniform(5, 35), "model_cov": 0.1 * (seed % 2)}
+    soil = SOIL | {
+        "cohesion": random.uniform(3, 20),
+        "friction_angle": random.uniform(5, 35),
+        "model_cov": 0.1 * (seed % 2),
+    }
     dry, wet = sorted(random.random(2))
     heights, scenarios = 2 * hills(seed=seed), {"dry": {"wetness": dry}, "wet": {"wetness": wet}}
-    strong, weak = (run_on(tmp_path, heights, ground={"soil": {"shallow": soil | {"cohesion": soil["cohesion"] * share}}}, scenario=scenarios) for share in (1, 0.8))
+    strong, weak = (
+        run_on(
+            tmp_path,
+            heights,
+            ground={"soil": {"shallow": soil | {"cohesion": soil["cohesion"] * share}}},
+            scenario=scenarios,
+        )
+        for share in (1, 0.8)
+    )
     pf = values(strong)
     assert 0 <= pf.min() < pf.max() <= 1
     assert (np.diff(pf.ravel()[np.argsort(values(strong, "gradient").ravel())]) >= 0).all()
@@ -86,12 +130,20 @@ def test_maps_never_get_safer_when_steeper_wetter_or_weaker(tmp_path, seed):
 
 def test_a_mixture_is_the_weighted_mean(tmp_path):
     result = run_on(tmp_path, plane(24), ground=MIXTURE)
-    assert values(result) == pytest.approx(0.7 * direct(24, wetness=0.5) + 0.3 * direct(24, WEAK_SOIL, wetness=0.5), rel=0.003)
+    assert values(result) == pytest.approx(
+        0.7 * direct(24, wetness=0.5) + 0.3 * direct(24, WEAK_SOIL, wetness=0.5), rel=0.003
+    )
     assert result.summary["basis"] == {"kind": "conditional", "label": "conditional on the scenario 'wet'"}
 
 
 def test_mechanisms_are_independent(tmp_path):
-    result = run_on(tmp_path, bank(15, 33, 120), 1.0, ground={"both": {"preset": "residual-soil", "planar": ROCK | {"friction_angle": 20}}}, scenario={"dry": {}})
+    result = run_on(
+        tmp_path,
+        bank(15, 33, 120),
+        1.0,
+        ground={"both": {"preset": "residual-soil", "planar": ROCK | {"friction_angle": 20}}},
+        scenario={"dry": {}},
+    )
     parts = np.array([values(result, f"pf_{name}")[80, 80] for name in ("shallow", "rotational", "planar")], float)
     assert (parts > 1e-3).all()
     assert values(result)[80, 80] == pytest.approx(1 - np.prod(1 - parts), rel=1e-5)
@@ -129,13 +181,22 @@ def test_a_simulation_of_poisson_arrivals_agrees():
     random, count = np.random.default_rng(0), 200_000
     # A storm that reaches the first level goes on to the second once in eight times.
     storms = random.poisson(30 / 10, count)
-    reached = [np.ones(count, bool), storms > 0, random.binomial(storms, 10 / 80) > 0, random.poisson(30 / 150, count) > 0]
+    reached = [
+        np.ones(count, bool),
+        storms > 0,
+        random.binomial(storms, 10 / 80) > 0,
+        random.poisson(30 / 150, count) > 0,
+    ]
     weakness = random.random((count, 2))
-    fails = np.any([happened[:, None] & (weakness < pf) for happened, pf in zip(reached, by_scenario, strict=True)], axis=0)
+    fails = np.any(
+        [happened[:, None] & (weakness < pf) for happened, pf in zip(reached, by_scenario, strict=True)], axis=0
+    )
     outcomes = outcomes_over(30, 0, events)
     worst = worst_in_each(outcomes, by_scenario)
     assert expected(outcomes, worst) == pytest.approx(fails.mean(axis=0), abs=0.004)
-    assert expected(outcomes, [1 - np.prod(1 - pf, keepdims=True) for pf in worst])[0] == pytest.approx(fails.any(axis=1).mean(), abs=0.004)
+    assert expected(outcomes, [1 - np.prod(1 - pf, keepdims=True) for pf in worst])[0] == pytest.approx(
+        fails.any(axis=1).mean(), abs=0.004
+    )
 
 
 def test_the_map_agrees_with_monte_carlo_in_each_cell(tmp_path):
@@ -156,22 +217,42 @@ def test_the_map_agrees_with_monte_carlo_in_each_cell(tmp_path):
 def test_tiny_probabilities_keep_their_digits(tmp_path):
     result = run_on(tmp_path, plane(14), scenario={"dry": {}})
     assert 1e-20 < direct(14) < 1e-9
-    assert [values(result)[20, 20], result.summary["region"]["p_any"]] == pytest.approx([direct(14)] * 2, rel=0.1, abs=0)
+    assert [values(result)[20, 20], result.summary["region"]["p_any"]] == pytest.approx(
+        [direct(14)] * 2, rel=0.1, abs=0
+    )
 
 
 def test_regions(tmp_path):
     names = ["West", "East", " east ", "beyond", "road", "plot"]
-    road = shapely.LineString([cell_box(0, 20.1, 1, 21.1).centroid, cell_box(109, 20.1, 110, 21.1).centroid]).buffer(0.4, cap_style="flat")
-    shapes = [cell_box(-10, 0, 50, 90), cell_box(50, 0, 110, 40), cell_box(50, 40, 110, 90), cell_box(200, 0, 210, 10), road, cell_box(70.6, 60.6, 70.9, 60.9)]
-    result = run_on(tmp_path, hills(), options={"block_size": 64}, regions={"path": write_layer(tmp_path / "wards.gpkg", names, shapes)})
+    road = shapely.LineString([cell_box(0, 20.1, 1, 21.1).centroid, cell_box(109, 20.1, 110, 21.1).centroid]).buffer(
+        0.4, cap_style="flat"
+    )
+    shapes = [
+        cell_box(-10, 0, 50, 90),
+        cell_box(50, 0, 110, 40),
+        cell_box(50, 40, 110, 90),
+        cell_box(200, 0, 210, 10),
+        road,
+        cell_box(70.6, 60.6, 70.9, 60.9),
+    ]
+    result = run_on(
+        tmp_path,
+        hills(),
+        options={"block_size": 64},
+        regions={"path": write_layer(tmp_path / "wards.gpkg", names, shapes)},
+    )
     regions, slopes, pf = result.regions().set_index("name"), result.slopes(), values(result)
     assert regions.index.tolist() == ["West", "East", "beyond", "road", "plot"]
     assert regions.slopes.sum() == len(slopes)
     assert regions.expected_failures.sum() == pytest.approx(slopes.pf.sum())
     western = slopes[slopes.intersection(shapes[0]).area > slopes.area / 2]
     assert regions.slopes_touching["West"] > regions.slopes["West"] == len(western)
-    assert (regions.pf["West"], regions.p_any["West"]) == pytest.approx((western.pf.mean(), 1 - np.prod(1 - western.pf)))
-    assert regions.pf_area[["West", "East", "road", "plot"]].tolist() == pytest.approx([pf[:, :50].mean(), pf[:, 50:].mean(), pf[20].mean(), pf[60, 70]], rel=1e-5)
+    assert (regions.pf["West"], regions.p_any["West"]) == pytest.approx(
+        (western.pf.mean(), 1 - np.prod(1 - western.pf))
+    )
+    assert regions.pf_area[["West", "East", "road", "plot"]].tolist() == pytest.approx(
+        [pf[:, :50].mean(), pf[:, 50:].mean(), pf[20].mean(), pf[60, 70]], rel=1e-5
+    )
     assert regions.area_km2.tolist() == pytest.approx((regions.area / 1e6).tolist())
     assert regions.not_assessed_km2.tolist() == pytest.approx([900 * 25e-6, 0, 100 * 25e-6, 0, 0])
     assert regions.very_high_km2["East"] == pytest.approx(25e-6 * (pf[:, 50:] >= 0.5).sum())
@@ -190,4 +271,7 @@ def test_the_full_example_runs_as_shipped_and_repeats(tmp_path, monkeypatch):
     result = slopehazard.run(ROOT / "pipelines" / "full_example.toml", tmp_path / "out", report=False)
     assert not (tmp_path / "cache").exists()
     assert set(result.slopes().mechanism.dropna()) == {"shallow", "rotational", "planar"}
-    assert slopehazard.run(result.folder / "repeat.toml", tmp_path / "again", report=False).summary["region"] == result.summary["region"]
+    assert (
+        slopehazard.run(result.folder / "repeat.toml", tmp_path / "again", report=False).summary["region"]
+        == result.summary["region"]
+    )

@@ -26,7 +26,10 @@ def rotational(**keys):
     return slopehazard.slope("rotational", **{"height": 10, "angle": 35} | keys)
 
 
-@pytest.mark.parametrize(("angle", "circle"), [(10, 0.0665), (20, 0.1045), (30, 0.1324), (40, 0.1547), (50, 0.1737), (60, 0.1906), (75, 0.2191)])
+@pytest.mark.parametrize(
+    ("angle", "circle"),
+    [(10, 0.0665), (20, 0.1045), (30, 0.1324), (40, 0.1547), (50, 0.1737), (60, 0.1906), (75, 0.2191)],
+)
 def test_stability_numbers(angle, circle):
     ratio = 1 / model(angle, cohesion=200).factor_of_safety / circle
     assert 0.97 < ratio < (1.08 if angle == 10 else 1.03)
@@ -91,7 +94,9 @@ def test_a_realisation_depends_on_the_seed_and_its_number_alone():
     assert (slope.sample(20, 3).log_factor == many[:20]).all()
     assert (slope.sample(20, 4).log_factor != many[:20]).all()
     shuffled = slope.realisations(3, 0)._make(part[:, ::-1] for part in slope.realisations(3, 0))
-    assert np.log(slope.collapse(shuffled).factor_of_safety[::-1] * slope.mesh_correction) == pytest.approx(many[:16], abs=1e-4)
+    assert np.log(slope.collapse(shuffled).factor_of_safety[::-1] * slope.mesh_correction) == pytest.approx(
+        many[:16], abs=1e-4
+    )
 
 
 def test_a_slow_realisation_is_retried_and_a_stuck_one_reported():
@@ -108,16 +113,24 @@ def test_a_slow_realisation_is_retried_and_a_stuck_one_reported():
 
 @pytest.mark.parametrize("changes", [{}, {"distribution": "normal"}, {"sensitivity": 2}])
 def test_single_variable_closed_form(changes):
-    answer = rotational(unit_weight=20, cohesion=200 / 6, cohesion_cov=0.4, angle=40, method="single-variable", **changes)
+    answer = rotational(
+        unit_weight=20, cohesion=200 / 6, cohesion_cov=0.4, angle=40, method="single-variable", **changes
+    )
     scale = math.sqrt(math.log(1.16))
-    strength = stats.norm(1 / 6, 0.4 / 6) if "distribution" in changes else stats.lognorm(scale, scale=1 / 6 / math.sqrt(1.16))
+    strength = (
+        stats.norm(1 / 6, 0.4 / 6) if "distribution" in changes else stats.lognorm(scale, scale=1 / 6 / math.sqrt(1.16))
+    )
     cut = strength.cdf(1 / 12) if "sensitivity" in changes else 0
     assert answer.pf == pytest.approx((strength.cdf(0.1547) - cut) / (1 - cut), abs=0.01)
 
 
 @pytest.mark.parametrize(
     "ground",
-    [{"cohesion": 45}, {"cohesion": 45, "distribution": "normal"}, {"cohesion": 12, "friction_angle": 25, "friction_cov": 0.15, "cross_correlation": -0.3}],
+    [
+        {"cohesion": 45},
+        {"cohesion": 45, "distribution": "normal"},
+        {"cohesion": 12, "friction_angle": 25, "friction_cov": 0.15, "cross_correlation": -0.3},
+    ],
 )
 def test_long_correlation_gives_the_single_variable_answer(ground):
     keys = {"unit_weight": 20, "cohesion_cov": 0.25, "correlation_length": 1e5, "mesh_rows": 8} | ground
@@ -132,11 +145,22 @@ def test_standard_error_matches_the_scatter_between_seeds():
     assert 0.6 < np.std([each.pf for each in answers]) / np.mean([each.standard_error for each in answers]) < 1.6
 
 
-@pytest.mark.parametrize(("changes", "target", "published"), [({}, 0.017, 1.5), ({"sensitivity": 2.25}, 0.046, 1.3), ({"correlation_length": 20}, 0.2, 1.5)])
+@pytest.mark.parametrize(
+    ("changes", "target", "published"),
+    [({}, 0.017, 1.5), ({"sensitivity": 2.25}, 0.046, 1.3), ({"correlation_length": 20}, 0.2, 1.5)],
+)
 def test_farah_design_factors(changes, target, published):
     """Three of her rows; benchmarks/validation.py has them all."""
-    keys = {"angle": TWO_TO_ONE, "height": 20, "depth_factor": 2, "cohesion_cov": 0.5, "correlation_length": 2} | changes
-    answer = slopehazard.design("rotational", target_pf=target, horizontal_correlation_length=40, realisations=320, **keys)
+    keys = {
+        "angle": TWO_TO_ONE,
+        "height": 20,
+        "depth_factor": 2,
+        "cohesion_cov": 0.5,
+        "correlation_length": 2,
+    } | changes
+    answer = slopehazard.design(
+        "rotational", target_pf=target, horizontal_correlation_length=40, realisations=320, **keys
+    )
     assert answer["factor_of_safety"] == pytest.approx(published, rel=0.05)
 
 
@@ -157,8 +181,18 @@ def test_a_far_tail_is_flagged():
 
 
 def test_shallow_design_reaches_its_target():
-    keys = {"angle": 30, "depth": 2, "unit_weight": 18, "cohesion_cov": 0.3, "friction_cov": 0.1, "correlation_length": 1, "model_cov": 0.1}
+    keys = {
+        "angle": 30,
+        "depth": 2,
+        "unit_weight": 18,
+        "cohesion_cov": 0.3,
+        "friction_cov": 0.1,
+        "correlation_length": 1,
+        "model_cov": 0.1,
+    }
     answer = slopehazard.design("shallow", target_pf=1e-3, cohesion=5, friction_angle=30, **keys)
     scale = answer["strength_factor"]
-    scaled = slopehazard.slope("shallow", cohesion=5 * scale, friction_angle=math.degrees(math.atan(scale / math.sqrt(3))), **keys)
+    scaled = slopehazard.slope(
+        "shallow", cohesion=5 * scale, friction_angle=math.degrees(math.atan(scale / math.sqrt(3))), **keys
+    )
     assert (scaled.pf, scaled.factor_of_safety) == pytest.approx((1e-3, answer["factor_of_safety"]), rel=0.005)

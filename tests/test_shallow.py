@@ -11,7 +11,15 @@ from slopehazard.engines.shallow.column import Column, Measurement
 from slopehazard.ground.parameters import Load, ShallowGround
 
 CLAY = {"angle": 30, "depth": 2.5, "unit_weight": 20, "cohesion": 25, "cohesion_cov": 0.1}
-MIXED = {"angle": 30, "depth": 5, "unit_weight": 17, "cohesion": 10, "friction_angle": 30, "cohesion_cov": 0.3, "friction_cov": 0.3}
+MIXED = {
+    "angle": 30,
+    "depth": 5,
+    "unit_weight": 17,
+    "cohesion": 10,
+    "friction_angle": 30,
+    "cohesion_cov": 0.3,
+    "friction_cov": 0.3,
+}
 SEEPAGE = {
     "angle": math.degrees(math.atan(0.325)),
     "angle_cov": 0.1,
@@ -23,7 +31,15 @@ SEEPAGE = {
     "pore_pressure_cov": 0.1,
     "depth": 5,
 }
-TREND = {"angle": 30, "depth": 5, "unit_weight": 20, "cohesion": 30, "cohesion_gradient": 8, "cohesion_gradient_cov": 0.4, "slices": 200}
+TREND = {
+    "angle": 30,
+    "depth": 5,
+    "unit_weight": 20,
+    "cohesion": 30,
+    "cohesion_gradient": 8,
+    "cohesion_gradient_cov": 0.4,
+    "slices": 200,
+}
 
 
 def shallow(case, **changes):
@@ -32,7 +48,11 @@ def shallow(case, **changes):
 
 @pytest.mark.parametrize(
     ("case", "factor", "sd", "fosm", "form"),
-    [(CLAY, "1.155", 0.115, 0.082, 0.082), (MIXED, "1.27", 0.311, 0.190, 0.202), (SEEPAGE, "1.514", 0.481, 0.119, 0.113)],
+    [
+        (CLAY, "1.155", 0.115, 0.082, 0.082),
+        (MIXED, "1.27", 0.311, 0.190, 0.202),
+        (SEEPAGE, "1.514", 0.481, 0.119, 0.113),
+    ],
 )
 def test_published_first_order_values(case, factor, sd, fosm, form):
     answer = shallow(case, method="fosm")
@@ -49,7 +69,9 @@ def test_form_with_cross_correlation(correlation, expected):
 def test_design_point_lies_on_the_limit_state():
     details = shallow(MIXED, method="form").details
     point = details["design_point"]
-    assert point["cohesion"] / (17 * 5 * math.sqrt(3) / 4) + point["tan_friction_angle"] * math.sqrt(3) == pytest.approx(1, abs=1e-4)
+    assert point["cohesion"] / (17 * 5 * math.sqrt(3) / 4) + point["tan_friction_angle"] * math.sqrt(
+        3
+    ) == pytest.approx(1, abs=1e-4)
     assert details["sensitivities"]["tan_friction_angle"] > details["sensitivities"]["cohesion"] > 0
 
 
@@ -77,7 +99,9 @@ def test_one_random_field(case, changes, expected, tolerance):
     [(0.5, 0, 0.867), (2.5, 0, 0.503), (10, 0, 0.302), (40, 0, 0.224), (2.5, -0.5, 0.354), (2.5, 0.5, 0.599)],
 )
 def test_two_random_fields(length, correlation, expected):
-    assert shallow(MIXED, correlation_length=length, cross_correlation=correlation).pf == pytest.approx(expected, abs=0.005)
+    assert shallow(MIXED, correlation_length=length, cross_correlation=correlation).pf == pytest.approx(
+        expected, abs=0.005
+    )
 
 
 @pytest.mark.parametrize(("cov", "mean", "sd"), [(0.1, 1.124, 0.103), (0.5, 0.739, 0.270)])
@@ -165,14 +189,22 @@ def test_default_agrees_with_monte_carlo(seed):
 def test_never_safer_when_wetter_weaker_or_more_shaken(seed):
     case = random_slope(seed)
     base = shallow(case).pf
-    for key, factor in [("wetness", 0.7), ("seismic_coefficient", 0.5), ("cohesion", 1.1), ("friction_angle", 1.05), ("angle", 0.95)]:
+    for key, factor in [
+        ("wetness", 0.7),
+        ("seismic_coefficient", 0.5),
+        ("cohesion", 1.1),
+        ("friction_angle", 1.05),
+        ("angle", 0.95),
+    ]:
         assert 0 <= shallow(case, **{key: case[key] * factor}).pf <= base <= 1
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_long_correlation_gives_the_single_variable_answer(seed):
     case = random_slope(seed)
-    assert shallow(case, correlation_length=1e6).pf == pytest.approx(shallow(case, method="single-variable").pf, rel=0.005)
+    assert shallow(case, correlation_length=1e6).pf == pytest.approx(
+        shallow(case, method="single-variable").pf, rel=0.005
+    )
 
 
 def test_single_variable_against_quadrature():
@@ -183,7 +215,10 @@ def test_single_variable_against_quadrature():
     assert shallow(MIXED, method="single-variable").pf == pytest.approx(exact, rel=1e-3)
 
 
-@pytest.mark.parametrize(("changes", "expected"), [({"correlation_length": 0.625}, 0.1328), ({"correlation_length": 1.25, "angle": 20}, 8.88e-6)])
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [({"correlation_length": 0.625}, 0.1328), ({"correlation_length": 1.25, "angle": 20}, 8.88e-6)],
+)
 def test_first_order_field_is_exact_for_clay(changes, expected):
     answer = shallow(CLAY, method="first-order-field", realisations=30_000, **changes)
     assert answer.standard_error < 0.02 * expected
@@ -191,7 +226,9 @@ def test_first_order_field_is_exact_for_clay(changes, expected):
 
 
 def test_a_measurement_shrinks_the_variance_at_its_depth():
-    ground = ShallowGround.of({key: value for key, value in MIXED.items() if key != "angle"} | {"correlation_length": 1})
+    ground = ShallowGround.of(
+        {key: value for key, value in MIXED.items() if key != "angle"} | {"correlation_length": 1}
+    )
     column = Column(ground, Load(), 30, measurements=(Measurement(2.5, "cohesion", 12),))
     expected = 1 - np.exp(-4 * np.abs(column.depths - 2.5))
     assert column.plane_covariance[:, 0, 0] == pytest.approx(expected, abs=1e-6)
@@ -202,7 +239,9 @@ def test_a_measurement_shrinks_the_variance_at_its_depth():
 def test_measurements_move_the_answer_as_monte_carlo_says(tmp_path):
     case, answers = MIXED | {"correlation_length": 2.5, "cross_correlation": 0.3}, []
     for cohesion, friction in ((14, 36), (7, 27)):
-        (tmp_path / "tests.csv").write_text(f"depth,cohesion,friction_angle\n2.0,{cohesion},\n4.5,{cohesion},{friction}\n")
+        (tmp_path / "tests.csv").write_text(
+            f"depth,cohesion,friction_angle\n2.0,{cohesion},\n4.5,{cohesion},{friction}\n"
+        )
         answers.append(shallow(case, measurements=tmp_path / "tests.csv").pf)
         sampled = shallow(case, measurements=tmp_path / "tests.csv", method="monte-carlo", realisations=40_000)
         assert answers[-1] == pytest.approx(sampled.pf, abs=3.5 * sampled.standard_error)
@@ -217,6 +256,10 @@ def test_an_impossible_measurement_is_refused(tmp_path):
 
 def test_all_methods_name_the_unsafe_ones():
     answer = shallow(CLAY, correlation_length=0.625, method="all", realisations=20_000)
-    assert {row["method"] for row in answer.details["methods"] if row["unsafe_side"]} == {"fosm", "form", "single-variable"}
+    assert {row["method"] for row in answer.details["methods"] if row["unsafe_side"]} == {
+        "fosm",
+        "form",
+        "single-variable",
+    }
     assert "unsafe side" in answer.warnings[-1]
     assert not shallow(CLAY, correlation_length=math.inf, method="all", realisations=20_000).warnings

@@ -73,7 +73,9 @@ def test_planar_lookup_matches_the_direct_answer(changes):
 def test_shipped_rotational_tables_match_a_direct_run(keys, angle, height, cache):
     exact = slopehazard.slope("rotational", **keys, angle=angle, height=height, realisations=384, seed=7)
     assert 0.5 < exact.reliability_index < 4
-    assert surface_of("rotational", keys).index_at(angle=angle, height=height)[0] == pytest.approx(exact.reliability_index, abs=0.15)
+    assert surface_of("rotational", keys).index_at(angle=angle, height=height)[0] == pytest.approx(
+        exact.reliability_index, abs=0.15
+    )
     assert not list(cache.glob("*.nc"))
 
 
@@ -101,9 +103,13 @@ def test_a_table_describes_itself(cache):
     (name,) = slopehazard.table_build("shallow", **SOIL, wetness=0.3)
     with xarray.open_dataset(cache / f"{name}.nc", engine="h5netcdf") as dataset:
         assert (dataset.attrs["format_version"], dataset.attrs["wetness"], dataset.angle.units) == (1, 0.3, "degrees")
-        assert probability_of(dataset.reliability_index.sel(angle=45)) == pytest.approx(direct(45, wetness=0.3), rel=1e-5)
+        assert probability_of(dataset.reliability_index.sel(angle=45)) == pytest.approx(
+            direct(45, wetness=0.3), rel=1e-5
+        )
     slopehazard.table_export(name[:14], cache / "table.csv")
-    assert pandas.read_csv(cache / "table.csv").set_index("angle").pf[45] == pytest.approx(direct(45, wetness=0.3), rel=1e-5)
+    assert pandas.read_csv(cache / "table.csv").set_index("angle").pf[45] == pytest.approx(
+        direct(45, wetness=0.3), rel=1e-5
+    )
     assert {"name": name, "place": "cache"}.items() <= slopehazard.table_list()[-1].items()
 
 

@@ -5,7 +5,20 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from helpers import ROOT, SHARED, bank, downhill_distance, hills, needs_shared, plane, require, run, run_on, values, write_raster
+from helpers import (
+    ROOT,
+    SHARED,
+    bank,
+    downhill_distance,
+    hills,
+    needs_shared,
+    plane,
+    require,
+    run,
+    run_on,
+    values,
+    write_raster,
+)
 
 import slopehazard
 from slopehazard.terrain.metric import Metric
@@ -71,7 +84,12 @@ def test_a_ridge_gives_two_slopes(tmp_path, aspect):
 
 
 def test_a_plain_has_no_slope(tmp_path):
-    result = run_on(tmp_path, plane(1, rows=100, columns=100, cell=1) + 0.1 * np.random.default_rng(0).standard_normal((100, 100)), 1.0, {"report": True})
+    result = run_on(
+        tmp_path,
+        plane(1, rows=100, columns=100, cell=1) + 0.1 * np.random.default_rng(0).standard_normal((100, 100)),
+        1.0,
+        {"report": True},
+    )
     assert len(result.slopes()) == result.summary["region"]["slopes"] == 0
     assert result.summary["region"]["pf"] is None
     assert values(result, "hazard_class").min() == 1
@@ -90,7 +108,10 @@ def scarp_in_a_hillside():
 
 
 def test_a_scarp_in_a_hillside_is_a_candidate_and_can_govern(tmp_path):
-    found = [(each.height[each.cells == 106 * 120 + 60], each.angle[each.cells == 106 * 120 + 60]) for each in surveyed(scarp_in_a_hillside()).profiles]
+    found = [
+        (each.height[each.cells == 106 * 120 + 60], each.angle[each.cells == 106 * 120 + 60])
+        for each in surveyed(scarp_in_a_hillside()).profiles
+    ]
     assert any(len(height) and abs(height[0] - 15) < 1 and abs(angle[0] - 50) < 1.5 for height, angle in found)
     result = run_on(tmp_path, scarp_in_a_hillside(), 1.0, ground={"soil": {"preset": "residual-soil"}})
     assert values(result, "slope_angle")[[106, 40], 60] == pytest.approx([50, 20], abs=2)

@@ -8,7 +8,9 @@ from slopehazard import InputError
 
 CSV = (ROOT / "pipelines" / "full_example_ground.csv").read_text().replace("colluvium", "Löß")
 TOML = 'title = "Vallée"\nground_table = "ground.csv"\n[dem]\npaths = "dem.tif"\n'
-TOML += '[ground."löß"]\nfraction = 0.4\n[ground.bedded-rock]\nfraction = 0.6\n[ground.bedded-rock.planar]\ndip = 21.5\n'
+TOML += (
+    '[ground."löß"]\nfraction = 0.4\n[ground.bedded-rock]\nfraction = 0.6\n[ground.bedded-rock.planar]\ndip = 21.5\n'
+)
 EUROPEAN = CSV.replace(",", ";").replace(".", ",")
 
 
@@ -137,7 +139,11 @@ def test_keys_beside_a_preset_override_it(folder):
     ground = {"clay": {"preset": "stiff-clay", "cohesion": 9, "rotational": {"cohesion": 20}}}
     plan = slopehazard.dry_run(pipeline(folder / "dem.tif", ground=ground))
     mechanisms = plan["ground"]["clay"]["mechanisms"]
-    assert [mechanisms["shallow"]["cohesion"], mechanisms["rotational"]["cohesion"], mechanisms["rotational"]["friction_angle"]] == [9, 20, 23]
+    assert [
+        mechanisms["shallow"]["cohesion"],
+        mechanisms["rotational"]["cohesion"],
+        mechanisms["rotational"]["friction_angle"],
+    ] == [9, 20, 23]
     assert plan["ground"]["clay"]["illustrative"]
     assert len(plan["tables_to_build"]) == 2
     assert any("rotational slides stay dry" in warning for warning in plan["warnings"])

@@ -18,27 +18,39 @@ def mapped(tmp_path_factory):
 
 
 def mann_whitney(scores, is_landslide):
-    return mannwhitneyu(scores[is_landslide], scores[~is_landslide]).statistic / (is_landslide.sum() * (~is_landslide).sum())
+    return mannwhitneyu(scores[is_landslide], scores[~is_landslide]).statistic / (
+        is_landslide.sum() * (~is_landslide).sum()
+    )
 
 
 def test_scores_of_points(mapped, tmp_path):
     result, cells, points = mapped
-    scores = slopehazard.validate(result.folder, write_layer(tmp_path / "slides.geojson", range(120), points, to_crs="EPSG:4326"))
+    scores = slopehazard.validate(
+        result.folder, write_layer(tmp_path / "slides.geojson", range(120), points, to_crs="EPSG:4326")
+    )
     is_landslide = np.isin(np.arange(9900), cells)
     assert scores["auc"] == pytest.approx(mann_whitney(-values(result, "reliability_index").ravel(), is_landslide))
     assert scores["gradient_auc"] == pytest.approx(mann_whitney(values(result, "gradient").ravel(), is_landslide))
     assert 0.5 < scores["auc_interval"][0] < scores["auc"] < scores["auc_interval"][1] < 0.9
     classes = values(result, "hazard_class").ravel()
     assert [row["landslides"] for row in scores["classes"]] == np.bincount(classes[cells], minlength=6).tolist()
-    assert scores["classes"][1]["density_per_km2"] == pytest.approx(np.sum(classes[cells] == 1) / (25e-6 * np.sum(classes == 1)))
+    assert scores["classes"][1]["density_per_km2"] == pytest.approx(
+        np.sum(classes[cells] == 1) / (25e-6 * np.sum(classes == 1))
+    )
     top_fifth = values(result, "gradient").ravel() >= np.quantile(values(result, "gradient"), 0.8)
     assert scores["success_rate"]["landslide_share"][10] == pytest.approx(top_fifth[cells].mean(), abs=0.01)
 
 
 def test_polygons_and_a_mask(mapped, tmp_path):
     result = mapped[0]
-    slides = write_layer(tmp_path / "slides.gpkg", [1, 2, 3], [cell_box(10, 10, 16, 14), cell_box(30.1, 40.1, 30.3, 40.3), cell_box(80, 10, 85, 15)])
-    scores = slopehazard.validate(result.folder, slides, mask=write_layer(tmp_path / "mask.gpkg", [1], [cell_box(0, 0, 60, 90)]))
+    slides = write_layer(
+        tmp_path / "slides.gpkg",
+        [1, 2, 3],
+        [cell_box(10, 10, 16, 14), cell_box(30.1, 40.1, 30.3, 40.3), cell_box(80, 10, 85, 15)],
+    )
+    scores = slopehazard.validate(
+        result.folder, slides, mask=write_layer(tmp_path / "mask.gpkg", [1], [cell_box(0, 0, 60, 90)])
+    )
     is_landslide = np.zeros((90, 60), bool)
     is_landslide[10:14, 10:16] = is_landslide[40, 30] = True
     assert (scores["landslides"], scores["landslides_outside"], scores["landslide_cells"]) == (2, 1, 25)

@@ -29,7 +29,8 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     if wording.is_illustrative(summary):
         click.echo("The ground values are illustrative.")
     click.echo(
-        f"Results are in {folder}: open {'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
+        f"Results are in {folder}: open "
+        f"{'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
     )
 
 
@@ -46,7 +47,8 @@ def print_dry_run(plan: dict[str, Any]) -> None:
     rows = [
         (
             "Grid",
-            f"{dem['columns']:,} x {dem['rows']:,} cells of {width:.4g} x {height:.4g} m, from {dem['tiles']:,} file(s)",
+            f"{dem['columns']:,} x {dem['rows']:,} cells of {width:.4g} x {height:.4g} m, from "
+            f"{dem['tiles']:,} file(s)",
         ),
         ("CRS", dem["crs"]),
         ("Height unit", dem["z_unit"]),

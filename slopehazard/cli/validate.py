@@ -43,7 +43,7 @@ def validate(folder: str, inventory: str, as_json: bool, **keys: Any) -> None:
         ]
     )
     click.echo(
-        "\nThe map's AUC less that of gradient: {:+.3f} to {:+.3f}. This tests the ranking, not the probabilities.\n".format(
+        "\nThe map's lead over gradient: {:+.3f} to {:+.3f}. This tests ranking, not the probabilities.\n".format(
             *scores["difference_interval"]
         )
     )

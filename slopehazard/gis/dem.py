@@ -57,7 +57,8 @@ class Dem:
                 x, y = self.grid.coordinates(np.array([0, self.grid.height]), np.array([0, self.grid.width]))
                 raise InputError(
                     f"--bounds {' '.join(f'{value:.10g}' for value in bounds)} misses the DEM, which spans "
-                    f"{x.min():.10g} {y.min():.10g} {x.max():.10g} {y.max():.10g} (west south east north, in its own CRS)."
+                    f"{x.min():.10g} {y.min():.10g} {x.max():.10g} {y.max():.10g} (west south east north, "
+                    "in its own CRS)."
                 )
         if box.size > MOST_CELLS or max(box.shape) > 2_000_000:
             raise InputError(

@@ -158,6 +158,10 @@ class Grid:
             columns, rows = applied(~self.transform, x, y)
         return rows, columns
 
+    def columns_and_rows(self, points: Array, wkt: str) -> Array:
+        """`positions` for (point, 2) arrays, as shapely has them."""
+        return np.column_stack(self.positions(points[:, 0], points[:, 1], wkt)[::-1])
+
     def positions_of(self, other: Grid, rows: Any, columns: Any) -> tuple[Any, Any]:
         return self.positions(*other.coordinates(rows, columns), other.wkt)
 

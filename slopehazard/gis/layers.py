@@ -33,7 +33,10 @@ _RASTERIZING = threading.Lock()  # rasterio changes the process's warning filter
 
 
 class LayerOptions(NamedTuple):
-    """What the user says about a layer. `section` is its place in the pipeline file, "" on the command line, or None where there is no way to say it."""
+    """What the user says about a layer.
+
+    `section` is its place in the pipeline file: "" for the command line, and None where there is no way to say it.
+    """
 
     field: str | None = None
     layer: str | None = None
@@ -150,7 +153,7 @@ def on_grid(geometries: Array, wkt: str, grid: Grid) -> Array:
     bounds = shapely.bounds(geometries)
     longest = np.maximum(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) / 64, 1e-9)
     dense = shapely.segmentize(_mended(geometries), longest) if wkt != grid.wkt else geometries
-    moved = shapely.transform(dense, lambda points: np.column_stack(grid.positions(*points.T, wkt)[::-1]))
+    moved = shapely.transform(dense, lambda points: grid.columns_and_rows(points, wkt))
     moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
     return _mended(moved)
 
@@ -181,7 +184,10 @@ def polygons_over(layer: Layer, extent: Box, path: Path, options: LayerOptions) 
 
 
 def misses_the_dem(path: Path, advice: str) -> str:
-    return f"{path} does not overlap the DEM. Check that it is of this area; if its CRS is wrong, correct it with {advice}."
+    return (
+        f"{path} does not overlap the DEM. Check that it is of this area; if its CRS is wrong, correct it "
+        f"with {advice}."
+    )
 
 
 def burn(

@@ -32,7 +32,7 @@ def write_project(path: Path, title: str, grid: Grid, layers: Sequence[ProjectLa
     child(root, "title", title)
     child(child(root, "projectMetadata"), "title", title)
     _crs(child(root, "projectCrs"), grid)
-    groups = {(): child(root, "layer-tree-group")}
+    groups: dict[tuple[str, ...], Element] = {(): child(root, "layer-tree-group")}
     _canvas(child(root, "mapcanvas", name="theMapCanvas"), grid)
     described = child(root, "projectlayers")
     for number, layer in enumerate(layers):

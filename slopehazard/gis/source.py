@@ -34,7 +34,7 @@ class Options(NamedTuple):
     crs: str | None = None
     nodata: float | None = None
     variable: str | None = None
-    section: str = "dem"
+    section: str | None = "dem"
 
     def advice(self, key: str, value: str) -> str:
         if self.section == "dem":

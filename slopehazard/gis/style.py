@@ -150,7 +150,8 @@ def _tip_value(field: str) -> str:
         odds = f"""' (about 1 in ' || format_number(1 / "{field}", 0) || ')'"""
         return (
             f"""CASE WHEN "{field}" IS NULL THEN 'not assessed' WHEN "{field}" < 1e-6 THEN 'under 1 in a million' """
-            f"""ELSE format_number(100 * "{field}", if("{field}" < 0.001, 4, 1)) || '%' || if("{field}" < 0.5, {odds}, '') END"""
+            f"""ELSE format_number(100 * "{field}", if("{field}" < 0.001, 4, 1)) || '%' """
+            f"""|| if("{field}" < 0.5, {odds}, '') END"""
         )
     if field.endswith(("_m", "_deg", "_km2")):
         return f'round("{field}", 1)'

@@ -31,7 +31,7 @@ class Marginal(NamedTuple):
         score = np.asarray(score)
         if self.share_cut:
             score = -ndtri(np.maximum((1 - self.share_cut) * ndtr(-score.astype(float)), 1e-320))
-        underlying = self.location + self.scale * score
+        underlying = self.location + self.scale * np.asarray(score)
         return np.exp(underlying) if self.lognormal else np.maximum(underlying, 0.0)
 
     def score_of(self, value: ArrayLike) -> Array:

@@ -45,8 +45,8 @@ def element_covariance(corners: Array, lengths: tuple[float, float], form: str =
     a closed form. When θ is far below the element size, where point quadrature fails, the variance is at most 15% high.
     """
     scaled = corners * (2 / np.array(lengths))
-    parts = (_parts(scaled, count) for count in (1, _PARTS_NEAR, _PARTS_SELF))
-    return _covariance(*parts, _gaussian_terms(form))
+    whole, near, own = (_parts(scaled, count) for count in (1, _PARTS_NEAR, _PARTS_SELF))
+    return _covariance(whole, near, own, _gaussian_terms(form))
 
 
 def _gaussian_terms(form: str) -> Array:

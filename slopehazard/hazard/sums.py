@@ -66,7 +66,7 @@ def _binned(labels: Array, bins: Array, areas: Array, probability: Array, count:
 
 
 class Distribution:
-    """The terms P[F | S, β, H] · P[β ∩ H | S] · P[S], for a section picked at random across a slope picked at random."""
+    """The terms P[F | S, β, H] · P[β ∩ H | S] · P[S], for a random section across a random slope."""
 
     def __init__(self, grounds: int) -> None:
         self.sums = np.zeros((3, grounds * BINS))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +109,7 @@ class _Block:
         def look_up(case: Case, utilisation: bool) -> Array:
             surface, inputs = self.plan.surfaces[case], self.inputs(case)
             found = interpolate(
-                surface.utilisation if utilisation else surface.index, places.positions(surface, inputs)
+                surface.utilisation if utilisation else surface.indices, places.positions(surface, inputs)
             )
             values = found if utilisation else probabilities(found)
             if "depth" in inputs:
@@ -122,7 +122,9 @@ class _Block:
         chosen: Array | slice = slice(None) if member is None else np.flatnonzero(member[self.candidates.cells])
         exposure = None
         if exposed := MECHANISMS[mechanism].exposure:
-            exposure = exposed(self.plan.grounds[ground].mechanisms[mechanism], self.aspect[self.candidates.cells[chosen]])
+            exposure = exposed(
+                self.plan.grounds[ground].mechanisms[mechanism], self.aspect[self.candidates.cells[chosen]]
+            )
             facing = np.flatnonzero(exposure > 1e-16)
             chosen, exposure = facing if isinstance(chosen, slice) else chosen[facing], exposure[facing]
         cells = self.candidates.cells[chosen]
@@ -136,7 +138,7 @@ class _Block:
             if utilisation:
                 values = interpolate(surface.utilisation, positions)
                 return largest_by_cell(own, values if exposure is None else values * (exposure >= 0.5), count)
-            values = probabilities(interpolate(surface.index, positions))
+            values = probabilities(interpolate(surface.indices, positions))
             values = values if exposure is None else values * exposure
             self.threat[chosen] = np.fmax(self.threat[chosen], values)
             return largest_by_cell(own, values, count)
@@ -155,12 +157,13 @@ class _Block:
             by_mechanism[mechanism] = [
                 look_up(Case(ground, number, mechanism), False) for number in range(len(plan.scenarios))
             ]
-            utilisations.append(look_up(Case(ground, plan.outcomes[0].reached[0], mechanism), True))
+            utilisations.append(look_up(Case(ground, plan.everyday, mechanism), True))
         self.layers.add("utilisation", cells, share, np.maximum.reduce(utilisations))
         together = [any_of(each) for each in zip(*by_mechanism.values(), strict=True)]
         by_outcome = worst_in_each(plan.outcomes, together)
         headline = expected(plan.outcomes, by_outcome)
-        layers = {(None, None): headline} | {(scenario, None): values for scenario, values in enumerate(together)}
+        layers: dict[Hashable, Array] = {(None, None): headline}
+        layers |= {(scenario, None): values for scenario, values in enumerate(together)}
         for mechanism, by_scenario in by_mechanism.items():
             alone = len(by_mechanism) == 1
             layers[None, mechanism] = (
@@ -181,7 +184,7 @@ def assess(plan: Plan, box: Box, terrain: Survey) -> Assessment:
         disputed, zones = zones == DISPUTED, np.maximum(zones, 0)
         present = np.flatnonzero(plan.weights[np.bincount(zones, minlength=len(plan.weights)) > 0].any(axis=0))
         shares = [block.add_ground(ground, plan.weights[:, ground][zones]) for ground in present.tolist()]
-        has_ground = plan.weights.any(axis=1)[zones]
+        has_ground = (plan.weights.sum(axis=1) > 0)[zones]
     else:
         shares = [block.add_ground(ground, float(plan.weights[0, ground])) for ground in plan.used_grounds]
         disputed, has_ground = np.zeros(box.size, bool), np.ones(box.size, bool)

@@ -20,7 +20,7 @@ from slopehazard.hazard.regional import CellSums, cell_sums
 from slopehazard.hazard.sums import Terms, bins_of, first_and_largest, sum_by_label, terms_of
 from slopehazard.pipeline.assessment import REASONS, Assessment, assess
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import SLOPE_ID, rasters_of
+from slopehazard.pipeline.products import SLOPE_ID, rasters_of, slope_id_number
 from slopehazard.tables.store import replace_file
 from slopehazard.terrain.outlines import outlines
 from slopehazard.terrain.survey import Survey, Window, survey
@@ -158,8 +158,8 @@ def _cut_cells(plan: Plan, box: Box, terrain: Survey, labels: Array) -> Array:
         parted = (units[near] == units[far]) & (labels[near] != labels[far])
         cut[near] |= parted
         cut[far] |= parted
-    for side, own, outer in zip((np.s_[0], np.s_[:, 0], np.s_[-1], np.s_[:, -1]), box, plan.extent, strict=True):
-        cut[side] |= own == outer
+    for side, own, outer in zip((cut[0], cut[:, 0], cut[-1], cut[:, -1]), box, plan.extent, strict=True):
+        side[:] |= own == outer
     return cut.ravel()
 
 
@@ -230,10 +230,9 @@ def _regional(
     return joined | {"overlaps": np.concatenate(overlaps)}
 
 
-def write_slope_ids(plan: Plan, scratch: Scratch, job: tuple[Box, Array]) -> Array:
+def write_slope_ids(plan: Plan, scratch: Scratch, box: Box, numbers: Array) -> Array:
     """Write a block's tile of slope numbers, given the number of each of its pieces."""
-    box, numbers = job
-    raster = [raster.path for raster in rasters_of(plan)].index(SLOPE_ID)
+    raster = slope_id_number(plan)
     return write_tile(
         scratch.tile(box, raster), np.append(0, numbers).astype(np.uint32)[scratch.load(box, "labels")[0]]
     )

@@ -49,7 +49,8 @@ def design(mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None
     question = parse_question(mechanism, keys, {"unit_weight": 20.0, "cohesion": 100.0} if is_scale_free else None)
     if not (question.ground.varies or question.ground.model_cov):
         raise InputError(
-            "Nothing about this ground is random, so any FS over 1 is safe. Give cohesion_cov, friction_cov or model_cov."
+            "Nothing about this ground is random, so any FS over 1 is safe. Give cohesion_cov, "
+            "friction_cov or model_cov."
         )
     progress = new_progress()
     with threads(question.particulars.jobs) as mapper:
@@ -109,7 +110,7 @@ def _required(mechanism: str, question: Question, target_pf: float, mapper: Mapp
 def _chart(mechanism: str, question: Question, target_pf: float, mapper: Mapper, progress: Progress) -> Any:
     from slopehazard.reports.slope_figures import design_chart
 
-    size = question.ground.depth if mechanism == "shallow" else question.particulars.height
+    size = question.ground.depth if mechanism == "shallow" else question.particulars.needed("height", "metres")
     lengths = sorted({size * share for share in _RELATIVE_LENGTHS} | {question.ground.correlation_length} - {math.inf})
     quick = question.particulars.with_values(realisations=question.particulars.realisations or _CHART_REALISATIONS)
 

@@ -18,11 +18,17 @@ def doubts_about(grounds: list[GroundType], scenarios: dict[str, Scenario], pipe
     if exact := [
         ground.name for ground in grounds if not all(values.model_cov for values in ground.mechanisms.values())
     ]:
-        yield f"No model_cov is set for {listing(exact)}, so the means and the model count as exact, and small p_f are too small."
+        yield (
+            f"No model_cov is set for {listing(exact)}, so the means and the model count as exact, and small p_f "
+            "are too small."
+        )
     yield from _about_water(grounds, scenarios)
     events = [name for name, scenario in scenarios.items() if scenario.return_period]
     if events and pipeline.design_period is None:
-        yield f"There is no design_period, so the return periods of {listing(events)} are not used. The maps are conditional."
+        yield (
+            f"There is no design_period, so the return periods of {listing(events)} are not used. The maps "
+            "are conditional."
+        )
     if pipeline.design_period is not None and not events:
         yield "No scenario has a return_period, so the hazard over the design period includes no storm or earthquake."
 
@@ -38,7 +44,10 @@ def _about_water(grounds: list[GroundType], scenarios: dict[str, Scenario]) -> I
     for name, scenario in scenarios.items():
         given = scenario.model_fields_set
         if deep and _is_wet(scenario) and "pore_pressure_ratio" not in given:
-            yield f"In '{name}', wetness acts on shallow slides only: {' and '.join(deep)} slides stay dry. Give pore_pressure_ratio."
+            yield (
+                f"In '{name}', wetness acts on shallow slides only: {' and '.join(deep)} slides stay dry. Give "
+                "pore_pressure_ratio."
+            )
         if "shallow" in frictional and scenario.pore_pressure_ratio and not given & {"wetness", "recharge"}:
             yield f"In '{name}', pore_pressure_ratio does not act on shallow slides, which stay dry. Give wetness."
         if (_is_wet(everyday) or everyday.pore_pressure_ratio) and not given & {

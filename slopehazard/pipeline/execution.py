@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +11,7 @@ from slopehazard import __version__
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress
-from slopehazard._workers import Mapper
+from slopehazard._workers import Mapper, in_background
 from slopehazard.gis.dem_checks import warn_of_undeclared
 from slopehazard.gis.rasters import write_cog
 from slopehazard.hazard.regional import CellSums
@@ -23,7 +20,7 @@ from slopehazard.pipeline.blocks import Scratch, work_on_block, write_slope_ids
 from slopehazard.pipeline.executors import Executor
 from slopehazard.pipeline.folder import SUMMARY, RunFolder, write_json
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import SLOPE_ID, rasters_of
+from slopehazard.pipeline.products import rasters_of, slope_id_number
 from slopehazard.pipeline.qgis_outputs import write_qgis_files
 from slopehazard.pipeline.stitching import Stitcher
 from slopehazard.pipeline.summary import make_summary, repeat_pipeline, write_conditional
@@ -80,9 +77,12 @@ def execute(
     list(progress.track(workers.map(given(work_on_block, scratch), pending), len(pending), "terrain and hazard"))
     outputs = VectorOutputs(plan, folder.staging)
     statistics = _gather_blocks(plan, scratch, outputs, progress)
-    _write_slopes(plan, scratch, outputs, statistics, partial(workers.map, given(write_slope_ids, scratch)), progress)
-    jobs = list(enumerate(statistics.swapaxes(0, 1)))
-    list(progress.track(workers.map(given(_write_raster, scratch, folder.staging), jobs), len(jobs), "rasters"))
+    write_raster, ids = given(_write_raster, scratch, folder.staging), slope_id_number(plan)
+    others = [job for job in enumerate(statistics.swapaxes(0, 1)) if job[0] != ids]
+    # The workers write the rasters while this thread joins the slopes.
+    with in_background(workers.map(write_raster, others)) as written:
+        write_raster((ids, _write_slopes(plan, scratch, outputs, progress)))
+        list(progress.track(written, len(others), "rasters"))
     write_qgis_files(plan, folder.staging, outputs.counts)
     write_conditional(plan, folder.staging / "conditional.csv")
     (folder.staging / "repeat.toml").write_text(repeat_pipeline(plan), encoding="utf-8")
@@ -102,14 +102,16 @@ def execute(
 def _check_space(folder: Path, needed: float) -> None:
     if (free := shutil.disk_usage(folder).free) < needed:
         raise RunError(
-            f"The run needs over {needed / 1e6:,.0f} MB of disk space in {folder} while it works, and {free / 1e6:,.0f} MB "
+            f"The run needs over {needed / 1e6:,.0f} MB of disk space in {folder} while it works, and "
+            f"{free / 1e6:,.0f} MB "
             "is free. Free some, or choose another folder. Earlier results are untouched."
         )
 
 
 def _gather_blocks(plan: Plan, scratch: Scratch, outputs: VectorOutputs, progress: Progress) -> Array:
     """Sum the cells of all blocks, and warn of what they met. Returns the statistics of every tile."""
-    counts, undeclared, statistics = np.zeros(len(REASONS), int), set(), []
+    counts, statistics = np.zeros(len(REASONS), int), []
+    undeclared: set[float] = set()
     for box in plan.blocks:
         found, values, tiles, *sums = scratch.load(
             box, "counts", "undeclared", "statistics", *(f"cell_{name}" for name in CellSums._fields)
@@ -122,8 +124,10 @@ def _gather_blocks(plan: Plan, scratch: Scratch, outputs: VectorOutputs, progres
     explanations = {
         "disputed": "lie where polygons of different zones overlap, and are not assessed. Remove the overlaps.",
         "no_ground": "lie in no zone, or in one marked so, and are not assessed.",
-        "no_input": "have no soil depth, load or land cover, or lie on a slope over 3,000 m high, and are not assessed.",
-        "beyond_reach": f"have a slope or catchment that runs more than {reach:,.0f} m beyond their block. Their height "
+        "no_input": (
+            "have no soil depth, load or land cover, or lie on a slope over 3,000 m high, and are not assessed."
+        ),
+        "beyond_reach": f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height "
         "or wetness, and so p_f, may be too low. Raise reach under [terrain].",
         "cliffs": "are steeper than 85°. If they lie along the edge of the data, give its fill value with --nodata.",
     }
@@ -137,25 +141,15 @@ def _gather_blocks(plan: Plan, scratch: Scratch, outputs: VectorOutputs, progres
     return np.array(statistics)
 
 
-def _write_slopes(
-    plan: Plan,
-    scratch: Scratch,
-    outputs: VectorOutputs,
-    statistics: Array,
-    write_ids: Callable[[Any], Any],
-    progress: Progress,
-) -> None:
-    rows = list(plan.extent.rows_of_blocks(plan.block_size))
-
-    def numbered_blocks() -> Any:
-        for jobs, slopes in progress.track(
-            Stitcher(scratch, rows).stitched(outputs.columns.index("cut")), len(rows), "slopes"
-        ):
-            yield from jobs
-            outputs.add(slopes)
-
-    statistics[:, [raster.path for raster in rasters_of(plan)].index(SLOPE_ID)] = list(write_ids(numbered_blocks()))
+def _write_slopes(plan: Plan, scratch: Scratch, outputs: VectorOutputs, progress: Progress) -> Array:
+    """Write the layers and the tiles of slope numbers. Returns the statistics of those tiles."""
+    rows, statistics = list(plan.extent.rows_of_blocks(plan.block_size)), []
+    stitched = Stitcher(scratch, rows).stitched(outputs.columns.index("cut"))
+    for numbered, slopes in progress.track(stitched, len(rows), "slopes"):
+        statistics += [write_slope_ids(plan, scratch, box, numbers) for box, numbers in numbered]
+        outputs.add(slopes)
     outputs.finish()
+    return np.array(statistics)
 
 
 def _write_raster(plan: Plan, scratch: Scratch, folder: Path, job: tuple[int, Array]) -> None:

@@ -38,7 +38,8 @@ class Executor(NamedTuple):
 def _stored_plan(path: Path) -> Plan:
     if not path.exists():
         raise InputError(
-            f"A worker cannot see {path.parent.parent}. Input and output must be on a file system that all share, at the same paths."
+            f"A worker cannot see {path.parent.parent}. Input and output must be on a file system that all "
+            "share, at the same paths."
         )
     return pickle.loads(path.read_bytes())
 

@@ -35,7 +35,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
         )
     if summary["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{folder} has run format {summary['format_version']}; this release reads {FORMAT_VERSION}. Upgrade slopehazard."
+            f"{folder} has run format {summary['format_version']}; this release reads {FORMAT_VERSION}. "
+            "Upgrade slopehazard."
         )
     return summary
 
@@ -76,7 +77,8 @@ def _refuse_in_the_way(folder: Path, names: Iterable[str], own: Iterable[str]) -
     ]
     if blocking:
         raise InputError(
-            f"{folder} holds {listing(sorted(blocking))}, which slopehazard did not write and will not replace. Move them, or choose another folder."
+            f"{folder} holds {listing(sorted(blocking))}, which slopehazard did not write and will not replace. "
+            "Move them, or choose another folder."
         )
 
 
@@ -114,7 +116,7 @@ class RunFolder:
         )
 
     def begin(self, fingerprint: str, names: Iterable[str], progress: Progress) -> bool:
-        """Make ready for work, keeping the blocks of an unfinished run of the same input. False if nothing is left to do."""
+        """Keep the blocks of an unfinished run of the same input, or start afresh. False if nothing is left to do."""
         recovered = (self.work / "ready").exists()
         if recovered:
             self._swap()

@@ -174,7 +174,8 @@ def zone_weights(names: list[str], zones: ZonesSection, grounds: list[GroundType
         for name, share in ({given: 1.0} if isinstance(given, str) else given).items():
             if (number := _look_up(name, numbers)) is None:
                 raise InputError(
-                    f"In [zones]: '{names[zone - 1]}' has the ground '{name}', which is not defined. {did_you_mean(name, numbers)}"
+                    f"In [zones]: '{names[zone - 1]}' has the ground '{name}', which is not defined. "
+                    f"{did_you_mean(name, numbers)}"
                 )
             weights[zone, number] += share
         weights[zone] = _normalised(weights[zone], f"In [zones]: the fractions of '{names[zone - 1]}'")

@@ -132,7 +132,8 @@ def _read_measurements(path: Path, soil_depth: float) -> tuple[Measurement, ...]
             )
         if not 0 <= (depth := sheet.number(line, "depth")) <= 2 * soil_depth:
             raise InputError(
-                f"{path}, line {line}: depth = {depth:g} is far from a soil {soil_depth:g} m deep. Give metres below the surface."
+                f"{path}, line {line}: depth = {depth:g} is far from a soil {soil_depth:g} m deep. Give metres "
+                "below the surface."
             )
         for key in filter(row.__contains__, strengths):
             if (depth, key) in found:
@@ -151,7 +152,8 @@ def model_of(question: Question) -> SlopeModel:
         raise InputError(f"angle = {angle:g} is out of range for the finite elements: it must be from 5 to 90 degrees.")
     if (given.realisations or 0) > _MOST_ELEMENT_REALISATIONS:
         raise InputError(
-            f"realisations = {given.realisations:,} is over the limit of {_MOST_ELEMENT_REALISATIONS:,} for finite elements."
+            f"realisations = {given.realisations:,} is over the limit of {_MOST_ELEMENT_REALISATIONS:,} for "
+            "finite elements."
         )
     if ground.varies and given.mesh_rows > _MOST_RANDOM_ROWS:
         raise InputError(
@@ -202,7 +204,7 @@ def _methods(mechanism: str, question: Question, mapper: Mapper) -> tuple[Any, d
     if mechanism == "rotational":
         model = model_of(question)
         usual = rotational.DEFAULT_REALISATIONS if question.ground.varies else LANES
-        counted = rotational.DEFAULT_REALISATIONS // 2 if question.ground.varies or question.ground.model_cov else LANES
+        counted = rotational.DEFAULT_REALISATIONS // 4 if question.ground.varies or question.ground.model_cov else LANES
         return model, {
             "collapse": lambda: rotational.by_collapse(model, count or usual, seed, mapper),
             "viscoplastic": lambda: rotational.by_viscoplastic(model, count or counted, seed, mapper),

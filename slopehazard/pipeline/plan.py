@@ -112,6 +112,11 @@ class Plan:
         return _DEFAULT_REACH_CELLS if metres is None else max(32, round(metres / self.dem.grid.cell_size))
 
     @property
+    def everyday(self) -> int:
+        """The scenario that holds when no event does; in a conditional run, the first."""
+        return self.outcomes[0].reached[0]
+
+    @property
     def basis(self) -> str:
         """What the top-level probabilities are of."""
         if self.pipeline.design_period is None:

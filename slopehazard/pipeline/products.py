@@ -85,6 +85,10 @@ def rasters_of(plan: Plan) -> list[Raster]:
     ]
 
 
+def slope_id_number(plan: Plan) -> int:
+    return [raster.path for raster in rasters_of(plan)].index(SLOPE_ID)
+
+
 def _by_scenario(plan: Plan, measures: dict[str, str]) -> dict[str, str]:
     pairs = zip(plan.scenarios, scenario_suffixes(plan), strict=True) if len(plan.scenarios) > 1 else ()
     return {f"{key}_{suffix}": f"{title}, given '{name}'" for name, suffix in pairs for key, title in measures.items()}
@@ -100,7 +104,7 @@ def slope_aliases(plan: Plan) -> dict[str, str]:
         "angle_deg": "Angle (°)",
         "aspect_deg": "Faces (° from north)",
         "ground": f"Ground{illustrative}",
-        "factor_of_safety": f"Factor of safety at mean strengths, given '{list(plan.scenarios)[plan.outcomes[0].reached[0]]}'",
+        "factor_of_safety": f"Factor of safety at mean strengths, given '{list(plan.scenarios)[plan.everyday]}'",
         "pf": f"Probability of failure {plan.basis}",
         "pf_max": "Probability at the weakest cell",
         **{f"pf_{mechanism}": f"Probability of a {mechanism} slide" for mechanism in plan.mechanisms},

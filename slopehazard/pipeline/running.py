@@ -148,7 +148,8 @@ def _paths_as_text(value: Any) -> Any:
 def _inline_pipeline(paths: list[str], keys: dict[str, Any]) -> dict[str, Any]:
     if "ground" not in keys:
         raise InputError(
-            f"A DEM needs a ground. Add --ground with one of the illustrative presets ({', '.join(PRESETS)}), or give a "
+            "A DEM needs a ground. Add --ground with one of the illustrative presets "
+            f"({', '.join(PRESETS)}), or give a "
             "pipeline file (.toml), which `slopehazard init DEM` starts for you."
         )
     preset, scenario = str(keys["ground"]), {key: value for key, value in keys.items() if key != "ground"}

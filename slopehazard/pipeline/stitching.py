@@ -55,6 +55,7 @@ class Stitcher:
         self._crossing, nodes = np.unique(links, return_inverse=True)
         nodes, size = nodes.reshape(-1, 2), len(self._crossing)
         graph = sparse.csr_matrix((np.ones(len(nodes), bool), nodes.T), shape=(size, size))
+        self._group: Array
         groups, self._group = connected_components(graph, directed=False) if size else (0, np.zeros(0, int))
         self._leader = self._crossing[np.unique(self._group, return_index=True)[1]]
         self._last_row, self._number = np.zeros((2, groups), int)
@@ -109,7 +110,7 @@ def _links(scratch: Scratch, rows: list[list[Box]]) -> tuple[Array, Array, Array
 
 
 def _edges(scratch: Scratch, box: Box) -> dict[str, Array]:
-    """Along each side, 1 + the first cell of the piece there: negative if it is not assessed, and 0 if there is none."""
+    """Along each side, 1 + the first cell of the piece there: negative if not assessed, 0 if there is none."""
     sides = ("top", "left", "bottom", "right")
     first, assessed, *labels = scratch.load(box, "first", "assessed", *sides)
     codes = np.append(0, np.where(assessed, first + 1, -first - 1))

@@ -79,7 +79,7 @@ def init(
     allow_steps: bool | None = None,
     bounds: Sequence[float] | None = None,
 ) -> str:
-    """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute, so it runs from any folder."""
+    """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute."""
     names = [
         Path(path).expanduser().absolute().as_posix()
         for path in ([paths] if isinstance(paths, str | PathLike) else paths)
@@ -97,7 +97,10 @@ def init(
     values = PRESETS["colluvium"].mechanisms["shallow"]
     dem = dry_run({"dem": section, "ground": {"soil": {"shallow": values}}, "scenario": {"dry": {}}})["inputs"]["dem"]
     width, height = dem["cell_size_m"]
-    description = f"{dem['columns']} x {dem['rows']} cells of {width:.3g} x {height:.3g} m; {dem['crs']}; heights in {dem['z_unit']}."
+    description = (
+        f"{dem['columns']} x {dem['rows']} cells of {width:.3g} x {height:.3g} m; {dem['crs']}; heights in "
+        f"{dem['z_unit']}."
+    )
     # ASCII only, so that the text survives any console's redirection.
     lines = [f"{key} = {_toml(value)}" for key, value in section.items()]
     description = " ".join(description.encode("ascii", "replace").decode().split())

@@ -54,9 +54,7 @@ class VectorOutputs:
         self.distribution.add(slopes.terms, area[np.searchsorted(pieces.slope, slopes.terms.slope)])
         fields = self._slope_fields(pieces, area, means, assessed) | {"region": np.full(len(area), None, object)}
         fields["region"][place] = np.array(self.region_names, object)[region]
-        self._write(
-            "slopes", pieces.shapes, {name: fields[name] for name in slope_aliases(plan)}
-        )
+        self._write("slopes", pieces.shapes, {name: fields[name] for name in slope_aliases(plan)})
         short = means["height"] < CELLS_TO_RESOLVE * plan.dem.grid.cell_size * np.tan(np.radians(means["angle"]))
         self.slope_area, self.unresolved_area = self.slope_area + area.sum(), self.unresolved_area + area[short].sum()
 
@@ -127,7 +125,7 @@ class VectorOutputs:
             self.regional.class_areas[1:, 0] += beyond + np.where(counted > 0, 0.0, inside)
         numbers = range(1, len(self.region_names)) if plan.regions else [0]
         rows, names = [self._region_row(number) for number in numbers], list(region_aliases(plan))
-        fields = {name: np.array([row[name] for row in rows], _column_type(name)) for name in names}
+        fields: dict[str, Array] = {name: np.array([row[name] for row in rows], _column_type(name)) for name in names}
         whole = np.array([shapely.segmentize(outline_of(plan.extent), max(plan.extent.shape) / 16)])
         self._write("regions", plan.regions.tree.geometries if plan.regions else whole, fields)
         write_csv(self.folder / "regions.csv", names, ([row[name] for name in names] for row in rows))

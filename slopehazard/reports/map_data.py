@@ -63,9 +63,6 @@ class Sheet:
             light = dataset.read(1, out_shape=self.shape)
         return np.where(light == 0, 1.0, np.clip(0.7 + 0.3 * light / 195, 0, 1))
 
-    def _to_cells(self, points: Array) -> Array:
-        return np.column_stack(self.grid.positions(points[:, 0], points[:, 1], self.grid.wkt)[::-1])
-
     def features(self, layer: str, ranked_by: str, most: int, most_corners: int) -> Features:
         """The most hazardous features that fit within both limits, simplified to the sheet's pixels."""
         path = self.folder / "slopes.gpkg"
@@ -82,7 +79,10 @@ class Sheet:
             -np.nan_to_num(columns[list(meta["fields"]).index(ranked_by)].astype(float), nan=-1), kind="stable"
         )
         shapes = shapely.simplify(
-            shapely.transform(shapely.from_wkb(geometries[order]), self._to_cells), max(0.75, self.factor / 4)
+            shapely.transform(
+                shapely.from_wkb(geometries[order]), lambda points: self.grid.columns_and_rows(points, self.grid.wkt)
+            ),
+            max(0.75, self.factor / 4),
         )
         kept = max(1, int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(shapes)), most_corners)))
         values = zip(*(column[order[:kept]].tolist() for column in columns), strict=True)

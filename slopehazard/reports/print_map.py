@@ -103,13 +103,15 @@ def _notes(sheet: Sheet, summary: dict[str, Any]) -> str:
         "The ground values are illustrative presets, not a site investigation."
         if wording.is_illustrative(summary)
         else "",
-        "The map shows where slides may start, not where they would run to. Ground that is not assessed is not safe ground.",
+        "The map shows where slides may start, not where they would run to. Ground that is not assessed is "
+        "not safe ground.",
         f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",
         f"Each pixel shows the worst of {sheet.factor} x {sheet.factor} cells." if sheet.factor > 1 else "",
         f"The report has {len(summary['warnings'])} warnings: read them before using this map."
         if len(summary["warnings"]) > 1
         else "",
-        f"Cells of {sheet.grid.cell_size:.3g} m. {literal(sheet.grid.crs_name)}. Made with slopehazard {summary['slopehazard']}.",
+        f"Cells of {sheet.grid.cell_size:.3g} m. {literal(sheet.grid.crs_name)}. Made with slopehazard "
+        f"{summary['slopehazard']}.",
     ]
     return "\n\n".join(textwrap.fill(note, 40) for note in notes if note)
 

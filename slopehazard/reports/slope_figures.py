@@ -38,7 +38,8 @@ def slope_figure(slope: Column | SlopeModel | planar.RockSlope, answer: Estimate
     else:
         figure = _planar(slope, seed)
     figure.suptitle(
-        f"FS {answer.factor_of_safety:.3g} at the mean strengths; probability of failure {answer.pf:.3g} ({answer.method})"
+        f"FS {answer.factor_of_safety:.3g} at the mean strengths; probability of failure {answer.pf:.3g} "
+        f"({answer.method})"
     )
     return figure
 
@@ -77,6 +78,8 @@ def _against_length(panel: Any, lengths: Array, probabilities: list[float], own_
             yscale="log",
             ylim=(max(min(probabilities), max(probabilities) * 1e-9) / 3, min(1.0, 3 * max(probabilities))),
         )
+    else:
+        panel.set_ylim(0, 1.08 * max(*probabilities, 1e-9))
 
 
 def _shallow(column: Column, answer: Estimate, seed: int) -> Figure:

@@ -48,7 +48,7 @@ def table_figure(table: Table, description: str) -> Figure:
             panels[0],
             "angle",
             others[0],
-            _HEIGHTS if others[0] == "height" else np.linspace(*surface.axes[others[0]][[0, -1]], 5),
+            _HEIGHTS if others[0] == "height" else np.quantile(surface.axes[others[0]], np.linspace(0, 1, 5)),
         )
         draw(panels[1], others[0], "angle", _ANGLES)
     else:

@@ -72,8 +72,10 @@ def findings(summary: dict[str, Any]) -> list[str]:
     when = f"Over {period:g} years" if period else f"If the scenario '{next(iter(summary['scenarios']))}' occurs"
     amount = f"{share(serious, assessed)} of that ground ({figure(serious)} km²)" if serious else "none of that ground"
     sentences = [
-        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for {_in_words(summary['mechanisms'])} slides.{coverage}",
-        f"{when}, {amount} is in the high or very high class, where the chance of failure is {100 * summary['class_bounds'][2]:g}% or more.",
+        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for "
+        f"{_in_words(summary['mechanisms'])} slides.{coverage}",
+        f"{when}, {amount} is in the high or very high class, where the chance of failure is "
+        f"{100 * summary['class_bounds'][2]:g}% or more.",
     ]
     if region["pf"] is not None:
         sentences.append(f"At a spot on a slope picked at random, the chance of failure is {chance(region['pf'])}.")

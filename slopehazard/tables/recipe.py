@@ -58,7 +58,7 @@ class Recipe:
         kind = GROUND_TYPES[self.mechanism]
         ground = self.ground | {key: value for key, value in node.items() if key in kind.model_fields}
         load = self.load | {key: value for key, value in node.items() if key in Load.model_fields}
-        return kind.model_construct(**ground), Load.model_construct(None, **load)
+        return kind.model_construct(None, **ground), Load.model_construct(None, **load)
 
 
 class Table(NamedTuple):

@@ -36,7 +36,7 @@ UNDRAINED = make_recipe(
     },
     (),
     **_SETTINGS,
-    realisations=512,
+    realisations=2048,
 )
 
 

@@ -25,12 +25,12 @@ class Surface(NamedTuple):
     """The reliability index, and 1 / FS at the mean strengths, over named axes."""
 
     axes: dict[str, Array]
-    index: Array
+    indices: Array
     utilisation: Array
 
     def index_at(self, **values: Array) -> Array:
         """Look up cells. A value outside its axis gives NaN: a table is never clamped."""
-        return interpolate(self.index, [locate(nodes, np.ravel(values[axis])) for axis, nodes in self.axes.items()])
+        return interpolate(self.indices, [locate(nodes, np.ravel(values[axis])) for axis, nodes in self.axes.items()])
 
 
 def make_surface(axes: Mapping[str, Array], index: Array, log_factor: Array) -> Surface:

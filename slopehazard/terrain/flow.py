@@ -35,31 +35,34 @@ def _inverse_distances(metric: Metric, row: int, column: int, inverse: Array) ->
 @kernel
 def _steepest(z: Array, east: Array, north: Array, sloping: Array, metric: Metric, sign: float) -> tuple[Array, Array]:
     width = z.shape[1]
-    receiver, run, inverse = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32), np.empty(8, np.float32)
+    receiver, run = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32)
+    inverse, best, steepest = np.empty((8, width), np.float32), np.empty(width, np.int32), np.empty(width, np.float32)
     for row in range(1, z.shape[0] - 1):
-        patch = -1
+        if row == 1 or metric.patch_rows[row] != metric.patch_rows[row - 1]:
+            for column in range(width):
+                _inverse_distances(metric, row, column, inverse[:, column])
+            inverse *= sign
+        best[:], steepest[:] = -1, 0.0
+        for way in range(8):
+            neighbours = z[row + NEIGHBOUR_ROWS[way], 1 + NEIGHBOUR_COLUMNS[way] :]
+            _keep_steeper(z[row, 1:-1], neighbours, inverse[way, 1:], way, best[1:], steepest[1:])
         for column in range(1, width - 1):
-            if not sloping[row, column]:
-                continue
-            if metric.patch_columns[column] != patch:
-                patch = metric.patch_columns[column]
-                _inverse_distances(metric, row, column, inverse)
-            best, steepest = -1, np.float32(0.0)
-            for way in range(8):
-                drop = z[row, column] - z[row + NEIGHBOUR_ROWS[way], column + NEIGHBOUR_COLUMNS[way]]
-                fall = np.float32(sign) * drop * inverse[way]
-                best, steepest = (way, fall) if fall > steepest else (best, steepest)
-            if best >= 0:
-                rows, columns = NEIGHBOUR_ROWS[best], NEIGHBOUR_COLUMNS[best]
-                step, fall_line = (
-                    ground_step(metric, row, column, rows, columns),
-                    (east[row, column], north[row, column]),
-                )
-                # A path along grid directions is longer than the fall line, so only the part along that counts.
-                along = abs(step[0] * fall_line[0] + step[1] * fall_line[1])
+            if sloping[row, column] and best[column] >= 0:
+                rows, columns = NEIGHBOUR_ROWS[best[column]], NEIGHBOUR_COLUMNS[best[column]]
+                step, x, y = ground_step(metric, row, column, rows, columns), east[row, column], north[row, column]
                 receiver[row * width + column] = (row + rows) * width + column + columns
-                run[row * width + column] = along / math.sqrt(fall_line[0] ** 2 + fall_line[1] ** 2)
+                # A path along grid directions is longer than the fall line, so only the part along that counts.
+                run[row * width + column] = abs(step[0] * x + step[1] * y) / math.sqrt(x * x + y * y)
     return receiver, run
+
+
+@inlined
+def _keep_steeper(own: Array, neighbours: Array, inverse: Array, way: int, best: Array, steepest: Array) -> None:
+    """One direction for a whole row at a time, which compiles to vector instructions."""
+    for column in range(len(own)):
+        fall = (own[column] - neighbours[column]) * inverse[column]
+        best[column] = way if fall > steepest[column] else best[column]
+        steepest[column] = fall if fall > steepest[column] else steepest[column]
 
 
 @kernel

@@ -127,10 +127,23 @@ def terrace_sigma(height_step: float, cell_size: float) -> float:
 def without_terraces(elevation: Array, height_step: float, sigma: float) -> Array:
     """The stairs of a rounded DEM smoothed away, with no cell moved by more than its rounding."""
     known = ~np.isnan(elevation)
-    rounded, weight = np.where(known, elevation, 0.0).astype(float), known.astype(float)
-    surface = rounded
-    for scale in (sigma, sigma / 2, sigma / 4) if sigma > 2 else (sigma,):
-        share = blurred(weight, scale)
-        smooth = blurred(surface * weight, scale) / np.maximum(share, 1e-9)
-        surface = np.clip(smooth, rounded - height_step / 2, rounded + height_step / 2)
+    surface = rounded = np.where(known, elevation, 0.0).astype(float)
+    # Beside a void the fit sees one side only, and holding it to the rounding would leave a step.
+    slack = height_step * (0.5 + np.minimum(2 * (1 - blurred(known.astype(float), sigma)), 0.5))
+    for scale in (sigma, sigma / 3) if sigma > 2 else (sigma,):
+        surface = np.clip(_local_planes(surface, known, scale), rounded - slack, rounded + slack)
     return np.where(known, surface, np.nan).astype(np.float32)
+
+
+def _local_planes(surface: Array, known: Array, sigma: float) -> Array:
+    """The height of a plane fitted around each cell. A plain mean would bend the ground beside a void."""
+    weight, (row, column) = known.astype(float), np.indices((surface.shape[0], surface.shape[1]), float, sparse=True)
+    share = np.maximum(blurred(weight, sigma), 1e-9)
+
+    def mean(values: Array) -> Array:
+        return blurred(values * weight, sigma) / share
+
+    z, x, y = mean(surface), mean(column), mean(row)
+    xx, yy, xy = mean(column**2) - x * x + 1e-4, mean(row**2) - y * y + 1e-4, mean(column * row) - x * y
+    xz, yz = mean(column * surface) - x * z, mean(row * surface) - y * z
+    return z + ((xz * yy - yz * xy) * (column - x) + (yz * xx - xz * xy) * (row - y)) / (xx * yy - xy * xy)

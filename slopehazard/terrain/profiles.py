@@ -19,6 +19,7 @@ from slopehazard.terrain.flow import NOWHERE, Flow
 STEP_THRESHOLDS = (15.0, 25.0, 36.0, 48.0)  # degrees; each finds the steps inside gentler ground
 _SMOOTHING_VARIANCE = 0.5 + 1 / 12  # in cells²: the 3 x 3 binomial, and the steps of the path
 _STEEPER_BY = 1.06  # in tan β; a step no steeper than this adds nothing to its higher hillside
+_LEAST_STEP = 0.75  # m that a step must fall beyond what its hillside would; less is roughness
 _SHARPER_BY = 1.35  # in tan β; a step nearer its threshold has lost the rounded ends that smoothing gave it
 _FALL, _FIRST, _SECOND, _RUN, _END, _PEAK = range(6)
 
@@ -109,7 +110,8 @@ def _join(
         variance = (down[cell, _SECOND] + up[cell, _SECOND]) / fall - centre**2 - smoothing
         ramp = min(fall / math.sqrt(max(12 * variance, 1e-12)), peak)
         gradient = max(ramp, fall / (down[cell, _RUN] + up[cell, _RUN] + 1e-9))
-        if gradient > _STEEPER_BY * steepest[number]:
+        gentler = steepest[number] / gradient
+        if not gentler or (gentler < 1 / _STEEPER_BY and fall * (1 - gentler) > _LEAST_STEP):
             steepest[number], cells[count] = gradient, number
             values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
             count += 1

@@ -84,14 +84,25 @@ def survey(window: Window, rules: Rules) -> Survey:
         upslope, upslope_in_doubt = cells[rows, columns] * np.sqrt(areas), from_rim[rows, columns] > 0.05
     units = units[rows.start : rows.stop + 1, columns.start : columns.stop + 1]
     beside_void = _beside_void(smooth, rows, columns)
-    return Survey(raw.part(rows, columns), areas, profiles, fall, window.block, units, beside_void, upslope, upslope_in_doubt, doubtful)
+    return Survey(
+        raw.part(rows, columns),
+        areas,
+        profiles,
+        fall,
+        window.block,
+        units,
+        beside_void,
+        upslope,
+        upslope_in_doubt,
+        doubtful,
+    )
 
 
 def _untrusted(window: Window, rim: int) -> Array:
     untrusted = np.zeros(window.elevation.shape, bool)
-    sides = (np.s_[:rim], np.s_[-rim:], np.s_[:, :rim], np.s_[:, -rim:])
+    sides = (untrusted[:rim], untrusted[-rim:], untrusted[:, :rim], untrusted[:, -rim:])
     for side, cut in zip(sides, window.cut, strict=True):
-        untrusted[side] |= cut
+        side[:] |= cut
     return untrusted
 
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from slopehazard._compiled import Array
 from slopehazard._errors import RunError
@@ -79,6 +78,8 @@ def _cheap_predictors(model: SlopeModel) -> Array:
 
     The fields are rotated so that the first Sobol coordinates carry the predictor's linear part.
     """
+    from scipy.stats import qmc  # slow to import, and a run with its tables ready never needs it
+
     elements, per_cohesion, per_friction = model.mechanism
     factor = model.field_factor[elements].astype(float)
     values, vectors = np.linalg.eigh(factor @ factor.T)

@@ -23,6 +23,7 @@ from slopehazard._compiled import Array
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ALIGNMENT = 4 * LANES
+_compiled_only: Callable[[Any], Any] = intrinsic  # callers leave out the first argument, numba's typing context
 Lanes = Any  # in annotations: the vector type, or a plain number
 
 
@@ -54,7 +55,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(data, [context.cast(builder, arguments[1], row_type, types.intp)])
 
 
-@intrinsic
+@_compiled_only
 def load(_: Any, array: Any, row: Any) -> Any:
     """array[row], as lanes or as a number."""
 
@@ -64,7 +65,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     return (_lanes if array.ndim == 2 else array.dtype)(array, row), generate
 
 
-@intrinsic
+@_compiled_only
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """array[row] = value."""
 

@@ -20,7 +20,7 @@ from slopehazard.engines.safety_factor import failure_index, index_with_model_fa
 from slopehazard.ground.distributions import LARGEST_INDEX
 
 DEFAULT_ROWS = 12
-DEFAULT_REALISATIONS = 1024
+DEFAULT_REALISATIONS = 2048
 
 
 def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) -> Estimate:
@@ -56,7 +56,8 @@ def fit_warnings(model: SlopeModel, sample: Sample, moments: Fit, index: float) 
     warnings = _convergence_warnings(model)
     if unconverged := int(np.sum(~sample.converged)):
         warnings.append(
-            f"{unconverged} of {len(sample.converged)} realisations did not converge; each counts with its lowest late FS."
+            f"{unconverged} of {len(sample.converged)} realisations did not converge; each counts with its "
+            "lowest late FS."
         )
     if _is_extrapolated(model, sample, moments, index):
         warnings.append(

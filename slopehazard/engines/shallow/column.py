@@ -88,7 +88,7 @@ class Column:
         normal = np.maximum(overburden * (1 - shaking * gradient) - water, 0.0)
         return normal, np.maximum(overburden * (gradient + shaking), 1e-30)
 
-    def cohesion_at(self, scores: ArrayLike, depths: ArrayLike) -> Array:
+    def cohesion_at(self, scores: ArrayLike, depths: Array | float) -> Array:
         return self.ground.cohesion_marginal.at(scores) + depths * self.ground.gradient_marginal.at(scores)
 
     def factors(self, cohesion: ArrayLike, friction: ArrayLike, whole: list[Array] | list[float]) -> Array:

@@ -21,7 +21,7 @@ VARIABLES = ("cohesion", "tan_friction_angle", *WHOLE_COLUMN)
 class DesignPoint(NamedTuple):
     """The likeliest failure, in the independent standard normal scores behind `VARIABLES`."""
 
-    index: float
+    reliability_index: float
     scores: Array
     sensitivities: Array  # the unit normal of the limit state, towards safety
     found: bool
@@ -98,7 +98,7 @@ def design_point(column: Column) -> DesignPoint:
 def by_form(column: Column) -> Estimate:
     """The distance from the origin to the limit state, in standard normal space."""
     point, plane = design_point(column), _CriticalPlane(column)
-    index = float(clipped(point.index))
+    index = float(clipped(point.reliability_index))
     if not point.found:
         warning = "FORM found no design point: no values of the variables bring FS on the critical plane to 1."
         return Estimate("form", index, column.factor_of_safety, warnings=(warning,))

@@ -1,0 +1,87 @@
+"""The checks on real terrain in docs/validation.md: python benchmarks/real_terrain.py DATA
+
+DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg) and charlotte_creek/dem.tif.
+That page says where they are published.
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from affine import Affine
+
+import slopehazard
+
+# The preset as it ships, half saturated. Nothing is fitted to the inventory.
+ECUADOR = {"ground": "colluvium", "wetness": 0.5}
+
+
+def ecuador(data: Path, scratch: Path) -> None:
+    print(
+        "| map | AUC | 95% interval | less gradient's | landslides per km², very low to very high "
+        "|\n|---|---|---|---|---|"
+    )
+    maps = {
+        "`colluvium`, wetness 0.5": ECUADOR,
+        "`colluvium`, recharge 100 mm/day": {"ground": "colluvium", "recharge": 100},
+        "`glacial-till` (shallow and rotational), wetness 0.5": {"ground": "glacial-till", "wetness": 0.5},
+    }
+    for name, keys in maps.items():
+        run = slopehazard.run(data / "dem.tif", scratch / "ecuador", overwrite=True, report=False, **keys)
+        scores = slopehazard.validate(run.folder, data / "landslides.gpkg", mask=data / "study_area.gpkg")
+        own, difference = (
+            "{:.2f} to {:.2f}".format(*scores["auc_interval"]),
+            "{:+.3f} to {:+.3f}".format(*scores["difference_interval"]),
+        )
+        densities = ", ".join(f"{row['density_per_km2']:.0f}" for row in scores["classes"][1:])
+        print(f"| {name} | {scores['auc']:.3f} | {own} | {difference} | {densities} |")
+    print(
+        "| gradient alone | {:.3f} | {:.2f} to {:.2f} | | |".format(
+            scores["gradient_auc"], *scores["gradient_auc_interval"]
+        )
+    )
+
+
+def coarsened(source: Path, factor: int, target: Path) -> Path:
+    """Block means, over a window that every factor divides."""
+    with rasterio.open(source) as file:
+        heights, grid, crs = file.read(1, masked=True).filled(np.nan)[30:540, 30:810], file.transform, file.crs
+    means = heights.reshape(510 // factor, factor, 780 // factor, factor).mean(axis=(1, 3))
+    transform = Affine(grid.a * factor, 0, grid.c + 30 * grid.a, 0, grid.e * factor, grid.f + 30 * grid.e)
+    with rasterio.open(target, "w", "GTiff", *means.shape[::-1], 1, crs, transform, "float32") as file:
+        file.write(means, 1)
+    return target
+
+
+def resolution(dem: Path, scratch: Path) -> None:
+    print("| cell (m) | median gradient | slopes | `pf_area` | very high class | warned |\n|---|---|---|---|---|---|")
+    for factor in (1, 3, 10, 30):
+        run = slopehazard.run(
+            coarsened(dem, factor, scratch / f"{factor}.tif"),
+            scratch / str(factor),
+            ground="colluvium",
+            wetness=0.5,
+            report=False,
+        )
+        region, areas = run.summary["region"], run.summary["class_km2"]
+        warned = "yes" if any("too coarse" in warning for warning in run.summary["warnings"]) else "no"
+        share = areas["very high"] / sum(areas.values())
+        print(
+            f"| {3 * factor} | {np.nanmedian(run.raster('gradient')):.1f}° | {region['slopes']} | "
+            f"{region['pf_area']:.2f} | {share:.0%} | {warned} |"
+        )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    warnings.simplefilter("ignore", slopehazard.SlopeHazardWarning)
+    with tempfile.TemporaryDirectory() as folder:
+        ecuador(Path(sys.argv[1]) / "ecuador", Path(folder))
+        print()
+        resolution(Path(sys.argv[1]) / "charlotte_creek" / "dem.tif", Path(folder))

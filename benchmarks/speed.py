@@ -1,0 +1,263 @@
+"""The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
+
+    python benchmarks/speed.py [maps] [scale] [elements] [fenton]
+
+With no argument it runs all four. It needs gdaldem, and pip install '.[benchmark]'.
+"""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+import rasterio
+from affine import Affine
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+import slopehazard
+from slopehazard._workers import core_count, threads
+from slopehazard.engines.rotational import viscoplastic
+from slopehazard.engines.rotational.fit import fit
+from slopehazard.engines.rotational.methods import DEFAULT_ROWS
+from slopehazard.engines.rotational.model import SlopeModel
+from slopehazard.ground.parameters import Load, RotationalGround
+
+SIDE, CELL = 4000, 10.0
+FULL_PIPELINE = """
+design_period = 50
+dem.paths = ["dem.tif"]
+ground.soil.preset = "residual-soil"
+ground.soil.planar = { unit_weight = 25, cohesion = 20, cohesion_cov = 0.3, friction_angle = 30, friction_cov = 0.1, \
+correlation_length = 5, model_cov = 0.15, dip = 30, dip_direction = 120, dip_sd = 5, dip_direction_sd = 10 }
+scenario.everyday = { wetness = 0.2, pore_pressure_ratio = 0 }
+scenario.storm = { trigger = "rain", return_period = 25, wetness = 0.8, pore_pressure_ratio = 0.2 }
+scenario.quake = { trigger = "earthquake", return_period = 475, wetness = 0.2, seismic_coefficient = 0.15 }
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    core_seconds: float
+    peak_bytes: int
+    log: str
+
+
+def rough_terrain() -> NDArray[np.float32]:
+    """Fractal hills with a median gradient of 25°. The surface is periodic, so copies of it tile without a step."""
+    frequency = np.hypot(np.fft.fftfreq(SIDE)[:, None], np.fft.rfftfreq(SIDE))
+    amplitude = (frequency**2 + (1 / 250) ** 2) ** -1.15
+    noise = np.fft.rfft2(np.random.default_rng(0).standard_normal((SIDE, SIDE)))
+    surface = np.fft.irfft2(noise * amplitude)
+    surface *= math.tan(math.radians(25)) * CELL / np.median(np.hypot(*np.gradient(surface)))
+    return (surface - surface.min() + 100).astype(np.float32)
+
+
+def write_dem(path: Path, heights: NDArray[np.float32], row: int = 0, column: int = 0) -> None:
+    transform = Affine(CELL, 0, 400_000 + column * SIDE * CELL, 0, -CELL, 5_100_000 - row * SIDE * CELL)
+    profile = {"height": SIDE, "width": SIDE, "count": 1, "dtype": "float32", "tiled": True}
+    with rasterio.open(path, "w", "GTiff", crs="EPSG:32632", transform=transform, **profile) as file:
+        file.write(heights, 1)
+
+
+def measure(words: list[Any]) -> Cost:
+    """Time a command, and watch the memory of all its processes."""
+    with tempfile.TemporaryFile("w+") as log:
+        before, start, peak = os.times(), time.perf_counter(), 0
+        process = psutil.Popen(list(map(str, words)), stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.1 if time.perf_counter() - start > 2 else 0.004)
+        seconds, after = time.perf_counter() - start, os.times()
+        log.seek(0)
+        if process.returncode:
+            raise SystemExit(log.read())
+        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read())
+
+
+def median_of_three(words: list[Any]) -> Cost:
+    measure(words)  # warms the file cache, the kernels and the tables
+    return sorted(measure(words) for _ in range(3))[1]
+
+
+def product(source: Path, output: Path) -> list[Any]:
+    ground = [] if source.suffix == ".toml" else ["--ground", "colluvium", "--wetness", 0.5]
+    return [
+        sys.executable,
+        "-m",
+        "slopehazard",
+        "run",
+        source,
+        "-o",
+        output,
+        "--overwrite",
+        "--no-report",
+        "-v",
+        *ground,
+    ]
+
+
+def describe(name: str, cost: Cost, cells: int, output: Path) -> None:
+    slopes = json.loads((output / "summary.json").read_text())["region"]["slopes"]
+    stages = [line for line in cost.log.splitlines() if line.endswith(" s") and line[0].islower()]
+    print(f"{name}: {cost.seconds:.1f} s, {cost.peak_bytes / 1e9:.2f} GB, {slopes:,} slopes")
+    print(f"  {cost.core_seconds / cells * 1e6:.2f} core-seconds a million cells; {'; '.join(stages)}")
+
+
+def landlab_cells_a_second(heights: NDArray[np.float32]) -> float:
+    """Its calculation alone, at its default of 250 samples a cell, with no reading or writing."""
+    from landlab import RasterModelGrid
+    from landlab.components import LandslideProbability
+
+    grid = RasterModelGrid((150, 150), xy_spacing=CELL)
+    fields = {
+        "topographic__slope": np.hypot(*np.gradient(heights[:150, :150].astype(float), CELL)).ravel(),
+        "topographic__specific_contributing_area": 50,
+        "soil__transmissivity": 50,
+        "soil__saturated_hydraulic_conductivity": 30,
+        "soil__minimum_total_cohesion": 2000,
+        "soil__mode_total_cohesion": 5000,
+        "soil__maximum_total_cohesion": 8000,
+        "soil__internal_friction_angle": 33,
+        "soil__density": 1800,
+        "soil__thickness": 1.5,
+    }
+    for name, value in fields.items():
+        grid.add_field(name, np.zeros(grid.number_of_nodes) + value, at="node")
+    component, start = LandslideProbability(grid, number_of_iterations=250), time.perf_counter()
+    component.calculate_landslide_probability()
+    return grid.number_of_core_nodes / (time.perf_counter() - start)
+
+
+def maps(folder: Path) -> None:
+    write_dem(folder / "dem.tif", heights := rough_terrain())
+    (folder / "full.toml").write_text(FULL_PIPELINE)
+    floor = median_of_three(["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]).seconds
+    peer = landlab_cells_a_second(heights)
+    print(f"gdaldem slope: {floor:.2f} s. Landlab: {peer:,.0f} cells a second.")
+    plain = median_of_three(product(folder / "dem.tif", folder / "plain"))
+    describe("shallow, one scenario", plain, SIDE**2, folder / "plain")
+    print(
+        f"  {plain.seconds / floor:.1f} times gdaldem; {SIDE**2 / plain.seconds / peer:.0f} times Landlab's "
+        "cells a second"
+    )
+    full = median_of_three(product(folder / "full.toml", folder / "full"))
+    describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
+    print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
+
+
+def scale(folder: Path) -> None:
+    write_dem(folder / "dem.tif", heights := rough_terrain())
+    (folder / "tiles").mkdir()
+    for row, column in itertools.product(range(2), range(5)):
+        write_dem(folder / "tiles" / f"{row}_{column}.tif", heights, row, column)
+    small = median_of_three(product(folder / "dem.tif", folder / "small"))
+    describe("16 million cells", small, SIDE**2, folder / "small")
+    large = measure(product(folder / "tiles", folder / "large"))
+    describe("160 million cells", large, 10 * SIDE**2, folder / "large")
+    report = measure([sys.executable, "-m", "slopehazard", "report", folder / "large"])
+    size = (folder / "large" / "report.html").stat().st_size
+    print(f"  {large.seconds / small.seconds:.1f} times as long")
+    print(
+        f"its report and print map: {report.seconds:.0f} s, {report.peak_bytes / 1e9:.2f} GB; the page has "
+        f"{size / 1e6:.1f} MB"
+    )
+
+
+def seconds_for(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def elements(folder: Path) -> None:
+    ground = RotationalGround.of({"unit_weight": 20, "cohesion": 35, "cohesion_cov": 0.3, "correlation_length": 5})
+    model = SlopeModel(ground, Load(), 30, 10, rows=22)
+    system, (cohesion, friction) = viscoplastic.viscoplastic_system(model.mesh, Load()), model.realisations(0, 0)
+
+    def search(lane: int) -> float:
+        return viscoplastic.search_factor_of_safety(system, cohesion[:, lane], friction[:, lane])
+
+    search(0), model.sample(16, 0)
+    fast, slow = seconds_for(lambda: model.sample(320, 0)) / 320, seconds_for(lambda: list(map(search, range(8)))) / 8
+    print(
+        f"one FS on {len(model.mesh.elements)} elements, one core: {1000 * fast:.1f} ms; viscoplastic {slow:.2f} "
+        f"s; {slow / fast:.0f} times"
+    )
+    os.environ["SLOPEHAZARD_CACHE"] = str(folder / "cache")
+    new = {
+        "shallow": ("shallow", {}),
+        "frictional rotational": ("rotational", {"pore_pressure_ratio": 0.15}),
+        "frictional rotational, depth factor 2": ("rotational", {"depth_factor": 2}),
+    }
+    for name, (mechanism, keys) in new.items():
+        flags = [f"--{key.replace('_', '-')}={value}" for key, value in keys.items()]
+        cost = measure(
+            [
+                sys.executable,
+                "-m",
+                "slopehazard",
+                "table",
+                "build",
+                mechanism,
+                "--ground",
+                "stiff-clay",
+                "--cohesion",
+                9,
+                *flags,
+            ]
+        )
+        print(f"a new {name} table: {cost.seconds:.0f} s")
+
+
+def fenton_case(case: tuple[float, float, float]) -> tuple[int, float, int]:
+    """Realisations needed for all four heights, the worst error over the paper's, and how many did not converge."""
+    angle, cov, length = case
+    ground = RotationalGround.of({"unit_weight": 1, "cohesion": 1, "cohesion_cov": cov, "correlation_length": length})
+    model, count = SlopeModel(ground, Load(), angle, 1, DEFAULT_ROWS), 256
+    while True:
+        sample = model.sample(count, 0)
+        moments, worst = fit(model, sample), 0.0
+        for height in (2, 4, 6, 8):
+            index = float(np.clip(-moments.distribution().score_of(math.log(height)), -8, 8))
+            error = moments.index_error(index, 0) * math.exp(-(index**2) / 2) / math.sqrt(2 * math.pi)
+            worst = max(worst, error / math.sqrt(ndtr(index) * ndtr(-index) / 2000))
+        if worst <= 1:
+            return count, worst, int(np.sum(~sample.converged))
+        count = math.ceil(1.2 * count * worst**2)
+
+
+def fenton(_: Path) -> None:
+    lengths = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.2, 1.5, 2.0, 5.0, 10.0, 50.0)
+    cases, start = list(itertools.product(range(10, 61, 10), (0.1, 0.2, 0.3, 0.4, 0.5), lengths)), time.perf_counter()
+    with threads() as mapper:
+        counts, errors, unconverged = np.array(list(mapper(fenton_case, cases))).T
+    print(
+        f"Fenton et al.'s {4 * len(cases):,} cases: {(time.perf_counter() - start) / 60:.1f} min, "
+        f"{unconverged.sum():.0f} unconverged"
+    )
+    print(
+        f"  {counts.min():.0f} to {counts.max():.0f} realisations; standard errors at most {errors.max():.3f} "
+        "of the paper's"
+    )
+
+
+if __name__ == "__main__":
+    print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
+    parts = {part.__name__: part for part in (maps, scale, elements, fenton)}
+    for chosen in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[chosen](Path(scratch))
