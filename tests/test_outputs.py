@@ -234,6 +234,14 @@ def test_report_works_offline_in_chromium(browser, result):
     assert troubles == []
 
 
+def test_the_printed_report_keeps_its_colours(browser, result, tmp_path):
+    require(shutil.which("pdftoppm"), "pdftoppm")
+    opened(browser, result.folder / "report.html")[0].pdf(path=tmp_path / "report.pdf", format="A4")
+    subprocess.run(["pdftoppm", "-r", "50", "-l", "2", "-png", tmp_path / "report.pdf", tmp_path / "page"], check=True)
+    pixels = np.concatenate([np.array(Image.open(path)).astype(int) for path in tmp_path.glob("page*.png")])
+    assert np.sum((pixels[..., 0] > pixels[..., 2] + 50) & (pixels[..., 1] < 160)) > 5000
+
+
 def test_report_fits_a_phone(browser, result):
     page, _ = opened(browser, result.folder / "report.html", 375)
     assert page.evaluate("document.documentElement.scrollWidth") <= 375

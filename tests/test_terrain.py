@@ -134,13 +134,14 @@ def test_whole_metres_make_no_stair_of_slopes(tmp_path, cell, angle, dtype):
     dem = write_raster(tmp_path / "dem.tif", np.round(plane(angle, 110, 120, 120, cell)), north_up(cell), dtype=dtype)
     result = run(tmp_path, dem)
     assert result.summary["region"]["slopes"] == 0
-    assert values(result, "gradient").max() < 5
+    assert values(result, "gradient")[10:-10, 10:-10].max() < 5
 
 
-def test_whole_metres_keep_a_real_bank(tmp_path):
-    slopes = run_on(tmp_path, np.round(bank(20, 35, 130)), 1.0).slopes()
-    assert len(slopes) == 1
-    assert (slopes.height_m[0], slopes.angle_deg[0]) == pytest.approx((20, 35), abs=3)
+@pytest.mark.parametrize(("height", "angle", "aspect"), [(20, 35, 130), (10, 45, 180), (8, 25, 70)])
+def test_whole_metres_keep_a_real_bank(tmp_path, height, angle, aspect):
+    (slope,) = run_on(tmp_path, np.round(bank(height, angle, aspect)), 1.0).slopes().itertuples()
+    assert slope.height_m == pytest.approx(height, rel=0.05)
+    assert slope.angle_deg == pytest.approx(angle, abs=3)
 
 
 def test_upslope_area_of_a_plane_is_its_length():

@@ -29,7 +29,12 @@ def existing(name: str | Path, folder: Path = Path()) -> Path:
 
 def _resolved(name: str | Path, folder: Path) -> Path:
     path = folder / Path(name).expanduser()
-    return (path if path.exists() else folder / Path(str(name).replace("\\", "/")).expanduser()).absolute()
+    return _tidied(path if path.exists() else folder / Path(str(name).replace("\\", "/")).expanduser())
+
+
+def _tidied(path: Path) -> Path:
+    """Absolute and without "..". A link to a file stays a link, as its sidecars lie beside it."""
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
 def raster_files(names: Iterable[str | Path], folder: Path = Path()) -> list[Path]:
@@ -45,7 +50,7 @@ def _expanded(name: str | Path, folder: Path) -> list[Path]:
     path = _resolved(name, folder)
     if not path.exists() and any(character in str(name) for character in "*?["):
         pattern = str(Path(str(name).replace("\\", "/")).expanduser())
-        found = [(folder / match).absolute() for match in glob.glob(pattern, root_dir=folder, recursive=True)]
+        found = [_tidied(folder / match) for match in glob.glob(pattern, root_dir=folder, recursive=True)]
         if not found:
             raise InputError(f"No file matches {path}. Check the pattern; a pipeline's paths start at its own folder.")
         return found

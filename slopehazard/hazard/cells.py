@@ -65,17 +65,18 @@ class GroundMean:
     def __init__(self, count: int) -> None:
         self.count = count
         self.layers: dict[Hashable, Array] = {}
+        self._copied: set[Hashable] = set()  # the other layers may share their arrays, and must not be changed
 
     def add(self, key: Hashable, cells: Array | None, weight: Array | float, values: Array) -> None:
         """`cells` is None for every cell."""
         weighted = values if isinstance(weight, float) and weight == 1 else weight * values
-        if cells is None:
-            self.layers[key] = self.layers[key] + weighted if key in self.layers else weighted
-        else:
-            # A layer may share its array with another, so it is never changed in place.
-            total = self[key].copy()
-            total[cells] += weighted
-            self.layers[key] = total
+        if cells is None and key not in self.layers:
+            self.layers[key] = weighted
+            return
+        if key not in self._copied:
+            self.layers[key] = self[key].copy()
+            self._copied.add(key)
+        self.layers[key][slice(None) if cells is None else cells] += weighted
 
     def __getitem__(self, key: Hashable) -> Array:
         return self.layers[key] if key in self.layers else np.zeros(self.count)

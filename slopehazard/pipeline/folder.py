@@ -142,6 +142,11 @@ class RunFolder:
         path = self.work / "fingerprint"
         return path.read_text(errors="replace") if path.exists() else None
 
+    def discard_if_empty(self) -> None:
+        """Leave no trace of a run that finished no block."""
+        if not any(self.scratch.rglob("*.npz")):
+            shutil.rmtree(self.work, ignore_errors=True)
+
     def commit(self) -> None:
         for path in filter(Path.is_file, self.staging.rglob("*")):
             with path.open("r+b") as file:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -31,7 +30,7 @@ Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
 _TOP_KEYS = ["title", "design_period"]
 # Core-seconds a million cells, roughly: for terrain and slopes, and for each raster.
-_TERRAIN_COST, _RASTER_COST = 0.35, 0.06
+_TERRAIN_COST, _RASTER_COST = 0.7, 0.06
 
 
 class _Effort(Checked):
@@ -71,7 +70,7 @@ def run(
                     try:
                         execute(plan, folder, workers, fingerprint, report, progress)
                     except InputError:
-                        shutil.rmtree(folder.work, ignore_errors=True)  # this input can never be resumed
+                        folder.discard_if_empty()
                         raise
     return open_run(folder.folder)
 

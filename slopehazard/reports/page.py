@@ -32,6 +32,7 @@ _MAP_SIDE, _FULL_SIZE_VIEWS = 1800, 6
 _MOST_SLOPES, _MOST_SLOPE_CORNERS = 20_000, 600_000
 _MOST_REGIONS, _MOST_REGION_CORNERS = 2_000, 200_000
 _LISTED_SLOPES, _LISTED_REGIONS, _LISTED_FILES, _DRAWN_GROUNDS = 20, 100, 30, 6
+_SHADOW_STEP = 6  # of opacity, out of 255; there are 16 levels
 
 
 def render_page(folder: Path, summary: dict[str, Any], validation: dict[str, Any] | None = None) -> bytes:
@@ -115,22 +116,27 @@ def _views(summary: dict[str, Any]) -> list[dict[str, str]]:
     return views
 
 
-def _uri(content: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def _png_uri(content: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(content).decode()}"
 
 
 def _figure_uri(figure: Figure) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
-        return _uri(saved(figure, "png"), "png")
+        return _png_uri(saved(figure, "png"))
 
 
-def _image_uri(pixels: Array, palette: bytes | None = None) -> str:
-    image, content, kind = Image.fromarray(pixels), io.BytesIO(), "png" if palette else "jpeg"
-    if palette:
-        image.putpalette(palette)
-    image.save(content, kind, quality=88)
-    return _uri(content.getvalue(), kind)
+def _image_uri(pixels: Array, palette: bytes, **options: Any) -> str:
+    image, content = Image.fromarray(pixels), io.BytesIO()
+    image.putpalette(palette)
+    image.save(content, "png", **options)
+    return _png_uri(content.getvalue())
+
+
+def _shadow_uri(shade: Array) -> str:
+    """The hillshade as a see-through shadow, to lay over the colours."""
+    levels = np.rint((1 - shade) * 255 / _SHADOW_STEP).astype(np.uint8)
+    return _image_uri(levels, bytes(3 * 16), transparency=bytes(range(0, 16 * _SHADOW_STEP, _SHADOW_STEP)))
 
 
 def _outline(shape: Any, steps_a_cell: int = 1) -> list[list[int]]:
@@ -166,7 +172,7 @@ def _map_data(
         "size": [sheet.grid.width, sheet.grid.height],
         "imageSize": [sheet.shape[1] * sheet.factor, sheet.shape[0] * sheet.factor],
         "north": sheet.north,
-        "shade": _image_uri((255 * sheet.shade()).astype(np.uint8)),
+        "shade": _shadow_uri(sheet.shade()),
         "views": [
             {"label": view["label"], "image": _image_uri(sheet.classes(view["path"], bounds), palette)}
             for view in views

@@ -13,6 +13,8 @@ import numpy as np
 from slopehazard._compiled import Array, inlined, kernel
 from slopehazard.terrain.metric import Metric, ground_step
 
+_ROUNDING_SLACK = 0.9  # steps; rounding alone leaves 0.5, and more where a fit sees one side only
+
 
 class Gradient(NamedTuple):
     """Fall per metre towards true east and north, and its magnitude tan β."""
@@ -125,13 +127,17 @@ def terrace_sigma(height_step: float, cell_size: float) -> float:
 
 
 def without_terraces(elevation: Array, height_step: float, sigma: float) -> Array:
-    """The stairs of a rounded DEM smoothed away, with no cell moved by more than its rounding."""
+    """The stairs of a rounded DEM smoothed away.
+
+    A smoothing is used only where rounding can explain all that it removes, so real banks keep their edges.
+    """
     known = ~np.isnan(elevation)
     surface = rounded = np.where(known, elevation, 0.0).astype(float)
-    # Beside a void the fit sees one side only, and holding it to the rounding would leave a step.
-    slack = height_step * (0.5 + np.minimum(2 * (1 - blurred(known.astype(float), sigma)), 0.5))
-    for scale in (sigma, sigma / 3) if sigma > 2 else (sigma,):
-        surface = np.clip(_local_planes(surface, known, scale), rounded - slack, rounded + slack)
+    for scale in (sigma / 3, sigma) if sigma > 3 else (sigma,):
+        smooth = _local_planes(rounded, known, scale)
+        unexplained = known & (np.abs(smooth - rounded) > _ROUNDING_SLACK * height_step)
+        trust = np.maximum(1 - 30 * blurred(unexplained.astype(float), scale), 0.0)
+        surface = surface + trust * (smooth - surface)
     return np.where(known, surface, np.nan).astype(np.float32)
 
 

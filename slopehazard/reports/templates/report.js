@@ -13,9 +13,9 @@
   map.setMinZoom(map.getZoom() - 1.5);
   // The wheel scrolls the page until the reader has turned to the map.
   map.on("focus click", () => map.scrollWheelZoom.enable()).on("mouseout", () => map.scrollWheelZoom.disable());
-  L.imageOverlay(data.shade, extent(data.imageSize), { pane: "tilePane", alt: "Hillshade" }).addTo(map);
   const classes = L.imageOverlay(data.views[0].image, extent(data.imageSize),
     { pane: "tilePane", className: "classes", alt: "Classes of the chance of failure" }).addTo(map);
+  L.imageOverlay(data.shade, extent(data.imageSize), { pane: "tilePane", zIndex: 2, alt: "Hillshade" }).addTo(map);
   L.control.scale({ imperial: false }).addTo(map);
 
   function element(tag, text, parent) {
@@ -65,7 +65,9 @@
   const outlines = document.getElementById("outlines");
   outlines.checked = data.slopes.length <= 3000;
   const plain = () => ({ color: "#222", weight: 0.5, opacity: outlines.checked ? 0.45 : 0, fillOpacity: 0 });
-  const slopes = new Map(), popup = L.popup({ maxWidth: 290 });
+  const slopes = new Map();
+  // Kept clear of the zoom buttons and the north arrow, which a narrow screen would put over it.
+  const popup = L.popup({ maxWidth: Math.min(290, map.getSize().x - 130), autoPanPadding: [48, 8] });
   let chosen = null;
 
   function choose(slope, where) {
@@ -80,8 +82,10 @@
     slope.shape.on("click", (event) => choose(slope, event.latlng));
     slopes.set(String(row[0]), slope);
   }
+  map.createPane("borders").style.pointerEvents = "none";
+  const borders = { color: "#000", weight: 1.5, fill: false, interactive: false, renderer: L.svg({ pane: "borders" }) };
   for (const [name, outline] of data.regions) {
-    const border = L.polygon(rings(outline, 10), { color: "#000", weight: 1.5, fill: false, interactive: false }).addTo(map);
+    const border = L.polygon(rings(outline, 10), borders).addTo(map);
     if (data.regions.length <= 30) {
       border.bindTooltip(element("span", name), { permanent: true, direction: "center", className: "region-name" });
     }
