@@ -127,7 +127,7 @@ def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Seque
         # The empty value takes everything else, NULL included, so no feature goes undrawn.
         value = CLASS_NAMES[number] if number else ""
         child(categories, "category", value=value, symbol=number, label=labels[number], render="true")
-        _fill(symbols, number, CLASS_COLOURS[number], _rgba("#333333", 130), 0.1)
+        _fill(symbols, number, CLASS_COLOURS[number], _rgba("#888888", 200), 0.1)
     listed = child(root, "aliases")
     for index, (field, alias) in enumerate(aliases.items(), start=1):
         child(listed, "alias", field=field, name=alias, index=index)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, listing
+from slopehazard._progress import new_progress
 from slopehazard.ground.vocabulary import KEYS
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
@@ -34,8 +35,15 @@ def read_text(path: Path) -> str:
         except UnicodeError:
             continue
         if "\0" not in text and not content.startswith(b"PK\x03\x04"):
+            if encoding == "cp1252":
+                new_progress().warn(
+                    f"{path.name} is not UTF-8, and is read as Windows-1252. If its names look wrong, save it as UTF-8."
+                )
             return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{path} is not a text file. Save it as plain text (for a spreadsheet, as CSV) in UTF-8.")
+    raise InputError(
+        f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text (for a spreadsheet, as "
+        "CSV) in UTF-8."
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def write_qgis_files(plan: Plan, folder: Path, counts: dict[str, int]) -> None:
             ("Regions",), "Region borders", region_source, _outlined(regions, "#111111", 255, 0.5), bool(plan.regions)
         ),
         ProjectLayer(("Regions",), f"Regions, {plan.basis}", region_source, regions, over_hillshade=True),
-        ProjectLayer(("Slopes",), "Slope outlines", slope_source, _outlined(slopes, "#222222", 90, 0.1), True),
+        ProjectLayer(("Slopes",), "Slope outlines", slope_source, _outlined(slopes, "#888888", 180, 0.1), True),
         ProjectLayer(("Slopes",), f"Slopes, {plan.basis}", slope_source, slopes, over_hillshade=True),
     ]
     for raster in rasters_of(plan):

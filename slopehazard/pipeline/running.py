@@ -152,7 +152,12 @@ def _inline_pipeline(paths: list[str], keys: dict[str, Any]) -> dict[str, Any]:
             "pipeline file (.toml), which `slopehazard init DEM` starts for you."
         )
     preset, scenario = str(keys["ground"]), {key: value for key, value in keys.items() if key != "ground"}
-    name = scenario.get("trigger") or ("event" if "return_period" in scenario else "given")
+    loads = [
+        f"{key.replace('_', ' ')} {Path(value).name if isinstance(value, str) else value}"
+        for key, value in scenario.items()
+        if key != "trigger"
+    ]
+    name = scenario.get("trigger") or ", ".join(loads)
     title = Path(paths[0]).stem.strip("*") if len(paths) == 1 else ""
     values = {
         "dem": {"paths": paths},

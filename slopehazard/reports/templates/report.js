@@ -64,7 +64,7 @@
 
   const outlines = document.getElementById("outlines");
   outlines.checked = data.slopes.length <= 3000;
-  const plain = () => ({ color: "#222", weight: 0.5, opacity: outlines.checked ? 0.45 : 0, fillOpacity: 0 });
+  const plain = () => ({ color: "#888", weight: 0.6, opacity: outlines.checked ? 0.7 : 0, fillOpacity: 0 });
   const slopes = new Map();
   // Kept clear of the zoom buttons and the north arrow, which a narrow screen would put over it.
   const popup = L.popup({ maxWidth: Math.min(290, map.getSize().x - 130), autoPanPadding: [48, 8] });
