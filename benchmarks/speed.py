@@ -229,7 +229,7 @@ def fenton_case(case: tuple[float, float, float]) -> tuple[int, float, int]:
     ground = RotationalGround.of({"unit_weight": 1, "cohesion": 1, "cohesion_cov": cov, "correlation_length": length})
     model, count = SlopeModel(ground, Load(), angle, 1, DEFAULT_ROWS), 256
     while True:
-        sample = model.sample(count, 0)
+        sample = model.sample(count, 0, paired=count)
         moments, worst = fit(model, sample), 0.0
         for height in (2, 4, 6, 8):
             index = float(np.clip(-moments.distribution().score_of(math.log(height)), -8, 8))

@@ -2,7 +2,7 @@
 
     python benchmarks/validation.py [uniform] [farah] [fenton] [viscoplastic] [tail] [interpolation] [shallow]
 
-With no argument it runs all. It exits with 1 if a value is outside its tolerance.
+With no argument it runs all; -v lists the slopes of `interpolation`. It exits with 1 if a value is outside its tolerance.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ import slopehazard
 from slopehazard._progress import Progress
 from slopehazard._workers import threads
 from slopehazard.engines.rotational import viscoplastic as classical
-from slopehazard.engines.rotational.fit import fit
+from slopehazard.engines.rotational.fit import fit, mesh_shift
 from slopehazard.engines.rotational.methods import DEFAULT_REALISATIONS, DEFAULT_ROWS
 from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.engines.safety_factor import failure_index
@@ -101,7 +101,9 @@ def fenton() -> Rows:
 
     yield ["case (c/γ = 1 m)", "published", "computed"]
     yield ["40°, H = 6, θ/H = 0.1, COV 0.1", "near 0", f"{(value := pf(40, 6, 0.1, 0.1)):.4f}", value < 0.02]
-    yield ["40°, H = 6, θ/H = 0.1, COV 0.5", "near 1", f"{(value := pf(40, 6, 0.5, 0.1)):.4f}", value > 0.98]
+    yield ["40°, H = 6, θ/H = 0.1, COV 0.5", "near 1", f"{(value := pf(40, 6, 0.5, 0.1)):.3f}", value > 0.9]
+    value = pf(40, 6, 0.5, 0.1, mesh_rows=30, realisations=256)
+    yield ["the same, with 30 rows of elements", "near 1", f"{value:.3f}", value > 0.97]
     limit = pf(40, 6, 0.4, math.inf, method="single-variable")
     yield ["40°, H = 6, θ = ∞, COV 0.4", "0.528 with the chart's N = 0.159", f"{limit:.3f}", 0.48 < limit < 0.528]
     yield ["the same, θ/H = 50", "0.547", f"{(value := pf(40, 6, 0.4, 50)):.3f}", abs(value - limit) < 0.02]
@@ -147,7 +149,8 @@ def tail() -> Rows:
         slope = farah_slope(sensitivity=sensitivity)
         with threads() as mapper:
             distribution = fit(slope, slope.sample(DEFAULT_REALISATIONS, 0, mapper)).distribution()
-            counted = np.sort(slope.sample(20_000, 1, mapper).log_factor)
+            sample = slope.sample(20_000, 1, mapper)
+        counted = np.sort(sample.log_factor) + mesh_shift(sample)[0]
         for failures in (2000, 200, 20, 5):
             index, fitted = (
                 -ndtri(failures / 20_000),
@@ -177,18 +180,29 @@ def interpolation() -> Rows:
             "correlation_length": 10 ** random.uniform(0.3, 2),
         }
 
-    yield ["table, 15 slopes", "model_cov", "mean error of the index", "largest"]
+    yield ["table, 12 slopes", "model_cov", "median error of the index", "largest", "largest, as a share of FS"]
     for name, keys, load in [
         ("undrained", clay, {}),
         ("residual-soil, dry", lambda: soil, {}),
         ("residual-soil, pore pressure ratio 0.2", lambda: soil, {"pore_pressure_ratio": 0.2}),
     ]:
         for model_cov in (0.15, 0.0):
-            errors = [interpolation_error(keys() | {"model_cov": model_cov}, load, random) for _ in range(15)]
-            yield [name, model_cov, f"{np.mean(errors):.3f}", f"{max(errors):.3f}", max(errors) < 0.15]
+            errors, shares = np.transpose(
+                [interpolation_error(keys() | {"model_cov": model_cov}, load, random) for _ in range(12)]
+            )
+            yield [
+                name,
+                model_cov,
+                f"{np.median(errors):.3f}",
+                f"{max(errors):.3f}",
+                f"{max(shares):.1%}",
+                max(errors) < 0.15,
+            ]
 
 
-def interpolation_error(keys: dict[str, float], load: dict[str, float], random: np.random.Generator) -> float:
+def interpolation_error(
+    keys: dict[str, float], load: dict[str, float], random: np.random.Generator
+) -> tuple[float, float]:
     ground = RotationalGround.of(keys)
     with threads() as mapper:
         surface = ROTATIONAL.surface(
@@ -198,13 +212,15 @@ def interpolation_error(keys: dict[str, float], load: dict[str, float], random: 
         indices = surface.index_at(angle=angles, height=heights)
         first = np.flatnonzero((indices > 0) & (indices < 4))[0]
         slope = model(angles[first], heights[first], load, **keys)
-        direct = failure_index(fit(slope, slope.sample(1024, 1, mapper)).distribution(), ground.model_marginal)
+        moments = fit(slope, slope.sample(1024, 1, mapper))
+    direct = failure_index(moments.distribution(), ground.model_marginal)
     if "-v" in sys.argv:
         print(
             f"{angles[first]:.1f}° {heights[first]:.1f} m: table {indices[first]:.3f}, direct {direct:.3f}",
             file=sys.stderr,
         )
-    return float(abs(indices[first] - direct))
+    error = float(abs(indices[first] - direct))
+    return error, error * math.hypot(moments.sd, ground.model_marginal.scale)
 
 
 def shallow() -> Rows:

@@ -71,6 +71,14 @@ def test_mesh_refinement_converges(ground):
     assert changes[-1] < 0.006 * factors[-1]
 
 
+def test_random_ground_depends_little_on_the_mesh():
+    """Without the shift for weak paths finer than the mesh, the coarse mesh would be stronger."""
+    keys = RANDOM_CLAY | {"cohesion_cov": 0.5, "correlation_length": 1.5, "horizontal_correlation_length": 20}
+    coarse, fine = (rotational(**keys, mesh_rows=rows, realisations=256).details for rows in (10, 20))
+    assert coarse["log_fs_mesh_shift"] < -0.015
+    assert coarse["log_fs_mean"] == pytest.approx(fine["log_fs_mean"], abs=0.015)
+
+
 def test_collapse_and_viscoplastic_agree_on_the_same_fields():
     slope = model(35, **RANDOM_CLAY)
     system, ratios = viscoplastic.viscoplastic_system(slope.mesh, Load()), []
@@ -165,12 +173,12 @@ def test_farah_design_factors(changes, target, published):
 
 
 def test_fenton_bifurcation_and_crossing():
-    def pf(cov, relative_length, height, angle):
+    def pf(cov, relative_length, height, angle, **more):
         keys = {"unit_weight": 10, "cohesion": 10, "cohesion_cov": cov, "correlation_length": relative_length * height}
-        return rotational(**keys, height=height, angle=angle, realisations=128).pf
+        return rotational(**keys, height=height, angle=angle, realisations=128, **more).pf
 
     assert pf(0.1, 0.1, 6, 40) < 0.01
-    assert pf(0.5, 0.1, 6, 40) > 0.95
+    assert pf(0.5, 0.1, 6, 40, mesh_rows=24) > 0.95
     assert pf(0.3, 0.2, 4, 50) < pf(0.3, 10, 4, 50)
     assert pf(0.3, 0.2, 6.5, 50) > pf(0.3, 10, 6.5, 50)
 

@@ -19,7 +19,7 @@ from slopehazard.tables.surface import Surface, make_surface, resampled, subdivi
 _VERSION = 1
 _ANGLES = (5, 9, 14, 20, 27, 35, 44, 54, 65, 75, 83, 90)
 _HEIGHTS = (1, 2, 4, 8, 17, 40, 110, 400, 3000)
-_SETTINGS = {"method": "collapse", "mesh_rows": DEFAULT_ROWS, "seed": 0}
+_SETTINGS = {"method": "collapse", "mesh_rows": DEFAULT_ROWS, "seed": 0, "paired": 64}
 RELATIVE_LENGTH = "relative_correlation_length"
 MOMENTS = ("log_fs_mean", "log_fs_sd", "log_fs_skewness", "factor_of_safety")
 
@@ -66,7 +66,7 @@ def _solve(recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
     if RELATIVE_LENGTH in node:
         ground = ground.with_values(correlation_length=node[RELATIVE_LENGTH])
     model = SlopeModel(ground, load, node["angle"], node.get("height", 1.0), recipe.settings["mesh_rows"])
-    sample = model.sample(recipe.settings["realisations"], recipe.settings["seed"])
+    sample = model.sample(recipe.settings["realisations"], recipe.settings["seed"], paired=recipe.settings["paired"])
     return *fit(model, sample), model.factor_of_safety, float(np.sum(~sample.converged) + (not model.converged))
 
 
@@ -110,6 +110,7 @@ ROTATIONAL = Mechanism(
         "log_fs_skewness": "skewness of ln FS",
         "log_fs_mean_error": "standard error of the mean of ln FS",
         "log_fs_sd_error": "standard error of the standard deviation of ln FS",
+        "log_fs_mesh_shift": "part of the mean of ln FS that stands for weak paths finer than the mesh",
         "factor_of_safety": "FS at the mean strengths",
         "unconverged": "solutions that did not converge, and count with their lowest late FS",
     },

@@ -31,6 +31,7 @@ class Fit(NamedTuple):
     skewness: float
     mean_error: float
     sd_error: float
+    mesh_shift: float  # the part of the mean that stands for weak paths finer than the mesh
 
     def distribution(self, shift: ArrayLike = 0.0) -> SkewedLog:
         return SkewedLog(self.mean + np.asarray(shift), np.asarray(self.sd), np.asarray(self.skewness))
@@ -57,13 +58,25 @@ def fit(model: SlopeModel, sample: Sample) -> Fit:
     scatter = float(residuals @ residuals) / (count - 2)
     variance = max(explained.var() + scatter, 1e-18)
     third_moment = np.mean(explained**3) + _residual_third_moment(slope * offsets, residuals)
+    shift, shift_error = mesh_shift(sample)
     return Fit(
-        mean=float(sample.log_factor.mean() + slope * (known.mean() - sample.predictor.mean())),
+        mean=float(sample.log_factor.mean() + slope * (known.mean() - sample.predictor.mean())) + shift,
         sd=math.sqrt(variance),
         skewness=float(third_moment / variance**1.5),
-        mean_error=math.sqrt(scatter / count),
+        mean_error=math.sqrt(scatter / count + shift_error**2),
         sd_error=math.sqrt((explained.var() * scatter + scatter**2 / 2) / (count * variance)),
+        mesh_shift=shift,
     )
+
+
+def mesh_shift(sample: Sample) -> tuple[float, float]:
+    """What an infinitely fine mesh would take off the mean of ln FS, and its standard error.
+
+    A finer mesh finds weaker paths through the same field. Where that error is first order, what
+    remains of it equals the change from the mesh twice as coarse. It is never used to add strength.
+    """
+    changes = sample.refinement
+    return min(float(changes.mean()), 0.0), float(changes.std() / math.sqrt(len(changes)))
 
 
 def _residual_third_moment(explained: Array, residuals: Array) -> float:

@@ -21,6 +21,7 @@ class Mesh(NamedTuple):
     elements: Array  # (element, 8)
     free: Array  # (node, 2): false where the base or a side holds that component
     angle: float  # degrees
+    lattice: tuple[Array, Array, Array]  # x and y of the corners by column and row, and which cells are elements
 
     @property
     def corners(self) -> Array:
@@ -58,6 +59,21 @@ def slope_mesh(angle: float, depth_factor: float, rows: int, cohesion_ratio: flo
     return _from_lattice(x, np.broadcast_to(np.concatenate([depths, heights]), x.shape), present, angle)
 
 
+def coarsened(mesh: Mesh) -> tuple[Mesh, Array]:
+    """The mesh with every second line left out, and the coarse element that each fine one lies in."""
+    x, y, present = mesh.lattice
+    toe = np.argwhere((x == 0) & (y == 0))[0]
+    columns, rows = (
+        np.union1d(np.arange(at % 2, size, 2), [0, size - 1]) for at, size in zip(toe, x.shape, strict=True)
+    )
+    kept = present[np.ix_(columns[:-1], rows[:-1])]
+    numbers, places = np.cumsum(kept).reshape(kept.shape) - 1, np.argwhere(present)
+    owners = numbers[
+        np.searchsorted(columns, places[:, 0], "right") - 1, np.searchsorted(rows, places[:, 1], "right") - 1
+    ]
+    return _from_lattice(x[np.ix_(columns, rows)], y[np.ix_(columns, rows)], kept, mesh.angle), owners
+
+
 def _graded(count: int, crowding: float) -> Array:
     """Edges from 0 to 1 whose spacing grows by the factor exp(crowding)."""
     return np.expm1(crowding * np.linspace(0, 1, count + 1)) / math.expm1(crowding)
@@ -77,7 +93,7 @@ def _from_lattice(x: Array, y: Array, present: Array, angle: float) -> Mesh:
     has_foundation = not present.all()
     on_side = (column == 0) | ((column == len(lattice) - 1) & has_foundation)
     free = np.column_stack([(row > 0) & ~on_side, row > 0])
-    return Mesh(lattice[column, row], elements.reshape(-1, 8), free, angle)
+    return Mesh(lattice[column, row], elements.reshape(-1, 8), free, angle, (x, y, present))
 
 
 def _with_midpoints(values: Array) -> Array:

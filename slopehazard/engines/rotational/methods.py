@@ -34,22 +34,25 @@ def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) 
         "realisations": count,
         "seed": seed,
         "elements": len(model.mesh.elements),
-        "failures": int(np.sum(sample.log_factor < 0)),
+        "failures": int(np.sum(sample.log_factor + moments.mesh_shift < 0)),
         "log_fs_mean": moments.mean,
         "log_fs_sd": moments.sd,
         "log_fs_skewness": moments.skewness,
+        "log_fs_mesh_shift": moments.mesh_shift,
         "extrapolated": _is_extrapolated(model, sample, moments, index),
         "unconverged": int(np.sum(~sample.converged)),
     }
     warnings = tuple(fit_warnings(model, sample, moments, index))
-    samples = {"least_factor": np.exp(sample.log_factor), "fit": moments}
+    samples = {"least_factor": np.exp(sample.log_factor + moments.mesh_shift), "fit": moments}
     return Estimate("collapse", index, model.factor_of_safety, error, details, warnings, samples)
 
 
 def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> bool:
     """Whether the likeliest failure, which the model factor has its part in, is weaker than every realisation."""
     score = -index * moments.sd / math.hypot(moments.sd, model.ground.model_marginal.scale)
-    return bool(model.ground.varies and moments.distribution().log_at(score) < sample.log_factor.min())
+    return bool(
+        model.ground.varies and moments.distribution().log_at(score) < sample.log_factor.min() + moments.mesh_shift
+    )
 
 
 def fit_warnings(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> list[str]:

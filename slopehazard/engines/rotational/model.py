@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from slopehazard.engines.rotational.collapse import (
     drive_to_collapse,
 )
 from slopehazard.engines.rotational.lanes import LANES
-from slopehazard.engines.rotational.mesh import slope_mesh
+from slopehazard.engines.rotational.mesh import coarsened, slope_mesh
 from slopehazard.ground.distributions import correlate
 from slopehazard.ground.fields import element_covariance, square_root
 from slopehazard.ground.parameters import Load, RotationalGround
@@ -26,6 +27,7 @@ from slopehazard.ground.parameters import Load, RotationalGround
 # A normal strength can be cut to nothing, and an element without strength has no equilibrium.
 _WEAKEST_SHARE = 0.01
 _FINE_ROWS = 24
+_FEWEST_PAIRED = 64
 
 
 class Strengths(NamedTuple):
@@ -41,6 +43,7 @@ class Sample(NamedTuple):
     log_factor: Array
     predictor: Array  # ln FS on the mechanism of uniform ground, less that of uniform ground
     converged: Array
+    refinement: Array  # change of ln FS from a mesh twice as coarse; only the first realisations have one
 
 
 class SlopeModel:
@@ -49,7 +52,7 @@ class SlopeModel:
     def __init__(self, ground: RotationalGround, load: Load, angle: float, height: float, rows: int) -> None:
         self.ground, self.load, self.angle, self.height, self.rows = ground, load, angle, height, rows
         self.cohesion = ground.cohesion / (ground.unit_weight * height)
-        ratio = self.cohesion / ground.friction if ground.friction else math.inf
+        self.cohesion_ratio = ratio = self.cohesion / ground.friction if ground.friction else math.inf
         self.mesh = slope_mesh(angle, ground.depth_factor, rows, ratio)
         # In a total-stress analysis, without friction, pore pressure has no part.
         acting = load if ground.friction else load.with_values(pore_pressure_ratio=0.0)
@@ -153,16 +156,36 @@ class SlopeModel:
         _, per_cohesion, per_friction = self.mechanism
         return np.log(per_cohesion @ on_mechanism.cohesion + per_friction @ on_mechanism.friction + 1e-30)
 
-    def sample(self, count: int, seed: int, mapper: Mapper = map) -> Sample:
-        """Drive `count` realisations to collapse."""
+    @computed_once
+    def _on_coarser_mesh(self) -> Callable[[tuple[Array, Array]], Array]:
+        """FS for the same fields on a mesh twice as coarse, with that mesh's own correction for uniform ground."""
+        mesh, owners = coarsened(self.mesh)
+        system = collapse_system(mesh, self.acting_load, self.cohesion_ratio)
+        averaging = np.zeros((len(mesh.elements), len(owners)), np.float32)
+        averaging[owners, np.arange(len(owners))] = self.system.weights.reshape(-1, 4).sum(axis=1)
+        averaging /= averaging.sum(axis=1, keepdims=True)
+
+        def solve(strengths: Strengths) -> Array:
+            return drive_to_collapse(system, *strengths, self._guess(strengths), self.control).factor_of_safety
+
+        correction = self.factor_of_safety / solve(Strengths(*(averaging @ part for part in self.uniform())))[0]
+        return lambda scores: correction * solve(self.strengths((averaging @ scores[0], averaging @ scores[1])))
+
+    def sample(self, count: int, seed: int, mapper: Mapper = map, paired: int | None = None) -> Sample:
+        """Drive `count` realisations to collapse, the first `paired` of them on a coarser mesh too."""
+        paired = min(count, max(_FEWEST_PAIRED, count // 4) if paired is None else paired)
         # Work out what the batches share before the threads start.
-        correction, elements, _ = self.mesh_correction, self.mechanism[0], self.field_factor
+        correction, elements, coarser = self.mesh_correction, self.mechanism[0], self._on_coarser_mesh
+        _ = self.field_factor
 
         def solve(batch: int) -> Sample:
-            strengths = self.realisations(seed, batch)
+            scores = self.scores(self.noise(seed, batch))
+            strengths = self.strengths(scores)
             outcome = self.collapse(strengths)
             predictor = self.predictor(Strengths(strengths.cohesion[elements], strengths.friction[elements]))
-            return Sample(np.log(outcome.factor_of_safety * correction), predictor, outcome.converged)
+            factors = outcome.factor_of_safety * correction
+            refinement = np.log(factors / coarser(scores)) if batch * LANES < paired else np.zeros(0)
+            return Sample(np.log(factors), predictor, outcome.converged, refinement)
 
         batches = list(mapper(solve, range(math.ceil(count / LANES))))
         return Sample(*(np.concatenate(parts)[:count] for parts in zip(*batches, strict=True)))
