@@ -200,5 +200,5 @@ def _uniform_solution(
         unit_weight=1.0, cohesion=cohesion, friction_angle=friction_angle, depth_factor=depth_factor
     )
     model = SlopeModel(ground, load, angle, 1.0, rows)
-    outcome = model.collapse(model.uniform(), strict=True)
+    outcome = model.collapse(Strengths(*(part[:, :1] for part in model.uniform())), strict=True)
     return float(outcome.factor_of_safety[0]), bool(outcome.converged[0])
