@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.engines.rotational.fit import fit
+from slopehazard.engines.rotational.lanes import LANES
 from slopehazard.engines.rotational.methods import DEFAULT_ROWS
 from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.engines.safety_factor import SkewedLog, failure_index
@@ -20,6 +21,8 @@ _VERSION = 1
 _ANGLES = (5, 9, 14, 20, 27, 35, 44, 54, 65, 75, 83, 90)
 _HEIGHTS = (1, 2, 4, 8, 17, 40, 110, 400, 3000)
 _SETTINGS = {"method": "collapse", "mesh_rows": DEFAULT_ROWS, "seed": 0, "paired": 64}
+# A slope with so low an FS fails whatever its field, and is the slowest to solve. One batch on one mesh will do.
+_FAILED_BELOW = 0.5
 RELATIVE_LENGTH = "relative_correlation_length"
 MOMENTS = ("log_fs_mean", "log_fs_sd", "log_fs_skewness", "factor_of_safety")
 
@@ -47,7 +50,9 @@ def _recipe(ground: RotationalGround, load: Load, spans: Spans) -> Recipe:
     unused = ("model_cov",) if ground.friction else ("model_cov", "pore_pressure_ratio")
     # A foundation doubles the mesh. Its table takes fewer realisations, and states its larger error.
     count = 16 if not ground.varies else 128 if ground.depth_factor == 1 else 64
-    return make_recipe("rotational", _VERSION, ground, load, axes, unused, **_SETTINGS, realisations=count)
+    return make_recipe(
+        "rotational", _VERSION, ground, load, axes, unused, **_SETTINGS, realisations=count, failed_below=_FAILED_BELOW
+    )
 
 
 def _is_plain_undrained(ground: RotationalGround) -> bool:
@@ -66,7 +71,9 @@ def _solve(recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
     if RELATIVE_LENGTH in node:
         ground = ground.with_values(correlation_length=node[RELATIVE_LENGTH])
     model = SlopeModel(ground, load, node["angle"], node.get("height", 1.0), recipe.settings["mesh_rows"])
-    sample = model.sample(recipe.settings["realisations"], recipe.settings["seed"], paired=recipe.settings["paired"])
+    model.uses_fine_mesh = bool(model.at_mean.factor_of_safety[0] >= recipe.settings.get("failed_below", 0))
+    count = recipe.settings["realisations"] if model.uses_fine_mesh else LANES
+    sample = model.sample(count, recipe.settings["seed"], paired=recipe.settings["paired"])
     return *fit(model, sample), model.factor_of_safety, float(np.sum(~sample.converged) + (not model.converged))
 
 

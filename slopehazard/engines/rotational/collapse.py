@@ -16,7 +16,7 @@ import numpy as np
 from slopehazard._compiled import Array, inlined, kernel
 from slopehazard.engines.rotational import lanes
 from slopehazard.engines.rotational.assembly import System, assemble
-from slopehazard.engines.rotational.lanes import load, store
+from slopehazard.engines.rotational.lanes import LANES, load, store
 from slopehazard.engines.rotational.mesh import Mesh
 from slopehazard.engines.rotational.operators import (
     add_nodal_forces,
@@ -93,7 +93,7 @@ def collapse_system(mesh: Mesh, loads: Load, cohesion_ratio: float) -> System:
 
 
 def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
-    """Find FS for (element, 16 or 1) strengths c / γH and tan φ, starting from a guess for each lane.
+    """Find FS for (element, 16) strengths c / γH and tan φ, starting from a guess for each lane.
 
     A lane's answer does not depend on the other lanes. One that does not settle is tried again.
     """
@@ -107,11 +107,9 @@ def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: A
 def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
     elements, freedoms = len(system.elements), len(system.load)
     sizes = (elements, elements, 12 * elements, freedoms, freedoms, elements, elements, 3)
-    # A lone slope runs on plain numbers, which fit the processor's cache where 16 copies would not.
-    alone = len(guess) == 1
-    state = _State(*(np.zeros((size, 1)) if alone else lanes.zeros(size) for size in sizes))
+    state = _State(*(lanes.zeros(size) for size in sizes))
     state.cohesion[:], state.friction[:] = cohesion / guess, friction / guess
-    log_factor, converged = _iterate(system, _State(*map(np.ravel, state)) if alone else state, control, np.log(guess))
+    log_factor, converged = _iterate(system, state, control, np.log(guess))
     reduction = state.scalars[_REDUCTION]
     cohesive = state.shear_rate * state.cohesion / np.hypot(reduction, state.friction)
     frictional = np.where(state.friction > 0, np.maximum(state.resistance - cohesive, 0.0), 0.0)
@@ -120,22 +118,21 @@ def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, con
 
 @kernel
 def _iterate(system: System, state: _State, control: Control, log_guess: Array) -> tuple[Array, Array]:
-    count, scalars = len(log_guess), state.scalars.reshape(3, -1)
     compliance = np.sum(system.load.astype(np.float64) * system.response)
-    scalars[_REDUCTION] = 1.0
+    state.scalars[_REDUCTION] = 1.0
     _balance(system, state, compliance, compliance)
     _yield(system, state, 1.0)
-    integral, previous = np.zeros(count), np.full(count, np.inf)
-    answer, converged = np.zeros(count), np.zeros(count, np.bool_)
-    history = np.empty((count, control.window))
+    integral, previous = np.zeros(LANES), np.full(LANES, np.inf)
+    answer, converged = np.zeros(LANES), np.zeros(LANES, np.bool_)
+    history = np.empty((LANES, control.window))
     for window in range(control.most_windows):
         for step in range(control.window):
             rate = compliance * max(0.01, control.work_rate / (1 + (window * control.window + step) / control.halving))
             _balance(system, state, rate, compliance)
             _yield(system, state, _RELAXATION)
-            for lane in range(count):
-                history[lane, step] = _steer(scalars, lane, rate, control.gain, integral, log_guess[lane])
-        for lane in range(count):
+            for lane in range(LANES):
+                history[lane, step] = _steer(state.scalars, lane, rate, control.gain, integral, log_guess[lane])
+        for lane in range(LANES):
             if not converged[lane]:
                 mean = history[lane].mean()
                 settled = abs(mean - previous[lane]) < control.tolerance and history[lane].std() < 3 * control.tolerance

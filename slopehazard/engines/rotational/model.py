@@ -59,6 +59,7 @@ class SlopeModel:
         self.system = collapse_system(self.mesh, acting, ratio)
         self.acting_load = acting
         self.control = FRICTIONAL if ground.friction else COHESIVE
+        self.uses_fine_mesh = True
 
     def uniform(self, cohesion_scale: Array | float = 1.0) -> Strengths:
         """The mean strengths in every element, with cohesion scaled by one factor a lane."""
@@ -86,6 +87,8 @@ class SlopeModel:
 
     @property
     def _finely(self) -> tuple[float, bool]:
+        if not self.uses_fine_mesh:
+            return float(self.at_mean.factor_of_safety[0]), True
         ground = self.ground
         rows = max(self.rows, _FINE_ROWS if ground.depth_factor == 1 else 18)
         # Without friction FS is proportional to cohesion, so one solution serves every strength and height.
@@ -200,5 +203,5 @@ def _uniform_solution(
         unit_weight=1.0, cohesion=cohesion, friction_angle=friction_angle, depth_factor=depth_factor
     )
     model = SlopeModel(ground, load, angle, 1.0, rows)
-    outcome = model.collapse(Strengths(*(part[:, :1] for part in model.uniform())), strict=True)
+    outcome = model.collapse(model.uniform(), strict=True)
     return float(outcome.factor_of_safety[0]), bool(outcome.converged[0])
