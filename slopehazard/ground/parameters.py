@@ -94,13 +94,18 @@ class ShallowGround(Ground):
         return super().varies or bool(self.cohesion_gradient * self.cohesion_gradient_cov)
 
     def doubts(self) -> list[str]:
-        if not self.varies or "correlation_length" in self.model_fields_set:
-            return super().doubts()
-        return [
-            *super().doubts(),
-            "No correlation_length was given, so strength is one random variable over the whole depth. That gives "
-            "the lowest p_f of any correlation length. Give one in metres, or inf if this is what you mean.",
-        ]
+        doubts = super().doubts()
+        if self.varies and "correlation_length" not in self.model_fields_set:
+            doubts.append(
+                "No correlation_length was given, so strength is one random variable over the whole depth. That gives "
+                "the lowest p_f of any correlation length. Give one in metres, or inf if this is what you mean."
+            )
+        if self.distribution == "normal" and self.cohesion_cov > 1 / 3 and self.friction_cov:
+            doubts.append(
+                f"A normal cohesion with a COV of {self.cohesion_cov:g} is often cut off at zero, and the default "
+                "method can then overstate p_f. Use the lognormal, or check with --method monte-carlo."
+            )
+        return doubts
 
 
 class RotationalGround(Ground):

@@ -171,6 +171,7 @@ def _map_data(
         "cell": sheet.cell_sides,
         "size": [sheet.grid.width, sheet.grid.height],
         "imageSize": [sheet.shape[1] * sheet.factor, sheet.shape[0] * sheet.factor],
+        "factor": sheet.factor,
         "north": sheet.north,
         "shade": _shadow_uri(sheet.shade()),
         "views": [

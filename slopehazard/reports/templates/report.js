@@ -6,7 +6,7 @@
   const extent = ([columns, rows]) => L.latLngBounds(place(0, 0), place(columns, rows));
   const map = L.map("map", {
     crs: L.CRS.Simple, preferCanvas: true, attributionControl: false, scrollWheelZoom: false,
-    zoomSnap: 0, minZoom: -20, maxZoom: Math.log2(40 / data.cell[0]),
+    zoomSnap: 0, minZoom: -20, maxZoom: Math.log2(24 / (data.cell[0] * data.factor)),
   });
   const showAll = () => map.invalidateSize({ animate: false }).fitBounds(extent(data.size), { animate: false });
   showAll();
