@@ -2,7 +2,8 @@
 
     python benchmarks/validation.py [uniform] [farah] [fenton] [viscoplastic] [tail] [interpolation] [shallow]
 
-With no argument it runs all; -v lists the slopes of `interpolation`. It exits with 1 if a value is outside its tolerance.
+With no argument it runs all; -v lists the slopes of `interpolation`.
+It exits with 1 if a value is outside its tolerance.
 """
 
 from __future__ import annotations
