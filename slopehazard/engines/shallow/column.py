@@ -91,7 +91,7 @@ class Column:
     def cohesion_at(self, scores: ArrayLike, depths: Array | float) -> Array:
         return self.ground.cohesion_marginal.at(scores) + depths * self.ground.gradient_marginal.at(scores)
 
-    def factors(self, cohesion: ArrayLike, friction: ArrayLike, whole: list[Array] | list[float]) -> Array:
+    def factors(self, cohesion: Array | float, friction: Array | float, whole: list[Array] | list[float]) -> Array:
         """FS of each plane, given the strengths and the values of `WHOLE_COLUMN`."""
         normal, shear = self.stresses(*whole[:3])
         return whole[3] * (self.roots + cohesion + normal * friction) / shear
