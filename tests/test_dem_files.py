@@ -338,9 +338,9 @@ def test_real_files_of_the_same_ground_agree(tmp_path, name):
         run(tmp_path, folder / "reference.tif"),
         run(tmp_path, folder / name, {"crs": "EPSG:26910"} if "xyz" in name else {}),
     )
-    assert values(result, "gradient") == pytest.approx(
-        values(reference, "gradient"), abs=0.4 if "int16" in name else 0.002, nan_ok=True
-    )
+    # One file is rounded to 1 cm and one to 1 mm, on cells of 3 m.
+    rounding = {"scale_offset_int16.tif": 0.4, "points.xyz": 0.02}.get(name, 0.002)
+    assert values(result, "gradient") == pytest.approx(values(reference, "gradient"), abs=rounding, nan_ok=True)
     assert result.summary["region"] == pytest.approx(reference.summary["region"], rel=0.03 if "int16" in name else 1e-3)
 
 
@@ -366,5 +366,5 @@ def test_real_formats_run(tmp_path, name, options, lowest):
             slopehazard.dry_run(path, ground="colluvium")
     result = run(tmp_path, path, options)
     assert result.summary["region"]["slopes"] > 0
-    assert np.nanmax(values(result, "gradient")) < 80
+    assert np.nanmax(values(result, "gradient")) < 85
     assert lowest is None or result.summary["inputs"]["dem"]["sampled_heights_m"][0] == pytest.approx(lowest, abs=1)

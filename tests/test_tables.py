@@ -71,7 +71,9 @@ def test_planar_lookup_matches_the_direct_answer(changes):
     ],
 )
 def test_shipped_rotational_tables_match_a_direct_run(keys, angle, height, cache):
-    exact = slopehazard.slope("rotational", **keys, angle=angle, height=height, realisations=384, seed=7)
+    exact = slopehazard.slope(
+        "rotational", **keys, angle=angle, height=height, realisations=384 if "model_cov" in keys else None, seed=7
+    )
     assert 0.5 < exact.reliability_index < 4
     assert surface_of("rotational", keys).index_at(angle=angle, height=height)[0] == pytest.approx(
         exact.reliability_index, abs=0.15

@@ -235,20 +235,26 @@ def _check_complete(dataset: Any, band: int, path: Path) -> None:
         dataset.read(band, window=((top, min(top + 256, dataset.height)), (0, dataset.width)))
     dataset.read(band, window=((dataset.height - 1, dataset.height), (dataset.width - 1, dataset.width)))
     # These drivers fill the missing end of a file with zeros, and say nothing.
-    is_classic_netcdf = dataset.driver == "netCDF" and path.is_file() and _starts_with(path, b"CDF")
     needed = dataset.height * dataset.width * np.dtype(dataset.dtypes[band - 1]).itemsize
-    if (is_classic_netcdf or dataset.driver in ("ENVI", "EHdr")) and needed > path.stat().st_size:
-        raise InputError(
-            f"{path} is truncated: it has {path.stat().st_size:,} of {needed:,} bytes. Copy or download it again."
-        )
+    is_short = dataset.driver in ("ENVI", "EHdr") and needed > path.stat().st_size
+    if is_short or (dataset.driver == "netCDF" and _is_cut_classic_netcdf(path)):
+        raise InputError(f"{path} is truncated: it ends before its values do. Copy or download it again.")
     missing = [name for name in dataset.files[1:] if not name.startswith("/vsi") and not Path(name).exists()]
     if dataset.driver == "VRT" and missing and ":" not in Path(missing[0]).name:
         raise InputError(f"{path} refers to {missing[0]}, which is missing. Restore it, or build the VRT again.")
 
 
-def _starts_with(path: Path, magic: bytes) -> bool:
+def _is_cut_classic_netcdf(path: Path) -> bool:
+    from scipy.io import netcdf_file
+
     with path.open("rb") as file:
-        return file.read(len(magic)) == magic
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return False
+    try:
+        netcdf_file(path, mmap=True).close()  # it maps every variable, and reads none
+    except (ValueError, IndexError):
+        return True
+    return False
 
 
 def _check_coordinates(grid: Grid, path: Path, options: Options) -> None:
