@@ -23,11 +23,11 @@ _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
 
 class Executor(NamedTuple):
     map: Mapper
-    is_remote: bool
+    local: Mapper  # this machine's threads, which are also `map` unless there is a cluster
 
     def given(self, plan: Plan, folder: Path) -> Callable[..., Callable[[Any], Any]]:
         """Like `partial`, with the plan as the first argument. A cluster reads it from a file, once a worker."""
-        if not self.is_remote:
+        if self.map is self.local:
             return lambda function, *arguments: partial(function, plan, *arguments)
         path = folder / f"plan-{uuid.uuid4().hex}.pickle"
         path.write_bytes(pickle.dumps(plan))
@@ -67,10 +67,10 @@ def _on_worker(version: str, function: Callable[[Any], Any], item: Any) -> Any:
 def executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
     with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), threads(jobs) as local:
         if scheduler is None:
-            yield Executor(local, False)
+            yield Executor(local, local)
         else:
             with _cluster(scheduler) as remote:
-                yield Executor(remote, True)
+                yield Executor(remote, local)
 
 
 @contextmanager

@@ -60,8 +60,8 @@ def run(
     pipeline, start = load_pipeline(source, keys)
     folder = RunFolder(Path(output).expanduser().absolute(), overwrite, resume)
     folder.check_usable()
-    with executor(effort.jobs, scheduler) as workers, threads(effort.jobs) as local:
-        plan = make_plan(pipeline, start, effort.block_size, local, progress)
+    with executor(effort.jobs, scheduler) as workers:
+        plan = make_plan(pipeline, start, effort.block_size, workers.local, progress)
         fingerprint = plan.fingerprint()
         with explained_write_errors(folder.folder, "Earlier results are untouched; --resume goes on from here."):
             folder.folder.mkdir(parents=True, exist_ok=True)
