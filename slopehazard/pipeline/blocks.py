@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard._files import replace_file
 from slopehazard.gis.dem_checks import check_height_range
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters import Raster, write_tile
@@ -21,7 +22,6 @@ from slopehazard.hazard.sums import Terms, bins_of, first_and_largest, sum_by_la
 from slopehazard.pipeline.assessment import REASONS, Assessment, assess
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.products import SLOPE_ID, rasters_of, slope_id_number
-from slopehazard.tables.store import replace_file
 from slopehazard.terrain.outlines import outlines
 from slopehazard.terrain.survey import Survey, Window, survey
 from slopehazard.terrain.units import connected_patches, steadying_sigma

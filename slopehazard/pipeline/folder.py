@@ -17,8 +17,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from slopehazard._errors import InputError, listing
+from slopehazard._files import replace_file
 from slopehazard._progress import Progress
-from slopehazard.tables.store import replace_file
 
 SUMMARY = "summary.json"
 FORMAT_VERSION = 1

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from slopehazard._errors import InputError, RunError
-from slopehazard.tables.store import replace_file
+from slopehazard._files import replace_file
 
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 

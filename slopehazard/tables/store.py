@@ -16,6 +16,7 @@ import platformdirs
 
 from slopehazard._data import shipped
 from slopehazard._errors import InputError
+from slopehazard._files import replace_file
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe, Table
@@ -75,15 +76,6 @@ def write_table(table: Table, path: Path) -> None:
         # HDF5 handles a full disk badly, so it only ever writes to memory.
         content = to_dataset(table).to_netcdf(engine="h5netcdf", encoding=encoding)
     replace_file(path, bytes(content))
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def read_table(path: Path) -> Table:
