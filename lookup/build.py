@@ -10,11 +10,11 @@ from pathlib import Path
 
 from slopehazard._progress import Progress
 from slopehazard._workers import threads
+from slopehazard.api.run import load_pipeline
 from slopehazard.cli.terminal import TerminalProgress
 from slopehazard.ground.parameters import GROUND_TYPES, Load
 from slopehazard.ground.presets import PRESETS
 from slopehazard.pipeline.plan import make_plan
-from slopehazard.pipeline.running import load_pipeline
 from slopehazard.tables.build import build_table
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 from slopehazard._errors import InputError, RunError, SlopeHazardWarning
 
 if TYPE_CHECKING:
+    from slopehazard.api.design import design
+    from slopehazard.api.init import init
+    from slopehazard.api.run import demo, dry_run, run
+    from slopehazard.api.slope import slope
+    from slopehazard.api.tables import table_build, table_export, table_list, table_plot, table_show
+    from slopehazard.api.validate import report, validate
     from slopehazard.engines.estimate import Estimate
-    from slopehazard.pipeline.afterwards import report, validate
-    from slopehazard.pipeline.design import design
-    from slopehazard.pipeline.one_slope import slope
-    from slopehazard.pipeline.results import Run, open_run
-    from slopehazard.pipeline.running import demo, dry_run, run
-    from slopehazard.pipeline.table_jobs import table_build, table_export, table_list, table_plot, table_show
-    from slopehazard.pipeline.template import init
+    from slopehazard.outputs.finished_run import Run, open_run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,13 +46,13 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "engines.estimate": ("Estimate",),
-    "pipeline.afterwards": ("report", "validate"),
-    "pipeline.design": ("design",),
-    "pipeline.one_slope": ("slope",),
-    "pipeline.results": ("Run", "open_run"),
-    "pipeline.running": ("demo", "dry_run", "run"),
-    "pipeline.table_jobs": ("table_build", "table_export", "table_list", "table_plot", "table_show"),
-    "pipeline.template": ("init",),
+    "api.validate": ("report", "validate"),
+    "api.design": ("design",),
+    "api.slope": ("slope",),
+    "outputs.finished_run": ("Run", "open_run"),
+    "api.run": ("demo", "dry_run", "run"),
+    "api.tables": ("table_build", "table_export", "table_list", "table_plot", "table_show"),
+    "api.init": ("init",),
 }
 
 

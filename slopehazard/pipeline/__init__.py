@@ -1,1 +1,1 @@
-"""The pipeline file, blocks, executors and the functions of the public API. Private."""
+"""The pipeline file, and the plan made from it. Private."""

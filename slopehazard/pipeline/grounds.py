@@ -17,7 +17,7 @@ from slopehazard.ground.parameters import GROUND_TYPES, Ground
 from slopehazard.ground.presets import with_preset
 from slopehazard.ground.vocabulary import GROUND_KEYS, KEYS
 from slopehazard.hazard.classes import NOT_ASSESSED
-from slopehazard.pipeline.spec import LandCoverSection, Pipeline, ZonesSection, number_or_path
+from slopehazard.pipeline.sections import LandCoverSection, Pipeline, ZonesSection, number_or_path
 
 _Value = TypeVar("_Value")
 _ANY_KEY = {key for keys in GROUND_KEYS.values() for key in keys}

@@ -21,15 +21,15 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.layers import LayerOptions
 from slopehazard.gis.maps import ClassMap, ValueMap, open_class_map, open_value_map
 from slopehazard.gis.paths import existing, raster_files
+from slopehazard.gis.regions import Regions, open_regions
 from slopehazard.gis.source import Options, opened
 from slopehazard.gis.text import folded
 from slopehazard.ground.parameters import Load
 from slopehazard.ground.vocabulary import GROUND_KEYS
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
-from slopehazard.pipeline.doubts import doubts_about
+from slopehazard.pipeline.cautions import doubts_about
 from slopehazard.pipeline.grounds import GroundType, ground_types, root_cohesions, stated_fractions, zone_weights
-from slopehazard.pipeline.regions import Regions, open_regions
-from slopehazard.pipeline.spec import LayerSection, Pipeline, Scenario
+from slopehazard.pipeline.sections import LayerSection, Pipeline, Scenario
 from slopehazard.tables.build import check_size
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe

@@ -19,11 +19,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from slopehazard._compiled import Array
+from slopehazard._drawing import saved
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
 from slopehazard.reports import wording
-from slopehazard.reports.drawing import saved
 from slopehazard.reports.map_data import Features, Sheet, rings_of
 from slopehazard.reports.run_figures import method_figures, success_figure
 

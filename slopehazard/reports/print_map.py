@@ -16,9 +16,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from slopehazard._drawing import literal, saved
 from slopehazard.gis.style import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
-from slopehazard.reports.drawing import literal, saved
 from slopehazard.reports.map_data import Sheet, rings_of
 
 _MOST_LABELS = 40

@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
+from slopehazard._drawing import BLUE, GREY, literal, new_figure
 from slopehazard._errors import InputError
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.gis.text import spreadsheet_safe
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.sums import ANGLE_EDGES, HEIGHT_EDGES
-from slopehazard.reports.drawing import BLUE, GREY, literal, new_figure
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

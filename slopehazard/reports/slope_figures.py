@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from slopehazard._compiled import Array
+from slopehazard._drawing import BLUE, GREY, RED, new_figure
 from slopehazard._workers import Mapper
 from slopehazard.engines import planar
 from slopehazard.engines.estimate import Estimate
@@ -23,7 +24,6 @@ from slopehazard.engines.shallow.column import Column
 from slopehazard.engines.shallow.first_order import by_form, by_fosm
 from slopehazard.engines.shallow.first_passage import by_first_passage
 from slopehazard.engines.shallow.sampling import by_monte_carlo
-from slopehazard.reports.drawing import BLUE, GREY, RED, new_figure
 
 _SAMPLES = 40_000
 

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from slopehazard._compiled import Array
+from slopehazard._drawing import new_figure
 from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import GROUND_TYPES
 from slopehazard.ground.vocabulary import KEYS
-from slopehazard.reports.drawing import new_figure
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Table
 from slopehazard.tables.rotational import RELATIVE_LENGTH, moments_at

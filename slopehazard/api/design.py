@@ -18,13 +18,13 @@ from scipy.special import ndtri
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress, new_progress
 from slopehazard._workers import Mapper, threads
+from slopehazard.api.output_paths import check_figure_path, save_figure
+from slopehazard.api.slope import Question, column_of, model_of, parse_question, tracked
 from slopehazard.engines.rotational.fit import fit
 from slopehazard.engines.rotational.methods import DEFAULT_REALISATIONS, fit_warnings
 from slopehazard.engines.safety_factor import failure_index, index_with_model_factor
 from slopehazard.engines.shallow.first_passage import index_below
 from slopehazard.ground.vocabulary import DESIGN_KEYS, check
-from slopehazard.pipeline.one_slope import Question, column_of, model_of, parse_question, tracked
-from slopehazard.pipeline.saving import check_figure_path, save_figure
 
 _SENSITIVITIES = (1.5, 1.75, 2.0, 2.5, 3.0, 4.0, math.inf)
 _RELATIVE_LENGTHS = (0.1, 0.25, 0.5, 1.0)

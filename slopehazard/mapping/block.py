@@ -19,9 +19,9 @@ from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.regional import CellSums, cell_sums
 from slopehazard.hazard.sums import Terms, bins_of, first_and_largest, sum_by_label, terms_of
-from slopehazard.pipeline.assessment import REASONS, Assessment, assess
+from slopehazard.mapping.cells import REASONS, Assessment, assess
+from slopehazard.outputs.catalogue import SLOPE_ID, rasters_of, slope_id_number
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import SLOPE_ID, rasters_of, slope_id_number
 from slopehazard.terrain.outlines import outlines
 from slopehazard.terrain.survey import Survey, Window, survey
 from slopehazard.terrain.units import connected_patches, steadying_sigma

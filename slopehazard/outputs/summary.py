@@ -17,10 +17,10 @@ from slopehazard.ground.distributions import probability_of
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.regional import RegionalSums
 from slopehazard.hazard.timeline import expected, worst_in_each
-from slopehazard.pipeline.folder import FORMAT_VERSION
+from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of, scenario_folders, scenario_suffixes
+from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.pipeline.plan import Case, Plan
-from slopehazard.pipeline.products import has_scenario_outputs, rasters_of, scenario_folders, scenario_suffixes
-from slopehazard.pipeline.spec import FORMAT_VERSION as PIPELINE_FORMAT
+from slopehazard.pipeline.sections import FORMAT_VERSION as PIPELINE_FORMAT
 from slopehazard.tables.recipe import Table
 
 

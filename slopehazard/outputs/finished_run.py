@@ -11,7 +11,7 @@ import numpy as np
 
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard.gis.source import opened
-from slopehazard.pipeline.folder import read_summary
+from slopehazard.outputs.folder import read_summary
 
 if TYPE_CHECKING:
     import geopandas

@@ -12,7 +12,7 @@ from helpers import assert_identical, command, digests, hills, write_raster
 
 import slopehazard
 from slopehazard import InputError
-from slopehazard.pipeline.folder import locked
+from slopehazard.outputs.folder import locked
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 OPTIONS = {"ground": "colluvium", "block_size": 48, "report": False}
@@ -95,11 +95,11 @@ def test_two_runs_cannot_share_a_folder(runs, out):
 @pytest.mark.parametrize(
     ("where", "when", "how"),
     [
-        ("pipeline.blocks.write_tile", 40, "SIGKILL"),
-        ("pipeline.blocks.write_tile", 30, "SIGINT"),
-        ("pipeline.vector_outputs.write_features", 2, "SIGKILL"),
-        ("pipeline.execution.write_cog", 5, "SIGKILL"),
-        ("pipeline.execution.write_json", 1, "SIGKILL"),
+        ("mapping.block.write_tile", 40, "SIGKILL"),
+        ("mapping.block.write_tile", 30, "SIGINT"),
+        ("mapping.layers.write_features", 2, "SIGKILL"),
+        ("mapping.stages.write_cog", 5, "SIGKILL"),
+        ("mapping.stages.write_json", 1, "SIGKILL"),
     ],
 )
 def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when, how):
@@ -111,10 +111,10 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
     finished = {path: path.stat().st_mtime_ns for path in out.glob(".*/blocks/*/*.npz")}
     assert finished
     with pytest.MonkeyPatch.context() as patch:
-        from slopehazard.pipeline import execution
+        from slopehazard.mapping import stages
 
-        worked, original = [], execution.work_on_block
-        patch.setattr(execution, "work_on_block", lambda *arguments: worked.append(original(*arguments)))
+        worked, original = [], stages.work_on_block
+        patch.setattr(stages, "work_on_block", lambda *arguments: worked.append(original(*arguments)))
         assert_identical(slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS), new)
     assert len(worked) == 9 - len(finished)
 
@@ -124,7 +124,7 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
 def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out, when):
     dem, _, new = runs
     assert (
-        stopped("pipeline.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode
+        stopped("outputs.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode
         == -signal.SIGKILL
     )
     with pytest.raises(InputError, match="not finished"):
@@ -135,7 +135,7 @@ def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out,
 @posix_only
 def test_resume_refuses_changed_input(runs, tmp_path):
     dem, out = shutil.copy(runs[0], tmp_path), tmp_path / "out"
-    stopped("pipeline.blocks.write_tile", 40, signal.SIGKILL, dem, "-o", out)
+    stopped("mapping.block.write_tile", 40, signal.SIGKILL, dem, "-o", out)
     assert digests(out) == {}
     with pytest.raises(InputError, match="have changed"):
         slopehazard.run(dem, out, wetness=0.7, resume=True, **OPTIONS)

@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from slopehazard.api.run import dry_run
 from slopehazard.ground.presets import PRESETS
-from slopehazard.pipeline.running import dry_run
 
 _TEMPLATE = """\
 # A slopehazard pipeline. Run it with: slopehazard run THIS_FILE.toml -o OUT

@@ -11,19 +11,19 @@ from slopehazard._data import shipped
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import new_progress
 from slopehazard._workers import core_count, threads
+from slopehazard.api.output_paths import explained_write_errors
 from slopehazard.gis.paths import existing
 from slopehazard.gis.text import read_toml
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.presets import PRESETS
-from slopehazard.pipeline.execution import execute, file_names, scratch_bytes
-from slopehazard.pipeline.executors import executor
-from slopehazard.pipeline.folder import RunFolder, locked
+from slopehazard.mapping.executors import executor
+from slopehazard.mapping.stages import execute, file_names, scratch_bytes
+from slopehazard.outputs.catalogue import rasters_of
+from slopehazard.outputs.finished_run import Run, open_run
+from slopehazard.outputs.folder import RunFolder, locked
+from slopehazard.outputs.summary import understood
 from slopehazard.pipeline.plan import make_plan
-from slopehazard.pipeline.products import rasters_of
-from slopehazard.pipeline.results import Run, open_run
-from slopehazard.pipeline.saving import explained_write_errors
-from slopehazard.pipeline.spec import DemSection, Pipeline, Scenario
-from slopehazard.pipeline.summary import understood
+from slopehazard.pipeline.sections import DemSection, Pipeline, Scenario
 from slopehazard.tables.build import cost_in_seconds, find_table
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.sums import Terms
-from slopehazard.pipeline.blocks import Scratch
+from slopehazard.mapping.block import Scratch
 
 
 class Pieces(NamedTuple):

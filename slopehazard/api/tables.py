@@ -10,16 +10,16 @@ from slopehazard._data import shipped
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import new_progress
 from slopehazard._workers import threads
+from slopehazard.api.output_paths import check_figure_path, check_output_path, explained_write_errors, save_figure
+from slopehazard.api.run import load_pipeline
+from slopehazard.api.slope import parse_question
 from slopehazard.engines.safety_factor import failure_index
 from slopehazard.gis.text import write_csv
 from slopehazard.ground.distributions import marginal, probability_of
 from slopehazard.ground.parameters import GROUND_TYPES
 from slopehazard.ground.presets import PRESETS
-from slopehazard.pipeline.executors import executor
-from slopehazard.pipeline.one_slope import parse_question
+from slopehazard.mapping.executors import executor
 from slopehazard.pipeline.plan import make_plan
-from slopehazard.pipeline.running import load_pipeline
-from slopehazard.pipeline.saving import check_figure_path, check_output_path, explained_write_errors, save_figure
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe, Table

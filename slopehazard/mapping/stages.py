@@ -15,16 +15,16 @@ from slopehazard._workers import Mapper, in_background
 from slopehazard.gis.dem_checks import warn_of_undeclared
 from slopehazard.gis.rasters import write_cog
 from slopehazard.hazard.regional import CellSums
-from slopehazard.pipeline.assessment import REASONS
-from slopehazard.pipeline.blocks import Scratch, work_on_block, write_slope_ids
-from slopehazard.pipeline.executors import Executor
-from slopehazard.pipeline.folder import SUMMARY, RunFolder, write_json
+from slopehazard.mapping.block import Scratch, work_on_block, write_slope_ids
+from slopehazard.mapping.cells import REASONS
+from slopehazard.mapping.executors import Executor
+from slopehazard.mapping.layers import CELLS_TO_RESOLVE, VectorOutputs
+from slopehazard.mapping.stitching import Stitcher
+from slopehazard.outputs.catalogue import rasters_of, slope_id_number
+from slopehazard.outputs.folder import SUMMARY, RunFolder, write_json
+from slopehazard.outputs.qgis import write_qgis_files
+from slopehazard.outputs.summary import make_summary, repeat_pipeline, write_conditional
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import rasters_of, slope_id_number
-from slopehazard.pipeline.qgis_outputs import write_qgis_files
-from slopehazard.pipeline.stitching import Stitcher
-from slopehazard.pipeline.summary import make_summary, repeat_pipeline, write_conditional
-from slopehazard.pipeline.vector_outputs import CELLS_TO_RESOLVE, VectorOutputs
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Table

@@ -10,8 +10,8 @@ from slopehazard.gis import geopackage
 from slopehazard.gis.project import ProjectLayer, write_project
 from slopehazard.gis.rasters import Raster
 from slopehazard.gis.style import document, outline_renderer, raster_style, vector_style
+from slopehazard.outputs.catalogue import rasters_of, region_aliases, slope_aliases
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import rasters_of, region_aliases, slope_aliases
 
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
 _REGION_TIP = ("name", "pf_area", "p_any", "slopes", "area_km2", "not_assessed_km2")

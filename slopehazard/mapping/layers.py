@@ -17,10 +17,10 @@ from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import CLASS_NAMES, classify
 from slopehazard.hazard.regional import RegionalSums, home_regions
 from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, Distribution
-from slopehazard.pipeline.blocks import summed_columns
+from slopehazard.mapping.block import summed_columns
+from slopehazard.mapping.stitching import Pieces, Slopes
+from slopehazard.outputs.catalogue import class_field, region_aliases, scenario_suffixes, slope_aliases
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.products import class_field, region_aliases, scenario_suffixes, slope_aliases
-from slopehazard.pipeline.stitching import Pieces, Slopes
 from slopehazard.terrain.gradient import azimuth
 
 WHOLE_AREA = "whole area"

@@ -15,6 +15,7 @@ import shapely
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress, new_progress
+from slopehazard.api.output_paths import explained_write_errors
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.inventory import cells_under, open_mask, read_inventory
 from slopehazard.gis.layers import LayerOptions, misses_the_dem
@@ -22,9 +23,8 @@ from slopehazard.gis.paths import existing
 from slopehazard.gis.source import grid_of, read_box
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.skill import Ranking, interval
-from slopehazard.pipeline.folder import add_files
-from slopehazard.pipeline.results import open_run
-from slopehazard.pipeline.saving import explained_write_errors
+from slopehazard.outputs.finished_run import open_run
+from slopehazard.outputs.folder import add_files
 
 _READ_BLOCK, _BOOTSTRAP_BLOCKS = 2048, 100
 _AREA_SHARES = np.linspace(0, 1, 51)

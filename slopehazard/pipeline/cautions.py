@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from slopehazard._errors import listing
 from slopehazard.pipeline.grounds import GroundType
-from slopehazard.pipeline.spec import Pipeline, Scenario
+from slopehazard.pipeline.sections import Pipeline, Scenario
 
 
 def doubts_about(grounds: list[GroundType], scenarios: dict[str, Scenario], pipeline: Pipeline) -> Iterator[str]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress, new_progress
 from slopehazard._workers import Mapper, threads
+from slopehazard.api.output_paths import check_figure_path, save_figure
 from slopehazard.engines import planar
 from slopehazard.engines.estimate import Estimate
 from slopehazard.engines.rotational import methods as rotational
@@ -24,7 +25,6 @@ from slopehazard.ground.checked import Checked
 from slopehazard.ground.parameters import GROUND_TYPES, Load
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.vocabulary import GROUND_KEYS, LOAD_KEYS, METHODS, SLOPE_KEYS
-from slopehazard.pipeline.saving import check_figure_path, save_figure
 
 _MOST_ELEMENT_REALISATIONS = 1_000_000
 _MOST_RANDOM_ROWS, _MOST_MEASUREMENTS = 32, 500

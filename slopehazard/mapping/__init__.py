@@ -1,0 +1,1 @@
+"""Doing a run: its stages, executors, one block, its cells, stitching and layers. Private."""
