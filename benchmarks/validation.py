@@ -26,8 +26,8 @@ from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.engines.safety_factor import failure_index
 from slopehazard.ground.parameters import Load, RotationalGround
 from slopehazard.ground.presets import PRESETS
+from slopehazard.mechanisms.rotational.on_map import RotationalOnMap
 from slopehazard.tables.build import obtain_table
-from slopehazard.tables.rotational import ROTATIONAL
 
 TWO_TO_ONE = math.degrees(math.atan(0.5))
 Rows = Iterator[list[Any]]  # the header, then rows whose last item says whether the check holds
@@ -206,8 +206,9 @@ def interpolation_error(
 ) -> tuple[float, float]:
     ground = RotationalGround.of(keys)
     with threads() as mapper:
-        surface = ROTATIONAL.surface(
-            obtain_table(ROTATIONAL.recipe(ground, Load.of(load), {}), mapper, Progress()), ground
+        on_map = RotationalOnMap()
+        surface = on_map.surface(
+            obtain_table(on_map.recipe(ground, Load.of(load), {}), on_map, mapper, Progress()), ground
         )
         angles, heights = random.uniform(5, 85, 5000), 10 ** random.uniform(0, 3, 5000)
         indices = surface.index_at(angle=angles, height=heights)

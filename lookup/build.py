@@ -10,15 +10,15 @@ from pathlib import Path
 
 from slopehazard._progress import Progress
 from slopehazard._workers import threads
-from slopehazard.api.run import load_pipeline
 from slopehazard.cli.terminal import TerminalProgress
-from slopehazard.ground.parameters import GROUND_TYPES, Load
+from slopehazard.ground.parameters import Load
 from slopehazard.ground.presets import PRESETS
-from slopehazard.pipeline.plan import make_plan
+from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.mechanisms.table_names import special_tables
+from slopehazard.pipeline.loading import load_pipeline
+from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import build_table
-from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe
-from slopehazard.tables.rotational import UNDRAINED
 
 HERE = Path(__file__).parent
 
@@ -30,14 +30,14 @@ class Silent(Progress):
 
 def shipped_recipes() -> dict[str, Recipe]:
     """The dimensionless table, each preset when dry and unshaken, and all that the example pipelines use."""
-    recipes = [UNDRAINED]
+    recipes = [special.recipe for special in special_tables().values()]
     for preset in PRESETS.values():
         for mechanism, keys in preset.mechanisms.items():
-            if mechanism != "planar":  # its table depends on the dip, which no preset gives
-                recipes.append(MECHANISMS[mechanism].recipe(GROUND_TYPES[mechanism].of(keys), Load(), {}))
+            model = MECHANISMS[mechanism].on_map()
+            if model.ground_type.is_complete(keys):  # a joint's table depends on its dip, which no preset gives
+                recipes.append(model.recipe(model.ground_type.of(keys), Load(), {}))
     for path in sorted((HERE.parent / "pipelines").glob("*.toml")):
-        plan = make_plan(*load_pipeline(path, {}), None, map, Silent())
-        recipes += map(plan.recipe, plan.cases)
+        recipes += [case.recipe for case in make_plan(load_pipeline(path, {}), None, map, Silent()).cases]
     return {recipe.name: recipe for recipe in recipes}
 
 
@@ -46,7 +46,8 @@ def main() -> None:
     with threads() as mapper:
         for name, recipe in recipes.items():
             if "--all" in sys.argv or not (HERE / f"{name}.nc").exists():
-                build_table(recipe, HERE / f"{name}.nc", mapper, TerminalProgress(verbose=True, quiet=False))
+                model = MECHANISMS[recipe.mechanism].on_map()
+                build_table(recipe, model, HERE / f"{name}.nc", mapper, TerminalProgress(verbose=True, quiet=False))
     for path in HERE.glob("*.nc"):
         if path.stem not in recipes:
             path.unlink()

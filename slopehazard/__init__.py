@@ -12,11 +12,13 @@ from slopehazard._errors import InputError, RunError, SlopeHazardWarning
 
 if TYPE_CHECKING:
     from slopehazard.api.design import design
+    from slopehazard.api.dry_run import dry_run
     from slopehazard.api.init import init
-    from slopehazard.api.run import demo, dry_run, run
+    from slopehazard.api.report import report
+    from slopehazard.api.run import demo, run
     from slopehazard.api.slope import slope
     from slopehazard.api.tables import table_build, table_export, table_list, table_plot, table_show
-    from slopehazard.api.validate import report, validate
+    from slopehazard.api.validate import validate
     from slopehazard.engines.estimate import Estimate
     from slopehazard.outputs.finished_run import Run, open_run
 
@@ -45,14 +47,16 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "engines.estimate": ("Estimate",),
-    "api.validate": ("report", "validate"),
     "api.design": ("design",),
-    "api.slope": ("slope",),
-    "outputs.finished_run": ("Run", "open_run"),
-    "api.run": ("demo", "dry_run", "run"),
-    "api.tables": ("table_build", "table_export", "table_list", "table_plot", "table_show"),
+    "api.dry_run": ("dry_run",),
     "api.init": ("init",),
+    "api.report": ("report",),
+    "api.run": ("demo", "run"),
+    "api.slope": ("slope",),
+    "api.tables": ("table_build", "table_export", "table_list", "table_plot", "table_show"),
+    "api.validate": ("validate",),
+    "engines.estimate": ("Estimate",),
+    "outputs.finished_run": ("Run", "open_run"),
 }
 
 

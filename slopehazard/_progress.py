@@ -5,9 +5,10 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from slopehazard._errors import SlopeHazardWarning
+from slopehazard._workers import Mapper
 
 _Item = TypeVar("_Item")
 
@@ -20,6 +21,15 @@ class Progress:
 
     def track(self, items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
         return iter(items)
+
+    def tracking(self, mapper: Mapper, label: str) -> Mapper:
+        """A mapper that shows its progress."""
+
+        def tracked(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+            listed = list(items)
+            return self.track(mapper(function, listed), len(listed), label)
+
+        return tracked
 
     def note(self, message: str) -> None:
         """Something worth knowing while waiting."""

@@ -1,32 +1,16 @@
-"""Writing single files for the user, with one plain message when it cannot be done."""
+"""Single files that the user names: checked before the work, and written after it."""
 
 from __future__ import annotations
 
-import errno
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from slopehazard._errors import InputError, RunError
-from slopehazard._files import replace_file
+from slopehazard._errors import InputError
+from slopehazard._files import explained_write_errors, replace_file
 
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
-
-
-@contextmanager
-def explained_write_errors(place: Path, comfort: str = "") -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        advice = "Check that you may write there, and that no program holds it open."
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
-            advice = "The disk may be full: free some space."
-        raise RunError(
-            f"Cannot write {error.filename or place}: {error.strerror or error}. {advice} {comfort}".strip()
-        ) from None
 
 
 def check_output_path(path: str | PathLike[str], suffixes: tuple[str, ...]) -> Path:

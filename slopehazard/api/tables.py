@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slopehazard._data import shipped
 from slopehazard._errors import InputError, listing
-from slopehazard._progress import new_progress
+from slopehazard._files import explained_write_errors
+from slopehazard._progress import Progress, new_progress
 from slopehazard._workers import threads
-from slopehazard.api.output_paths import check_figure_path, check_output_path, explained_write_errors, save_figure
-from slopehazard.api.run import load_pipeline
-from slopehazard.api.slope import parse_question
-from slopehazard.engines.safety_factor import failure_index
+from slopehazard.api.output_paths import check_figure_path, check_output_path, save_figure
+from slopehazard.api.slope_keys import parse_question
 from slopehazard.gis.text import write_csv
-from slopehazard.ground.distributions import marginal, probability_of
-from slopehazard.ground.parameters import GROUND_TYPES
-from slopehazard.ground.presets import PRESETS
 from slopehazard.mapping.executors import executor
-from slopehazard.pipeline.plan import make_plan
+from slopehazard.mechanisms.registry import mechanism_named
+from slopehazard.mechanisms.table_names import description_of, special_tables
+from slopehazard.pipeline.loading import load_pipeline
+from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import obtain_table
-from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe, Table
-from slopehazard.tables.rotational import UNDRAINED, distribution_at_nodes
 from slopehazard.tables.store import cache_folder, read_table, stored_paths, to_dataset, write_table
 
 if TYPE_CHECKING:
@@ -40,19 +38,23 @@ def table_build(
     progress = new_progress()
     if str(source).lower().endswith(".toml"):
         with threads(jobs) as local:
-            plan = make_plan(*load_pipeline(source, keys), None, local, progress)
-        recipes = [plan.recipe(case) for case in plan.cases]
+            recipes = [case.recipe for case in make_plan(load_pipeline(source, keys), None, local, progress).cases]
     else:
-        question = parse_question(str(source), keys)
-        if unused := question.particulars.model_fields_set:
-            raise InputError(f"A table covers every slope, so it does not take {listing(sorted(unused))}. Remove it.")
-        progress.warn(*question.doubts)
-        recipes = [MECHANISMS[str(source)].recipe(question.ground, question.load, {})]
+        recipes = [_recipe_of(str(source), keys, progress)]
     named = {recipe.name: recipe for recipe in recipes}
     with executor(jobs, scheduler) as workers, explained_write_errors(cache_folder()):
         for recipe in named.values():
-            obtain_table(recipe, workers.map, progress)
+            obtain_table(recipe, mechanism_named(recipe.mechanism).on_map(), workers.map, progress)
     return list(named)
+
+
+def _recipe_of(name: str, keys: Mapping[str, Any], progress: Progress) -> Recipe:
+    mechanism = mechanism_named(name)
+    question = parse_question(mechanism, keys)
+    if unused := question.particulars.model_fields_set:
+        raise InputError(f"A table covers every slope, so it does not take {listing(sorted(unused))}. Remove it.")
+    progress.warn(*question.warnings)
+    return mechanism.on_map().recipe(question.ground, question.load, {})
 
 
 def table_list() -> list[dict[str, Any]]:
@@ -60,7 +62,7 @@ def table_list() -> list[dict[str, Any]]:
     rows = []
     for path in stored_paths():
         try:
-            description = _description(read_table(path).recipe)
+            description = description_of(read_table(path).recipe)
         except InputError:
             description = "damaged, or from a later release; it is built again when needed"
         place = "shipped" if path.parent == shipped("lookup") else "cache"
@@ -68,32 +70,12 @@ def table_list() -> list[dict[str, Any]]:
     return rows
 
 
-def _description(recipe: Recipe) -> str:
-    if recipe == UNDRAINED:
-        return "undrained: dimensionless, for any strength and height"
-    values = recipe.ground
-    for name, preset in PRESETS.items():
-        if keys := preset.mechanisms.get(recipe.mechanism):
-            full = (
-                GROUND_TYPES[recipe.mechanism].model_construct(**keys).model_dump(exclude_defaults=True, warnings=False)
-            )
-            if all(
-                values.get(key) == value
-                for key, value in full.items()
-                if key in values or key not in ("model_cov", "transmissivity")
-            ) and set(values) <= set(full):
-                values = {"preset": f"{name} (illustrative)"}
-    return ", ".join(
-        f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in (values | recipe.load).items()
-    )
-
-
 def _find(name: str | PathLike[str]) -> Table:
-    """By path, by the start of its name, or as "undrained"."""
+    """By path, by the start of its name, or by a special name such as "undrained"."""
     if Path(name).is_file():
         return read_table(Path(name))
-    start = UNDRAINED.name if name == "undrained" else str(name).removesuffix(".nc")
+    special = special_tables().get(str(name))
+    start = special.recipe.name if special else str(name).removesuffix(".nc")
     found = {path.stem: path for path in reversed(stored_paths()) if path.stem.startswith(start)}
     if len(found) != 1:
         problem = f"matches {listing(sorted(found))}" if found else "is no table's name or file"
@@ -108,29 +90,25 @@ def table_show(name: str | PathLike[str]) -> xarray.Dataset:
 
 def table_plot(name: str | PathLike[str], output: str | PathLike[str]) -> None:
     """Draw a table's curves of p_f to a PNG, PDF or SVG file."""
-    from slopehazard.reports.table_figures import table_figure
-
     check_figure_path(output)
     table = _find(name)
-    save_figure(table_figure(table, _description(table.recipe)), output)
+    model = mechanism_named(table.recipe.mechanism).on_map()
+    save_figure(model.table_figure(table, description_of(table.recipe)), output)
 
 
 def table_export(name: str | PathLike[str], output: str | PathLike[str]) -> None:
     """Write a table as netCDF (.nc), or as CSV (.csv) with one row a node."""
     target, table = check_output_path(output, (".csv", ".nc")), _find(name)
+    write = write_table if target.suffix.lower() == ".nc" else _write_nodes
     with explained_write_errors(target):
-        if target.suffix.lower() == ".nc":
-            return write_table(table, target)
-        columns = dict(table.values)
-        if "reliability_index" in columns:
-            columns["pf"] = probability_of(columns["reliability_index"])
-        elif "height" in table.recipe.axes:
-            columns["pf_without_model_cov"] = probability_of(
-                failure_index(distribution_at_nodes(table), marginal(1, 0))
-            )
-        flat = [values.ravel() for values in columns.values()]
-        rows = (
-            [*table.recipe.node(node).values(), *(float(f"{values[node]:.7g}") for values in flat)]
-            for node in range(table.recipe.size)
-        )
-        return write_csv(target, [*table.recipe.axes, *columns], rows)
+        write(table, target)
+
+
+def _write_nodes(table: Table, path: Path) -> None:
+    recipe = table.recipe
+    columns = table.values | mechanism_named(recipe.mechanism).on_map().probability_columns(table)
+    flat = [values.ravel() for values in columns.values()]
+    rows = (
+        [*recipe.node(node).values(), *(float(f"{values[node]:.7g}") for values in flat)] for node in range(recipe.size)
+    )
+    write_csv(path, [*recipe.axes, *columns], rows)

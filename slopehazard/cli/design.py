@@ -7,7 +7,8 @@ import click
 import slopehazard
 from slopehazard.cli import options
 from slopehazard.cli.terminal import print_json, print_rows, warn
-from slopehazard.ground.vocabulary import DESIGN_KEYS
+from slopehazard.mechanisms.mechanism import Mechanism
+from slopehazard.mechanisms.registry import MECHANISMS
 
 
 @click.group()
@@ -15,18 +16,19 @@ def design() -> None:
     """The factor of safety that a target probability of failure needs."""
 
 
-def _add_command(mechanism: str) -> None:
+def _add_command(mechanism: Mechanism) -> None:
     @design.command(
-        mechanism, help=f"For a {mechanism} slide. --plot draws it against sensitivity and correlation length."
+        mechanism.name,
+        help=f"For a {mechanism.name} slide. --plot draws it against sensitivity and correlation length.",
     )
     @options.key_option("target_pf", required=True)
-    @options.key_options([*DESIGN_KEYS[mechanism], "jobs"])
+    @options.key_options([*mechanism.all_design_keys, "jobs"])
     @options.preset
     @options.as_json
     @options.plot
     @options.verbosity
     def command(as_json: bool, **keys: Any) -> None:
-        answer = slopehazard.design(mechanism, **keys)
+        answer = slopehazard.design(mechanism.name, **keys)
         if as_json:
             print_json(answer)
         else:
@@ -34,5 +36,6 @@ def _add_command(mechanism: str) -> None:
         warn(answer["warnings"])
 
 
-for _mechanism in DESIGN_KEYS:
-    _add_command(_mechanism)
+for _mechanism in MECHANISMS.values():
+    if _mechanism.design_keys:
+        _add_command(_mechanism)

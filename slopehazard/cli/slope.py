@@ -7,13 +7,9 @@ import click
 import slopehazard
 from slopehazard.cli import options
 from slopehazard.cli.terminal import print_json, print_rows, warn
-from slopehazard.ground.vocabulary import GROUND_KEYS, LOAD_KEYS, METHODS, SLOPE_KEYS
+from slopehazard.mechanisms.mechanism import Mechanism
+from slopehazard.mechanisms.registry import MECHANISMS
 
-_ABOUT = {
-    "shallow": "An infinite slope, whose soil fails on its weakest plane.",
-    "rotational": "A slide through the whole slope, by random finite elements.",
-    "planar": "A rock block on a joint: give --height and --angle, or --length and --weight.",
-}
 _COMPARED = ("method", "pf", "standard_error", "reliability_index", "factor_of_safety")
 
 
@@ -22,19 +18,19 @@ def slope() -> None:
     """The probability that one slope fails."""
 
 
-def _add_command(mechanism: str) -> None:
-    @slope.command(mechanism, help=_ABOUT[mechanism])
-    @options.key_options([*SLOPE_KEYS[mechanism], *GROUND_KEYS[mechanism], *LOAD_KEYS[mechanism]])
+def _add_command(mechanism: Mechanism) -> None:
+    @slope.command(mechanism.name, help=mechanism.slope_help)
+    @options.key_options([*mechanism.slope_keys, *mechanism.ground_keys, *mechanism.load_keys])
     @options.preset
     @click.option(
-        "--method", type=click.Choice([*METHODS[mechanism], "all"]), default=METHODS[mechanism][0], show_default=True
+        "--method", type=click.Choice([*mechanism.methods, "all"]), default=mechanism.methods[0], show_default=True
     )
     @options.key_options(["realisations", "seed", "jobs"])
     @options.as_json
     @options.plot
     @options.verbosity
     def command(as_json: bool, **keys: Any) -> None:
-        answer = slopehazard.slope(mechanism, **keys).to_dict()
+        answer = slopehazard.slope(mechanism.name, **keys).to_dict()
         if as_json:
             print_json(answer)
         elif "methods" in answer:
@@ -47,5 +43,6 @@ def _add_command(mechanism: str) -> None:
         warn(answer["warnings"])
 
 
-for _mechanism in _ABOUT:
-    _add_command(_mechanism)
+for _mechanism in MECHANISMS.values():
+    if _mechanism.single_slope:
+        _add_command(_mechanism)

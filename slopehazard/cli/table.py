@@ -7,7 +7,7 @@ import click
 import slopehazard
 from slopehazard.cli import options
 from slopehazard.cli.terminal import print_json, print_rows
-from slopehazard.ground.vocabulary import GROUND_KEYS, LOAD_KEYS
+from slopehazard.mechanisms.registry import MECHANISMS
 
 _name = click.argument("name")
 _file = click.option("-o", "--output", required=True, metavar="FILE")
@@ -22,9 +22,11 @@ def table() -> None:
 
 
 @table.command()
-@click.argument("source", metavar="PIPELINE.toml | shallow | rotational | planar")
+@click.argument("source", metavar=" | ".join(["PIPELINE.toml", *MECHANISMS]))
 @options.preset
-@options.key_options([key for keys in (*GROUND_KEYS.values(), *LOAD_KEYS.values(), ["jobs"]) for key in keys])
+@options.key_options(key for mechanism in MECHANISMS.values() for key in mechanism.ground_keys)
+@options.key_options(key for mechanism in MECHANISMS.values() for key in mechanism.load_keys)
+@options.key_option("jobs")
 @options.scheduler
 @options.verbosity
 def build(source: str, **keys: Any) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Box, Grid, crs_of, same_crs
+from slopehazard.gis.grid import Box, Grid, box_over, crs_of, same_crs
 from slopehazard.gis.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.source import Options, Source, open_source
 from slopehazard.ground.vocabulary import Z_UNITS
@@ -98,8 +98,7 @@ def _difference(first: Mosaic, second: Mosaic) -> str:
 
 
 def _extended(main: Mosaic, others: Sequence[Mosaic]) -> Mosaic:
-    boxes = np.array([main.grid.box, *(main.grid.box_covering(other.grid) for other in others)])
-    whole = Box(*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+    whole = box_over([main.grid.box, *(main.grid.box_covering(other.grid) for other in others)])
     return Mosaic(main.grid.part(whole), main.sources, main.boxes - np.tile(whole[:2], 2))
 
 

@@ -59,6 +59,12 @@ class Box(NamedTuple):
         return [block for row in self.rows_of_blocks(size) for block in row]
 
 
+def box_over(boxes: Any) -> Box:
+    """The least box that holds them all."""
+    corners = np.asarray(boxes)
+    return Box(*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())
+
+
 def box_around(rows: Array, columns: Array) -> Box:
     """The cells that some fractional positions fall in. Empty if none of them is finite."""
     known = np.isfinite(rows) & np.isfinite(columns)

@@ -33,6 +33,30 @@ _PRESENCE = ("landslide", "presence", "is_landslide")
 _ABSENT = ("0", "0,0", "false", "no")
 
 
+class Landslides:
+    """An inventory on a grid. Each landslide is counted in the cell under one point of it, however small it is."""
+
+    def __init__(self, geometries: Array) -> None:
+        self._listed = len(geometries)
+        present = geometries[~shapely.is_empty(geometries)]
+        self._areas = shapely.STRtree(present[shapely.area(present) > 0])
+        self._columns, self._rows = np.floor(shapely.get_coordinates(shapely.point_on_surface(present))).T
+
+    def __len__(self) -> int:
+        return self._listed
+
+    def cover(self, box: Box) -> Array:
+        """The cells whose centres lie within a landslide."""
+        return cells_under(self._areas, box)
+
+    def counted_in(self, box: Box) -> Array:
+        rows, columns = self._rows - box.top, self._columns - box.left
+        here = (rows >= 0) & (rows < box.shape[0]) & (columns >= 0) & (columns < box.shape[1])
+        counts = np.zeros(box.shape, np.int32)
+        np.add.at(counts, (rows[here].astype(int), columns[here].astype(int)), 1)
+        return counts
+
+
 def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """One geometry a landslide, in the grid's columns and rows."""
     if path.suffix.lower() in (".csv", ".txt", ".tsv"):

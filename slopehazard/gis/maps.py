@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
@@ -25,7 +25,6 @@ from slopehazard.ground.vocabulary import KEYS, allowed_range, check
 MOST_CLASSES = 10_000
 UNKNOWN, DISPUTED = 0, -1
 _SCAN_BLOCK = 1024
-_THINNEST_SOIL = 0.05  # m
 
 
 class ClassMap(Protocol):
@@ -100,61 +99,99 @@ def _codes_in(mosaic: Mosaic, grid: Grid, box: Box) -> Array:
     return np.unique(values[~np.isnan(values)])
 
 
+class Quantity(NamedTuple):
+    """A parameter that a raster may give."""
+
+    key: str
+    # For an amount of material, such as a depth of soil: 0 means none, and any more is taken as at least this.
+    least_amount: float = 0.0
+
+    @property
+    def zero_is_none(self) -> bool:
+        return self.least_amount > 0
+
+    @property
+    def stand_in(self) -> float:
+        """A value within the key's range, for a ground whose real values come from the raster."""
+        return min(max(1.0, KEYS[self.key].low), KEYS[self.key].high)
+
+    def usable(self, values: Array) -> Array:
+        """NaN in place of a value that the parameter cannot take."""
+        key = KEYS[self.key]
+        if not self.zero_is_none:
+            return np.where((values >= key.low) & (values <= key.high), values, np.nan)
+        amounts = np.where((values >= 0) & (values <= key.high), values, np.nan)
+        return np.where(amounts > 0, np.maximum(amounts, self.least_amount), amounts)
+
+
 @dataclass(frozen=True)
 class ValueMap:
     """A raster of one parameter. Each cell of the DEM takes the value at its centre."""
 
-    key: str
+    quantity: Quantity
     mosaic: Mosaic
     grid: Grid
-    span: tuple[float, float] = (0.0, 0.0)
-    mean: float = 0.0
+    span: tuple[float, float]
+    mean: float
 
     def read(self, box: Box) -> Array:
         """NaN where the raster has no value, or one that the parameter cannot take."""
-        values = self.mosaic.read_on(self.grid, box, set())
-        return self.usable(values)
-
-    def usable(self, values: Array) -> Array:
-        values = np.where((values >= 0) & (values <= KEYS[self.key].high), values, np.nan)
-        # A depth of 0 is bare rock. Thinner soil than the table starts at takes its value, which is on the safe side.
-        return np.where(values > 0, np.maximum(values, _THINNEST_SOIL), values) if self.key == "depth" else values
+        return self.quantity.usable(self.mosaic.read_on(self.grid, box, set()))
 
 
-def open_value_map(path: Path, key: str, grid: Grid, extent: Box, mapper: Mapper, progress: Progress) -> ValueMap:
-    values = ValueMap(key, mosaics_of([open_source(path, Options(section=""), progress)])[0], grid)
-    scans, undeclared = zip(*mapper(partial(_scan, values), extent.blocks(_SCAN_BLOCK)), strict=True)
-    known, usable, total, lowest, highest, worst = np.array(scans).T
-    warn_of_undeclared(set().union(*undeclared), path.name, progress)
-    if not known.sum():
+class _Scan(NamedTuple):
+    """What one block of a raster holds."""
+
+    known: int
+    usable: int
+    total: float
+    lowest: float  # of the values that a table must cover
+    highest: float
+    refused_value: float  # a typical one
+    undeclared: set[float]
+
+
+def open_value_map(
+    path: Path, quantity: Quantity, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
+) -> ValueMap:
+    mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
+    scans = list(mapper(partial(_scan, quantity, mosaic, grid), extent.blocks(_SCAN_BLOCK)))
+    warn_of_undeclared(set().union(*(scan.undeclared for scan in scans)), path.name, progress)
+    _check_range(path, quantity.key, scans, progress)
+    highest = max(quantity.least_amount, *(scan.highest for scan in scans))
+    lowest = min(highest, *(scan.lowest for scan in scans))
+    mean = sum(scan.total for scan in scans) / sum(scan.usable for scan in scans)
+    return ValueMap(quantity, mosaic, grid, (lowest, highest), mean)
+
+
+def _scan(quantity: Quantity, mosaic: Mosaic, grid: Grid, box: Box) -> _Scan:
+    undeclared: set[float] = set()
+    cells = mosaic.read_on(grid, box, undeclared)
+    known = cells[~np.isnan(cells)]
+    values = quantity.usable(known)
+    refused, usable = known[np.isnan(values)], values[~np.isnan(values)]
+    on_axis = usable[usable > 0] if quantity.zero_is_none else usable
+    return _Scan(
+        known=len(known),
+        usable=len(usable),
+        total=float(usable.sum(dtype=float)),
+        lowest=float(on_axis.min(initial=np.inf)),
+        highest=float(on_axis.max(initial=0.0)),
+        refused_value=float(np.median(refused)) if len(refused) else 0.0,
+        undeclared=undeclared,
+    )
+
+
+def _check_range(path: Path, key: str, scans: list[_Scan], progress: Progress) -> None:
+    known, usable = sum(scan.known for scan in scans), sum(scan.usable for scan in scans)
+    if not known:
         raise InputError(misses_the_dem(path, "gdal_edit -a_srs"))
-    if usable.sum() < known.sum() / 2:
+    if usable < known / 2:
         try:
-            check(key, worst[np.argmax(np.abs(worst))])
+            check(key, max((scan.refused_value for scan in scans), key=abs))
         except InputError as error:
             raise InputError(f"Most of {path} is out of range. For one: {error}") from None
-    if usable.sum() < known.sum():
+    if usable < known:
         progress.warn(
-            f"{path.name} has {known.sum() - usable.sum():,.0f} cells where {key} is not {allowed_range(key)}. "
-            "They are not assessed."
+            f"{path.name} has {known - usable:,} cells where {key} is not {allowed_range(key)}. They are not assessed."
         )
-    span = (
-        (min(lowest.min(), highest.max()), highest.max())
-        if highest.max() > 0
-        else (0.1, 0.1)
-        if key == "depth"
-        else (0, 0)
-    )
-    return ValueMap(key, values.mosaic, grid, (float(span[0]), float(span[1])), float(total.sum() / usable.sum()))
-
-
-def _scan(values: ValueMap, box: Box) -> tuple[tuple[float, ...], set[float]]:
-    undeclared: set[float] = set()
-    stored = values.mosaic.read_on(values.grid, box, undeclared)
-    stored = stored[~np.isnan(stored)]
-    usable = values.usable(stored)
-    refused, usable = stored[np.isnan(usable)], usable[~np.isnan(usable)]
-    on_axis = usable[usable > 0] if values.key == "depth" else usable
-    worst = float(np.median(refused)) if len(refused) else 0.0
-    sums = len(stored), len(usable), usable.sum(dtype=float)
-    return (*sums, on_axis.min(initial=np.inf), on_axis.max(initial=0.0), worst), undeclared

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
-from slopehazard.gis.grid import Box, Grid, box_around
+from slopehazard.gis.grid import Box, Grid, box_around, box_over
 from slopehazard.gis.source import Source
 
 _MOST_CELLS_A_READ = 16_000_000
@@ -81,7 +81,7 @@ def mosaics_of(sources: Sequence[Source]) -> list[Mosaic]:
 def _joined(tiles: list[tuple[Box, Source]]) -> Mosaic:
     tiles = sorted(tiles, key=lambda tile: tile[0])
     boxes = np.array([box for box, _ in tiles])
-    whole = Box(*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+    whole = box_over(boxes)
     first, source = tiles[0]
     grid = source.grid.part(whole.moved(-first.top, -first.left))
     return Mosaic(grid, tuple(source for _, source in tiles), boxes - np.tile(whole[:2], 2))

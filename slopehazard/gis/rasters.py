@@ -22,26 +22,28 @@ from slopehazard._compiled import Array, kernel
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.style import child
 
-_STORAGE = {"class": ("uint8", "Byte"), "hillshade": ("uint8", "Byte"), "id": ("uint32", "UInt32")}
 GDAL_CACHE_BYTES = 256 * 2**20
+_GDAL_TYPES = {"uint8": "Byte", "uint32": "UInt32", "float32": "Float32"}
 
 
-class Raster(NamedTuple):
-    """One output. Its kind is probability, index, class, angle, height, id or hillshade."""
-
-    path: str  # within the run folder
-    kind: str
-    title: str
-    scenario: str | None = None
-    mechanism: str | None = None
-
-    @property
-    def dtype(self) -> str:
-        return _STORAGE.get(self.kind, ("float32",))[0]
+class Storage(NamedTuple):
+    dtype: str
+    overviews: str  # GDAL's name for the resampling
 
     @property
     def nodata(self) -> float:
         return math.nan if self.dtype == "float32" else 0
+
+
+class TiledRaster(NamedTuple):
+    """A raster that waits as the tiles of its blocks."""
+
+    title: str
+    storage: Storage
+    grid: Grid
+    tiles: Mapping[Box, Path]
+    statistics: Array  # a row a tile, from `write_tile`
+    tags: Mapping[str, str]
 
 
 def write_tile(path: Path, values: Array) -> Array:
@@ -82,21 +84,19 @@ def _statistics_tags(by_block: Array, cells: int) -> dict[str, float]:
     }
 
 
-def _mosaic_xml(
-    raster: Raster, grid: Grid, tiles: Mapping[Box, Path], statistics: Array, tags: Mapping[str, str]
-) -> str:
+def _mosaic_xml(raster: TiledRaster) -> str:
+    grid = raster.grid
     root = Element("VRTDataset", rasterXSize=str(grid.width), rasterYSize=str(grid.height))
     child(root, "SRS", grid.wkt)
     child(root, "GeoTransform", ",".join(repr(float(value)) for value in grid.transform.to_gdal()))
-    data_type = _STORAGE.get(raster.kind, ("", "Float32"))[1]
-    band = child(root, "VRTRasterBand", dataType=data_type, band=1)
-    for parent, items in ((root, tags), (band, _statistics_tags(statistics, grid.box.size))):
+    band = child(root, "VRTRasterBand", dataType=_GDAL_TYPES[raster.storage.dtype], band=1)
+    for parent, items in ((root, raster.tags), (band, _statistics_tags(raster.statistics, grid.box.size))):
         metadata = child(parent, "Metadata")
         for key, value in items.items():
             child(metadata, "MDI", value, key=key)
     child(band, "Description", raster.title)
-    child(band, "NoDataValue", raster.nodata)
-    for box, path in tiles.items():
+    child(band, "NoDataValue", raster.storage.nodata)
+    for box, path in raster.tiles.items():
         source, size = child(band, "SimpleSource"), {"xSize": box.shape[1], "ySize": box.shape[0]}
         child(source, "SourceFilename", path, relativeToVRT=0)
         child(source, "SourceBand", 1)
@@ -105,19 +105,15 @@ def _mosaic_xml(
     return tostring(root, encoding="unicode")
 
 
-def write_cog(
-    path: Path, raster: Raster, grid: Grid, tiles: Mapping[Box, Path], statistics: Array, tags: Mapping[str, str]
-) -> None:
+def write_cog(path: Path, raster: TiledRaster) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    # Cubic overviews, the default, overshoot 0 and 1; and classes and ids cannot be averaged.
-    resampling = "NEAREST" if raster.kind in ("class", "id") else "AVERAGE"
     # Zstandard is three times as fast as Deflate here, for the same size. GDAL has read it since 2.3.
     options = {"compress": "ZSTD", "level": 1, "bigtiff": "IF_SAFER", "overviews": "IGNORE_EXISTING"}
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "COG_TMP_COMPRESSION": "NONE", "GDAL_PAM_ENABLED": "NO"}
     try:
         with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES, **settings):
-            with rasterio.open(_mosaic_xml(raster, grid, tiles, statistics, tags)) as mosaic:
-                rasterio.shutil.copy(mosaic, path, driver="COG", resampling=resampling, **options)
+            with rasterio.open(_mosaic_xml(raster)) as mosaic:
+                rasterio.shutil.copy(mosaic, path, driver="COG", resampling=raster.storage.overviews, **options)
             _check_written(path)
     except (RasterioError, CPLE_BaseError, SystemError) as error:
         raise OSError(errno.EIO, f"{error}", str(path)) from None

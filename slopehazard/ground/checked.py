@@ -24,6 +24,11 @@ class Checked(BaseModel):
         except ValidationError as error:
             raise InputError(_explain(error.errors()[0], where)) from None
 
+    @classmethod
+    def is_complete(cls, values: Mapping[str, Any]) -> bool:
+        """Whether every key that is needed is given."""
+        return all(key in values for key, field in cls.model_fields.items() if field.is_required())
+
     def with_values(self, **values: Any) -> Self:
         """Copy with some values changed, unchecked."""
         return self.model_copy(update=values)

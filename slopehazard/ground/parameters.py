@@ -63,8 +63,8 @@ class Ground(Checked):
         """Whether any strength is random."""
         return bool(self.cohesion * self.cohesion_cov or self.friction * self.friction_cov)
 
-    def doubts(self) -> list[str]:
-        """Warnings about values that are allowed but seldom meant."""
+    def warnings(self) -> list[str]:
+        """About values that are allowed but seldom meant."""
         if self.unit_weight >= 8:
             return []
         return [
@@ -93,19 +93,19 @@ class ShallowGround(Ground):
     def varies(self) -> bool:
         return super().varies or bool(self.cohesion_gradient * self.cohesion_gradient_cov)
 
-    def doubts(self) -> list[str]:
-        doubts = super().doubts()
+    def warnings(self) -> list[str]:
+        warnings = super().warnings()
         if self.varies and "correlation_length" not in self.model_fields_set:
-            doubts.append(
+            warnings.append(
                 "No correlation_length was given, so strength is one random variable over the whole depth. That gives "
                 "the lowest p_f of any correlation length. Give one in metres, or inf if this is what you mean."
             )
         if self.distribution == "normal" and self.cohesion_cov > 1 / 3 and self.friction_cov:
-            doubts.append(
+            warnings.append(
                 f"A normal cohesion with a COV of {self.cohesion_cov:g} is often cut off at zero, and the default "
                 "method can then overstate p_f. Use the lognormal, or check with --method monte-carlo."
             )
-        return doubts
+        return warnings
 
 
 class RotationalGround(Ground):
@@ -130,10 +130,3 @@ class PlanarGround(Ground):
     dip_direction: float | None = None
     dip_sd: float = 0.0
     dip_direction_sd: float = 0.0
-
-
-GROUND_TYPES: dict[str, type[Ground]] = {
-    "shallow": ShallowGround,
-    "rotational": RotationalGround,
-    "planar": PlanarGround,
-}

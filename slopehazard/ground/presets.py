@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, did_you_mean
-from slopehazard.ground.vocabulary import GROUND_KEYS
 
 
 class Preset(NamedTuple):
@@ -54,15 +52,3 @@ def preset_named(name: str) -> Preset:
     if name not in PRESETS:
         raise InputError(f"There is no preset '{name}'. {did_you_mean(name, PRESETS)}")
     return PRESETS[name]
-
-
-def with_preset(name: str | None, shared: Mapping[str, Any], own: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """Each mechanism's keys: the preset's, then those shared by the ground's mechanisms, then its own."""
-    base = preset_named(name).mechanisms if name else {}
-    return {
-        mechanism: base.get(mechanism, {})
-        | {key: value for key, value in shared.items() if key in keys}
-        | dict(own.get(mechanism, {}))
-        for mechanism, keys in GROUND_KEYS.items()
-        if mechanism in base or mechanism in own
-    }

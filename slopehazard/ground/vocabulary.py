@@ -79,62 +79,8 @@ KEYS = {
     "jobs": Key("number of workers", "", 1, 1024, whole=True),
 }
 
-_STRENGTH = (
-    "unit_weight",
-    "cohesion",
-    "cohesion_cov",
-    "friction_angle",
-    "friction_cov",
-    "cross_correlation",
-    "correlation_length",
-    "distribution",
-    "model_cov",
-)
-GROUND_KEYS = {
-    "shallow": (
-        *_STRENGTH,
-        *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),
-        *("sensitivity", "transmissivity", "slices"),
-    ),
-    "rotational": (*_STRENGTH, "horizontal_correlation_length", "depth_factor", "sensitivity", "correlation"),
-    "planar": (*_STRENGTH, "dip", "dip_direction", "dip_sd", "dip_direction_sd"),
-}
-LOAD_KEYS = {
-    "shallow": ("wetness", "seismic_coefficient"),
-    "rotational": ("pore_pressure_ratio", "seismic_coefficient"),
-    "planar": ("pore_pressure_ratio", "seismic_coefficient"),
-}
-# What one slope has besides its ground and load.
-SLOPE_KEYS = {
-    "shallow": (
-        "angle",
-        "unit_weight_cov",
-        "angle_cov",
-        "pore_pressure",
-        "pore_pressure_cov",
-        "measurements",
-        "slice_averages",
-    ),
-    "rotational": ("angle", "height", "mesh_rows"),
-    "planar": ("angle", "height", "aspect", "length", "weight", "eccentricity"),
-}
-DESIGN_KEYS = {
-    "rotational": (
-        *SLOPE_KEYS["rotational"],
-        *GROUND_KEYS["rotational"],
-        *LOAD_KEYS["rotational"],
-        "realisations",
-        "seed",
-    ),
-    "shallow": ("angle", *GROUND_KEYS["shallow"], *LOAD_KEYS["shallow"]),
-}
-METHODS = {
-    "shallow": ("first-passage", "monte-carlo", "first-order-field", "single-variable", "form", "fosm"),
-    "rotational": ("collapse", "viscoplastic", "single-variable"),
-    "planar": ("closed-form", "monte-carlo", "single-variable"),
-}
 Z_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
-_RIGHT_ANGLE_IN_RADIANS = 1.58
+RIGHT_ANGLE_IN_RADIANS = 1.58
 
 
 def allowed_range(name: str) -> str:
@@ -149,7 +95,7 @@ def allowed_range(name: str) -> str:
 def check(name: str, value: float) -> None:
     """Refuse a number outside its key's range, naming the likely slip."""
     key = KEYS[name]
-    if name in ("friction_angle", "dip") and 0 < value < _RIGHT_ANGLE_IN_RADIANS:
+    if name in ("friction_angle", "dip") and 0 < value < RIGHT_ANGLE_IN_RADIANS:
         raise InputError(
             f"{name} = {value:g} looks like radians or a tangent, but it is in degrees ({allowed_range(name)}). "
             f"If it is radians, try {math.degrees(value):.1f}."

@@ -1,9 +1,9 @@
-"""Probabilities of cells: from indices, over candidate profiles, over mechanisms and over ground types."""
+"""Probabilities of cells: from indices, over candidate profiles, and over mechanisms."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
@@ -57,26 +57,3 @@ def governing(cells: Array, threat: Array, height: Array, angle: Array, count: i
 def any_of(independent: Iterable[Array]) -> Array:
     """1 - Π(1 - p), written so that small probabilities keep their digits."""
     return reduce(lambda either, more: either + more * (1 - either), independent)
-
-
-class GroundMean:
-    """Layers summed over ground types, each weighted by its probability P[S] in the cell."""
-
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.layers: dict[Hashable, Array] = {}
-        self._copied: set[Hashable] = set()  # the other layers may share their arrays, and must not be changed
-
-    def add(self, key: Hashable, cells: Array | None, weight: Array | float, values: Array) -> None:
-        """`cells` is None for every cell."""
-        weighted = values if isinstance(weight, float) and weight == 1 else weight * values
-        if cells is None and key not in self.layers:
-            self.layers[key] = weighted
-            return
-        if key not in self._copied:
-            self.layers[key] = self[key].copy()
-            self._copied.add(key)
-        self.layers[key][slice(None) if cells is None else cells] += weighted
-
-    def __getitem__(self, key: Hashable) -> Array:
-        return self.layers[key] if key in self.layers else np.zeros(self.count)

@@ -50,6 +50,9 @@ class Terms(NamedTuple):
     failing_area: Array
 
 
+NO_TERMS = Terms(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+
+
 def terms_of(labels: Array, bins: Array, areas: Array, probability: Array, count: int, ground: int) -> Terms:
     sums = _binned(labels, bins, areas, probability, count)
     slope, place = np.nonzero(sums[1:, :, 0])

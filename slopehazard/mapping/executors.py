@@ -16,26 +16,31 @@ from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
 from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
 from slopehazard.gis.rasters import GDAL_CACHE_BYTES
-from slopehazard.pipeline.plan import Plan
+from slopehazard.ground.checked import Checked
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+
+
+class Effort(Checked):
+    jobs: int | None = None
+    block_size: int | None = None
 
 
 class Executor(NamedTuple):
     map: Mapper
     local: Mapper  # this machine's threads, which are also `map` unless there is a cluster
 
-    def given(self, plan: Plan, folder: Path) -> Callable[..., Callable[[Any], Any]]:
-        """Like `partial`, with the plan as the first argument. A cluster reads it from a file, once a worker."""
+    def sharing(self, context: Any, folder: Path) -> Callable[..., Iterator[Any]]:
+        """A mapper of `function(context, item)`. A cluster reads the context from a file, once a worker."""
         if self.map is self.local:
-            return lambda function, *arguments: partial(function, plan, *arguments)
-        path = folder / f"plan-{uuid.uuid4().hex}.pickle"
-        path.write_bytes(pickle.dumps(plan))
-        return lambda function, *arguments: partial(_with_stored_plan, path, function, *arguments)
+            return lambda function, items: self.map(partial(function, context), items)
+        path = folder / f"context-{uuid.uuid4().hex}.pickle"
+        path.write_bytes(pickle.dumps(context))
+        return lambda function, items: self.map(partial(_with_stored_context, path, function), items)
 
 
 @lru_cache(maxsize=1)
-def _stored_plan(path: Path) -> Plan:
+def _stored_context(path: Path) -> Any:
     if not path.exists():
         raise InputError(
             f"A worker cannot see {path.parent.parent}. Input and output must be on a file system that all "
@@ -44,8 +49,8 @@ def _stored_plan(path: Path) -> Plan:
     return pickle.loads(path.read_bytes())
 
 
-def _with_stored_plan(path: Path, function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(_stored_plan(path), *arguments)
+def _with_stored_context(path: Path, function: Callable[[Any, Any], Any], item: Any) -> Any:
+    return function(_stored_context(path), item)
 
 
 @lru_cache(maxsize=1)

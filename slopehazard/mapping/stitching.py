@@ -8,145 +8,165 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from slopehazard._columns import Columns, joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.sums import Terms
-from slopehazard.mapping.block import Scratch
+from slopehazard.mapping.pieces import Edges, Pieces, Sums
+from slopehazard.mapping.region_sums import Overlaps
+from slopehazard.mapping.scratch import Scratch
+from slopehazard.terrain.outlines import Outlines
 
 
-class Pieces(NamedTuple):
-    slope: Array
-    sums: Array
-    largest: Array
-    shapes: Array  # in the grid's columns and rows
-
-
-class Overlaps(NamedTuple):
-    slope: Array
-    region: Array
-    area: Array
+class Features(NamedTuple):
+    slope: Array  # its number
+    largest: Array  # p_f
+    shape: Array  # in the grid's columns and rows
 
 
 class Slopes(NamedTuple):
-    """Whole slopes, in the order of their numbers, with their terms and their overlaps with regions."""
+    """Slopes, or pieces of them. `features` and `sums` have the same rows."""
 
-    pieces: Pieces
+    features: Features
+    sums: Sums
     terms: Terms
     overlaps: Overlaps
 
+    def numbered(self, low: float, high: float) -> Slopes:
+        """Those from `low` up to, but not including, `high`."""
 
-_Columns = TypeVar("_Columns", Pieces, Terms, Overlaps)
+        def kept(columns: Columns, numbers: Array) -> Columns:
+            return rows_of(columns, (low <= numbers) & (numbers < high))
+
+        return Slopes(
+            kept(self.features, self.features.slope),
+            kept(self.sums, self.features.slope),
+            kept(self.terms, self.terms.slope),
+            kept(self.overlaps, self.overlaps.slope),
+        )
+
+
+class StitchedRow(NamedTuple):
+    numbers: dict[Box, Array]  # the slope number of each piece of each block
+    whole: Slopes  # those that this row completes, in the order of their numbers
+
+
+class _Links(NamedTuple):
+    """Pairs of pieces that meet at a block's edge and are of one slope unit. A piece is known by its first cell."""
+
+    pairs: Array
+    row: Array  # the lower row of blocks of the pair
+    alike: Array  # false where only one of the two is assessed, which parts the slope
 
 
 class Stitcher:
-    """A piece is known by its first cell, and a slope by the first cell of its first piece."""
+    """A group is the pieces of one slope that crosses blocks. Its first piece leads it."""
 
     def __init__(self, scratch: Scratch, rows: list[list[Box]]) -> None:
         self.scratch, self.rows = scratch, rows
-        self.count = 0
-        links, link_rows, self._parted = _links(scratch, rows)
-        self._crossing, nodes = np.unique(links, return_inverse=True)
-        nodes, size = nodes.reshape(-1, 2), len(self._crossing)
-        graph = sparse.csr_matrix((np.ones(len(nodes), bool), nodes.T), shape=(size, size))
-        self._group: Array
-        groups, self._group = connected_components(graph, directed=False) if size else (0, np.zeros(0, int))
+        self._count = 0
+        links = _links(scratch, rows)
+        self._parted = links.pairs[~links.alike].ravel()
+        self._crossing, nodes = np.unique(links.pairs[links.alike], return_inverse=True)
+        self._group = _groups(nodes.reshape(-1, 2), len(self._crossing))
         self._leader = self._crossing[np.unique(self._group, return_index=True)[1]]
-        self._last_row, self._number = np.zeros((2, groups), int)
-        np.maximum.at(self._last_row, self._group[nodes[:, 0]], link_rows)
+        self._last_row, self._number = np.zeros((2, len(self._leader)), int)
+        np.maximum.at(self._last_row, self._group[nodes.reshape(-1, 2)[:, 0]], links.row[links.alike])
 
-    def stitched(self, cut_column: int) -> Iterator[tuple[list[tuple[Box, Array]], Slopes]]:
-        """For each row of blocks: the slope number of each block's pieces, and the slopes that are now whole."""
+    def stitched(self) -> Iterator[StitchedRow]:
         waiting: list[Slopes] = []
         for row_number, row in enumerate(self.rows):
-            firsts = [self.scratch.load(box, "first")[0] for box in row]
-            numbers = np.split(self._numbered(np.concatenate(firsts)), np.cumsum([len(first) for first in firsts])[:-1])
-            loaded = [_load(self.scratch, box, own) for box, own in zip(row, numbers, strict=True)]
-            for slopes, first in zip(loaded, firsts, strict=True):
-                slopes.pieces.sums[:, cut_column] += np.isin(first, self._parted)
-            pieces, terms, overlaps = (_joined(parts) for parts in zip(*waiting, *loaded, strict=True))
+            numbers = self._numbers_in(row)
+            parts = [*waiting, *(self._load(box, numbers[box]) for box in row)]
+            gathered = Slopes(*(joined(each) for each in zip(*parts, strict=True)))
             # Slopes leave in the order of their numbers, so those after an unfinished one wait with it.
-            unfinished = self._number[(self._last_row > row_number) & (self._number > 0)].min(initial=self.count + 1)
-            done, left = zip(*(_split(columns, unfinished) for columns in (pieces, terms, overlaps)), strict=True)
-            waiting = [Slopes(*left)]
-            yield list(zip(row, numbers, strict=True)), Slopes(_merged(done[0]), done[1], done[2])
+            goes_on = (self._last_row > row_number) & (self._number > 0)
+            unfinished = self._number[goes_on].min(initial=self._count + 1)
+            waiting = [gathered.numbered(unfinished, np.inf)]
+            yield StitchedRow(numbers, _merged(gathered.numbered(0, unfinished)))
 
-    def _numbered(self, first: Array) -> Array:
-        crosses = np.isin(first, self._crossing)
-        group = self._group[np.searchsorted(self._crossing, first[crosses])]
+    def _numbers_in(self, row: list[Box]) -> dict[Box, Array]:
+        firsts = [self.scratch.load(box, Pieces).first_cell for box in row]
+        starts = np.cumsum([len(first) for first in firsts])[:-1]
+        return dict(zip(row, np.split(self._number_pieces(np.concatenate(firsts)), starts), strict=True))
+
+    def _number_pieces(self, first_cell: Array) -> Array:
+        crosses = np.isin(first_cell, self._crossing)
+        group = self._group[np.searchsorted(self._crossing, first_cell[crosses])]
         leads = ~crosses
-        leads[crosses] = self._leader[group] == first[crosses]
-        numbers = np.zeros(len(first), int)
-        numbers[leads] = self.count + 1 + np.argsort(np.argsort(first[leads]))
-        self.count += int(leads.sum())
+        leads[crosses] = self._leader[group] == first_cell[crosses]
+        numbers = np.zeros(len(first_cell), int)
+        numbers[leads] = self._count + 1 + np.argsort(np.argsort(first_cell[leads]))
+        self._count += int(leads.sum())
         self._number[group[leads[crosses]]] = numbers[crosses & leads]
         numbers[crosses] = self._number[group]
         return numbers
 
+    def _load(self, box: Box, numbers: Array) -> Slopes:
+        pieces, sums = self.scratch.load(box, Pieces), self.scratch.load(box, Sums)
+        terms, overlaps = self.scratch.load(box, Terms), self.scratch.load(box, Overlaps)
+        return Slopes(
+            Features(numbers, pieces.largest, _polygons(self.scratch.load(box, Outlines))),
+            sums._replace(cut=sums.cut + np.isin(pieces.first_cell, self._parted)),
+            terms._replace(slope=numbers[terms.slope]),
+            overlaps._replace(slope=numbers[overlaps.slope]),
+        )
 
-def _links(scratch: Scratch, rows: list[list[Box]]) -> tuple[Array, Array, Array]:
-    """Pairs of pieces that are one slope, the lower row of blocks of each pair, and the pieces parted at an edge."""
-    links, link_rows, parted = [np.zeros((0, 2), int)], [np.zeros(0, int)], [np.zeros(0, int)]
-    above: list[dict[str, Array]] = []
+
+def _groups(pairs: Array, size: int) -> Array:
+    graph = sparse.csr_matrix((np.ones(len(pairs), bool), pairs.T), shape=(size, size))
+    return connected_components(graph, directed=False)[1] if size else np.zeros(0, int)
+
+
+def _links(scratch: Scratch, rows: list[list[Box]]) -> _Links:
+    found = [_Links(np.zeros((0, 2), int), np.zeros(0, int), np.zeros(0, bool))]
+    above: Sequence[Edges] = []
     for row_number, row in enumerate(rows):
-        edges = [_edges(scratch, box) for box in row]
-        meeting = [(near["right"], far["left"]) for near, far in itertools.pairwise(edges)]
-        for near, far in meeting + [
-            (upper["bottom"], lower["top"]) for upper, lower in zip(above, edges, strict=False)
-        ]:
-            pairs = np.unique(np.column_stack([near, far])[(near != 0) & (far != 0)], axis=0)
-            alike = (pairs[:, 0] > 0) == (pairs[:, 1] > 0)
-            links.append(np.abs(pairs[alike]) - 1)
-            link_rows.append(np.full(alike.sum(), row_number))
-            parted.append(np.abs(pairs[~alike]).ravel() - 1)
+        edges = [_coded_edges(scratch, box) for box in row]
+        meeting = [(west.right, east.left) for west, east in itertools.pairwise(edges)]
+        meeting += [(upper.bottom, lower.top) for upper, lower in zip(above, edges, strict=False)]
+        for near, far in meeting:
+            codes = np.unique(np.column_stack([near, far])[(near != 0) & (far != 0)], axis=0)
+            alike = (codes[:, 0] > 0) == (codes[:, 1] > 0)
+            found.append(_Links(np.abs(codes) - 1, np.full(len(codes), row_number), alike))
         above = edges
-    return np.concatenate(links), np.concatenate(link_rows), np.concatenate(parted)
+    return joined(found)
 
 
-def _edges(scratch: Scratch, box: Box) -> dict[str, Array]:
+def _coded_edges(scratch: Scratch, box: Box) -> Edges:
     """Along each side, 1 + the first cell of the piece there: negative if not assessed, 0 if there is none."""
-    sides = ("top", "left", "bottom", "right")
-    first, assessed, *labels = scratch.load(box, "first", "assessed", *sides)
-    codes = np.append(0, np.where(assessed, first + 1, -first - 1))
-    return {side: codes[along] for side, along in zip(sides, labels, strict=True)}
+    pieces = scratch.load(box, Pieces)
+    codes = np.append(0, np.where(pieces.assessed, 1, -1) * (pieces.first_cell + 1))
+    return Edges(*(codes[labels] for labels in scratch.load(box, Edges)))
 
 
-def _load(scratch: Scratch, box: Box, numbers: Array) -> Slopes:
-    sums, largest, corners, rings, polygons, overlaps = scratch.load(
-        box, "sums", "largest", "corners", "ring_starts", "polygon_starts", "overlaps"
-    )
-    shapes = np.zeros(0, object)
-    if len(numbers):
-        shapes = shapely.from_ragged_array(shapely.GeometryType.POLYGON, corners.astype(float), (rings, polygons))
-    piece, *terms = scratch.load(box, *(f"term_{name}" for name in Terms._fields))
-    shared = Overlaps(numbers[overlaps[:, 0].astype(int)], overlaps[:, 1].astype(int), overlaps[:, 2])
-    return Slopes(Pieces(numbers, sums, largest, shapes), Terms(numbers[piece], *terms), shared)
+def _polygons(outlines: Outlines) -> Array:
+    if len(outlines.polygon_starts) == 1:
+        return np.zeros(0, object)
+    offsets = outlines.ring_starts, outlines.polygon_starts
+    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, outlines.corners.astype(float), offsets)
 
 
-def _joined(parts: Sequence[_Columns]) -> _Columns:
-    return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def _split(columns: _Columns, unfinished: int) -> tuple[_Columns, _Columns]:
-    waits = columns.slope >= unfinished
-    return type(columns)(*(column[~waits] for column in columns)), type(columns)(*(column[waits] for column in columns))
-
-
-def _merged(pieces: Pieces) -> Pieces:
-    if not len(pieces.slope):
+def _merged(pieces: Slopes) -> Slopes:
+    """One row a slope."""
+    if not len(pieces.features.slope):
         return pieces
-    order = np.argsort(pieces.slope, kind="stable")
-    slope, starts, counts = np.unique(pieces.slope[order], return_index=True, return_counts=True)
-    shapes = pieces.shapes[order[starts]]
-    for number in np.flatnonzero(counts > 1):
-        whole = shapely.union_all(pieces.shapes[order[starts[number] : starts[number] + counts[number]]])
+    order = np.argsort(pieces.features.slope, kind="stable")
+    features, sums = rows_of(pieces.features, order), rows_of(pieces.sums, order)
+    numbers, starts, counts = np.unique(features.slope, return_index=True, return_counts=True)
+    shapes = features.shape[starts]
+    for place in np.flatnonzero(counts > 1):
+        whole = shapely.union_all(features.shape[starts[place] : starts[place] + counts[place]])
         # Drop the corners that the block edges left on straight sides.
-        shapes[number] = shapely.simplify(shapely.normalize(whole), 0)
-    sums, largest = np.add.reduceat(pieces.sums[order], starts), np.maximum.reduceat(pieces.largest[order], starts)
-    return Pieces(slope, sums, largest, shapely.normalize(shapes))
+        shapes[place] = shapely.simplify(shapely.normalize(whole), 0)
+    return pieces._replace(
+        features=Features(numbers, np.maximum.reduceat(features.largest, starts), shapely.normalize(shapes)),
+        sums=Sums(*(np.add.reduceat(column, starts) for column in sums)),
+    )

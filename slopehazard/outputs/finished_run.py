@@ -11,6 +11,7 @@ import numpy as np
 
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard.gis.source import opened
+from slopehazard.outputs import catalogue
 from slopehazard.outputs.folder import read_summary
 
 if TYPE_CHECKING:
@@ -65,12 +66,12 @@ class Run:
         """The terms of the total probability."""
         import pandas
 
-        return pandas.read_csv(self.folder / "distribution.csv", dtype={"ground": str}, keep_default_na=False)
+        return pandas.read_csv(self.folder / catalogue.DISTRIBUTION, dtype={"ground": str}, keep_default_na=False)
 
     def _layer(self, name: str) -> geopandas.GeoDataFrame:
         import geopandas
 
-        return geopandas.read_file(self.folder / "slopes.gpkg", layer=name)
+        return geopandas.read_file(self.folder / catalogue.LAYERS, layer=name)
 
 
 def open_run(folder: str | PathLike[str]) -> Run:

@@ -5,56 +5,64 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from slopehazard._errors import listing
+from slopehazard.ground.scenario import Scenario
+from slopehazard.mechanisms.registry import loaded_by
 from slopehazard.pipeline.grounds import GroundType
-from slopehazard.pipeline.sections import Pipeline, Scenario
+from slopehazard.pipeline.plan import Plan
+
+_SOIL_WATER_KEYS = {"wetness", "recharge"}
 
 
-def doubts_about(grounds: list[GroundType], scenarios: dict[str, Scenario], pipeline: Pipeline) -> Iterator[str]:
+def cautions_about(plan: Plan) -> Iterator[str]:
+    yield from _about_grounds(plan.used_grounds)
+    frictional = {case.mechanism for case in plan.cases if case.values.friction}
+    everyday = next((each for each in plan.scenarios.values() if each.return_period is None), Scenario())
+    for name, scenario in plan.scenarios.items():
+        yield from _about_water(name, scenario, everyday, frictional)
+    yield from _about_time(plan)
+
+
+def _about_grounds(grounds: list[GroundType]) -> Iterator[str]:
     if presets := sorted({ground.preset for ground in grounds if ground.preset}):
         yield f"Ground values from the presets {listing(presets)} are illustrative: they are no site investigation."
+    exact = []
     for ground in grounds:
-        for mechanism, values in ground.mechanisms.items():
-            yield from (f"In [ground.{ground.name}.{mechanism}]: {doubt}" for doubt in values.doubts())
-    if exact := [
-        ground.name for ground in grounds if not all(values.model_cov for values in ground.mechanisms.values())
-    ]:
+        for mechanism, material in ground.mechanisms.items():
+            yield from (f"In [ground.{ground.name}.{mechanism}]: {text}" for text in material.values.warnings())
+        if not all(material.values.model_cov for material in ground.mechanisms.values()):
+            exact.append(ground.name)
+    if exact:
         yield (
             f"No model_cov is set for {listing(exact)}, so the means and the model count as exact, and small p_f "
             "are too small."
         )
-    yield from _about_water(grounds, scenarios)
-    events = [name for name, scenario in scenarios.items() if scenario.return_period]
-    if events and pipeline.design_period is None:
+
+
+def _about_water(name: str, scenario: Scenario, everyday: Scenario, frictional: set[str]) -> Iterator[str]:
+    """`frictional` names the mechanisms in use that water could weaken."""
+    given = scenario.model_fields_set
+    by_wetness = " and ".join(sorted(frictional.intersection(loaded_by("wetness"))))
+    by_ratio = " and ".join(sorted(frictional.intersection(loaded_by("pore_pressure_ratio"))))
+    if by_ratio and scenario.wets_the_soil and "pore_pressure_ratio" not in given:
+        yield (
+            f"In '{name}', wetness acts on {' and '.join(loaded_by('wetness'))} slides only: {by_ratio} slides stay "
+            "dry. Give pore_pressure_ratio."
+        )
+    if by_wetness and scenario.pore_pressure_ratio and not given & _SOIL_WATER_KEYS:
+        yield f"In '{name}', pore_pressure_ratio does not act on {by_wetness} slides, which stay dry. Give wetness."
+    gives_water = given & {*_SOIL_WATER_KEYS, "pore_pressure_ratio"}
+    if (everyday.wets_the_soil or everyday.pore_pressure_ratio) and not gives_water:
+        yield f"'{name}' gives no water, so it is dry: a scenario takes nothing over from the everyday one."
+    if scenario.wets_the_soil and not scenario.pore_pressure_ratio and not frictional:
+        yield f"Water has no effect in '{name}': the ground has no friction, so the analysis is in total stress."
+
+
+def _about_time(plan: Plan) -> Iterator[str]:
+    events = [name for name, scenario in plan.scenarios.items() if scenario.return_period]
+    if events and plan.is_conditional:
         yield (
             f"There is no design_period, so the return periods of {listing(events)} are not used. The maps "
             "are conditional."
         )
-    if pipeline.design_period is not None and not events:
+    if not events and not plan.is_conditional:
         yield "No scenario has a return_period, so the hazard over the design period includes no storm or earthquake."
-
-
-def _is_wet(scenario: Scenario) -> bool:
-    return bool(scenario.wetness or scenario.recharge)
-
-
-def _about_water(grounds: list[GroundType], scenarios: dict[str, Scenario]) -> Iterator[str]:
-    frictional = {kind for ground in grounds for kind, values in ground.mechanisms.items() if values.friction}
-    deep = sorted(frictional - {"shallow"})
-    everyday = next((scenario for scenario in scenarios.values() if scenario.return_period is None), Scenario())
-    for name, scenario in scenarios.items():
-        given = scenario.model_fields_set
-        if deep and _is_wet(scenario) and "pore_pressure_ratio" not in given:
-            yield (
-                f"In '{name}', wetness acts on shallow slides only: {' and '.join(deep)} slides stay dry. Give "
-                "pore_pressure_ratio."
-            )
-        if "shallow" in frictional and scenario.pore_pressure_ratio and not given & {"wetness", "recharge"}:
-            yield f"In '{name}', pore_pressure_ratio does not act on shallow slides, which stay dry. Give wetness."
-        if (_is_wet(everyday) or everyday.pore_pressure_ratio) and not given & {
-            "wetness",
-            "recharge",
-            "pore_pressure_ratio",
-        }:
-            yield f"'{name}' gives no water, so it is dry: a scenario takes nothing over from the everyday one."
-        if _is_wet(scenario) and not scenario.pore_pressure_ratio and not frictional:
-            yield f"Water has no effect in '{name}': the ground has no friction, so the analysis is in total stress."

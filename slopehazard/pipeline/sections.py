@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from typing import Any, Self
 
@@ -10,21 +9,12 @@ from pydantic import Field, field_validator, model_validator
 
 from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
+from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.vocabulary import check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 
 FORMAT_VERSION = 1
 MOST_SCENARIOS = 64
-
-
-def number_or_path(value: Any) -> Any:
-    """A number in quotes is a number, not the name of a raster."""
-    if isinstance(value, str) and re.fullmatch(r"\s*\d*,\d+\s*", value):
-        raise InputError(f"'{value}' has a decimal comma. Write it with a point: {value.replace(',', '.')}.")
-    try:
-        return float(value) if isinstance(value, str) else value
-    except ValueError:
-        return value
 
 
 class DemSection(Checked):
@@ -73,25 +63,11 @@ class LandCoverSection(LayerSection):
         return values
 
 
-class Scenario(Checked):
-    wetness: float | str = 0.0
-    recharge: float | None = None
-    pore_pressure_ratio: float = 0.0
-    seismic_coefficient: float | str = 0.0
-    return_period: float | None = None
-    trigger: str | None = None
+class GroundHeading(Checked):
+    """The keys of [ground.NAME] that belong to no mechanism."""
 
-    _number_or_path = field_validator("wetness", "seismic_coefficient", mode="before")(number_or_path)
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.recharge is not None and "wetness" in self.model_fields_set:
-            raise InputError("Both wetness and recharge are given, and recharge sets the wetness. Remove one.")
-        if self.trigger is not None and self.return_period is None:
-            raise InputError(
-                f"The trigger '{self.trigger}' has no return_period. Add one in years, or remove the trigger."
-            )
-        return self
+    fraction: float | None = None
+    preset: str | None = None
 
 
 class TerrainSection(Checked):
@@ -124,6 +100,11 @@ class Pipeline(Checked):
     scenario: dict[str, Scenario] = Field(default_factory=dict)
     terrain: TerrainSection = Field(default_factory=TerrainSection)
     classes: ClassesSection = Field(default_factory=ClassesSection)
+
+    @property
+    def layer_sections(self) -> dict[str, LayerSection]:
+        sections = {"zones": self.zones, "land_cover": self.land_cover, "regions": self.regions}
+        return {name: section for name, section in sections.items() if section}
 
     @model_validator(mode="before")
     @classmethod

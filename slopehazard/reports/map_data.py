@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.grid import Grid
 from slopehazard.gis.source import grid_of, opened, read_box
-from slopehazard.hazard.classes import classify
+from slopehazard.hazard.classes import classify, worst_classes
+from slopehazard.reports.run_files import RunFiles
 
 _READ_SIDE = 2048
 
@@ -29,9 +31,9 @@ class Features(NamedTuple):
 class Sheet:
     """The run's grid, seen at no more than `side` pixels across."""
 
-    def __init__(self, folder: Path, side: int) -> None:
-        self.folder = folder
-        self.grid: Grid = grid_of(folder / "pf.tif")
+    def __init__(self, files: RunFiles, side: int) -> None:
+        self.files = files
+        self.grid: Grid = grid_of(files.views[0].raster)
         self.factor = math.ceil(max(self.grid.box.shape) / side)
         self.shape = math.ceil(self.grid.height / self.factor), math.ceil(self.grid.width / self.factor)
         self.cell_sides = self.grid.cell_sides
@@ -42,55 +44,47 @@ class Sheet:
         across, down = np.linalg.solve(self.grid.central_steps.reshape(2, 2).T, [0, 1]) * self.cell_sides
         return math.degrees(math.atan2(across, -down))
 
-    def classes(self, name: str, bounds: Sequence[float]) -> Array:
+    def classes(self, raster: Path, bounds: Sequence[float]) -> Array:
         """Each pixel shows the worst of its cells, so that nothing hazardous is averaged away."""
         pixels, factor = np.zeros(self.shape, np.uint8), self.factor
         for box in self.grid.box.blocks(factor * max(1, _READ_SIDE // factor)):
-            classes = classify(read_box(self.folder / name, box), bounds)
-            # Unknown ground outranks the two low classes.
-            ranks = np.array([2, 0, 1, 3, 4, 5], np.uint8)[classes]
-            for axis in (0, 1):
-                ranks = np.maximum.reduceat(ranks, np.arange(0, ranks.shape[axis], factor), axis)
+            worst = worst_classes(classify(read_box(raster, box), bounds), factor)
             top, left = box.top // factor, box.left // factor
-            pixels[top : top + ranks.shape[0], left : left + ranks.shape[1]] = np.array([1, 2, 0, 3, 4, 5], np.uint8)[
-                ranks
-            ]
+            pixels[top : top + worst.shape[0], left : left + worst.shape[1]] = worst
         return pixels
 
     def shade(self) -> Array:
         """A hillshade to multiply the colours by: faint, so that no class in shadow looks like the next."""
-        with opened(self.folder / "terrain" / "hillshade.tif") as dataset:
+        with opened(self.files.hillshade) as dataset:
             light = dataset.read(1, out_shape=self.shape)
         return np.where(light == 0, 1.0, np.clip(0.7 + 0.3 * light / 195, 0, 1))
 
     def features(self, layer: str, ranked_by: str, most: int, most_corners: int) -> Features:
         """The most hazardous features that fit within both limits, simplified to the sheet's pixels."""
-        path = self.folder / "slopes.gpkg"
-        # Only the ids are sorted, and the geometries that are left out are never read.
-        query = (
-            f"SELECT * FROM {layer} WHERE fid IN (SELECT fid FROM {layer} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
-        )
-        try:
-            total = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
-            meta, _, geometries, columns = pyogrio.raw.read(path, sql=query)
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise InputError(f"Cannot read the layer {layer} of {path} ({error}). Restore it, or run again.") from None
-        order = np.argsort(
-            -np.nan_to_num(columns[list(meta["fields"]).index(ranked_by)].astype(float), nan=-1), kind="stable"
-        )
-        shapes = shapely.simplify(
-            shapely.transform(
-                shapely.from_wkb(geometries[order]), lambda points: self.grid.columns_and_rows(points, self.grid.wkt)
-            ),
-            max(0.75, self.factor / 4),
-        )
+        total, columns, geometries = _worst_features(self.files.layers, layer, ranked_by, most)
+        order = np.argsort(-np.nan_to_num(columns[ranked_by].astype(float), nan=-1), kind="stable")
+        on_grid = shapely.transform(geometries[order], partial(self.grid.columns_and_rows, wkt=self.grid.wkt))
+        shapes = shapely.simplify(on_grid, max(0.75, self.factor / 4))
         kept = max(1, int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(shapes)), most_corners)))
-        values = zip(*(column[order[:kept]].tolist() for column in columns), strict=True)
-        rows = [
-            {name: None if value != value else value for name, value in zip(meta["fields"], row, strict=True)}
-            for row in values
-        ]
-        return Features(rows, shapes[:kept], total)
+        return Features(_as_rows(columns, order[:kept]), shapes[:kept], total)
+
+
+def _worst_features(path: Path, layer: str, ranked_by: str, most: int) -> tuple[int, dict[str, Array], Array]:
+    """How many features the layer has; and the fields and geometries of the worst."""
+    # Only the ids are sorted, and the geometries that are left out are never read.
+    query = f"SELECT * FROM {layer} WHERE fid IN (SELECT fid FROM {layer} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
+    try:
+        total = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
+        meta, _, geometries, columns = pyogrio.raw.read(path, sql=query)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise InputError(f"Cannot read the layer {layer} of {path} ({error}). Restore it, or run again.") from None
+    return total, dict(zip(meta["fields"], columns, strict=True)), shapely.from_wkb(geometries)
+
+
+def _as_rows(columns: dict[str, Array], chosen: Array) -> list[dict[str, Any]]:
+    """NaN, which stands for NULL, becomes None."""
+    rows = zip(*(column[chosen].tolist() for column in columns.values()), strict=True)
+    return [{name: None if value != value else value for name, value in zip(columns, row, strict=True)} for row in rows]
 
 
 def rings_of(shape: Any) -> list[Array]:

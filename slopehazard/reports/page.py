@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import base64
 import io
-import json
 import math
 import re
 import warnings
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,9 +21,11 @@ from slopehazard._drawing import saved
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
+from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Features, Sheet, rings_of
 from slopehazard.reports.run_figures import method_figures, success_figure
+from slopehazard.reports.run_files import RunFiles
 
 # What keeps the page small and quick however large the run is.
 _MAP_SIDE, _FULL_SIZE_VIEWS = 1800, 6
@@ -35,45 +35,35 @@ _LISTED_SLOPES, _LISTED_REGIONS, _LISTED_FILES, _DRAWN_GROUNDS = 20, 100, 30, 6
 _SHADOW_STEP = 6  # of opacity, out of 255; there are 16 levels
 
 
-def render_page(folder: Path, summary: dict[str, Any], validation: dict[str, Any] | None = None) -> bytes:
-    if validation is None and "validation.json" in summary["files"] and (folder / "validation.json").exists():
-        validation = json.loads((folder / "validation.json").read_text(encoding="utf-8"))
-    views = _views(summary)
-    sheet = Sheet(folder, int(_MAP_SIDE * min(1, math.sqrt(_FULL_SIZE_VIEWS / len(views)))))
-    slopes = sheet.features("slopes", "pf", _MOST_SLOPES // math.ceil(len(views) / 16), _MOST_SLOPE_CORNERS)
-    regions = (
-        sheet.features("regions", "pf_area", _MOST_REGIONS, _MOST_REGION_CORNERS)
-        if summary["regions"]
-        else Features([], np.zeros(0), 0)
-    )
-    repeat = folder / "repeat.toml"
-    page = (
-        _environment()
-        .get_template("report.html")
-        .render(
-            summary=summary,
-            heading=wording.heading(summary),
-            findings=wording.findings(summary),
-            illustrative=wording.is_illustrative(summary),
-            legend=list(zip(CLASS_NAMES, CLASS_COLOURS, ["", *class_ranges(summary["class_bounds"])], strict=True))[
-                ::-1
-            ],
-            colours=dict(zip(CLASS_NAMES, CLASS_COLOURS, strict=True)),
-            views=views,
-            sheet=sheet,
-            slopes=slopes,
-            regions=regions,
-            listed={"slopes": _LISTED_SLOPES, "regions": _LISTED_REGIONS, "files": _LISTED_FILES},
-            method_figures={
-                name: _figure_uri(figure) for name, figure in method_figures(folder, summary, _DRAWN_GROUNDS).items()
-            },
-            validation=validation,
-            success_figure=validation and _figure_uri(success_figure(validation)),
-            repeat=repeat.read_text(encoding="utf-8")[:50_000] if repeat.exists() else "",
-            keys=KEYS,
-            leaflet=_leaflet(),
-            data=_map_data(sheet, summary, views, slopes, regions),
-        )
+def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
+    summary, view_count = files.summary, len(files.views)
+    sheet = Sheet(files, int(_MAP_SIDE * min(1, math.sqrt(_FULL_SIZE_VIEWS / view_count))))
+    slopes = sheet.features("slopes", "pf", _MOST_SLOPES // math.ceil(view_count / 16), _MOST_SLOPE_CORNERS)
+    regions = Features([], np.zeros(0), 0)
+    if summary["regions"]:
+        regions = sheet.features("regions", "pf_area", _MOST_REGIONS, _MOST_REGION_CORNERS)
+    ranges = ["", *class_ranges(summary["class_bounds"])]
+    template = _environment().get_template("report.html")
+    page = template.render(
+        summary=summary,
+        heading=wording.heading(summary),
+        findings=wording.findings(summary),
+        illustrative=wording.is_illustrative(summary),
+        legend=list(zip(CLASS_NAMES, CLASS_COLOURS, ranges, strict=True))[::-1],
+        colours=dict(zip(CLASS_NAMES, CLASS_COLOURS, strict=True)),
+        views=files.views,
+        sheet=sheet,
+        slopes=slopes,
+        regions=regions,
+        listed={"slopes": _LISTED_SLOPES, "regions": _LISTED_REGIONS, "files": _LISTED_FILES},
+        method_figures={name: _figure_uri(figure) for name, figure in method_figures(files, _DRAWN_GROUNDS).items()},
+        validation=validation,
+        success_figure=validation and _figure_uri(success_figure(validation)),
+        repeat=files.repeat.read_text(encoding="utf-8")[:50_000] if files.repeat.exists() else "",
+        keys=KEYS,
+        mechanisms=MECHANISMS,
+        leaflet=_leaflet(),
+        data=_map_data(sheet, slopes, regions),
     )
     return page.encode()
 
@@ -98,22 +88,6 @@ def _leaflet() -> dict[str, Markup]:
     script = re.sub(r"//# sourceMappingURL=.*", "", (files / "leaflet.js").read_text(encoding="utf-8"))
     style = re.sub(r"url\([^)]*\)", "none", (files / "leaflet.css").read_text(encoding="utf-8"))
     return {"script": Markup(script), "style": Markup(style)}
-
-
-def _views(summary: dict[str, Any]) -> list[dict[str, str]]:
-    """What the map can be switched between."""
-    label, scenarios = summary["basis"]["label"], summary["scenarios"]
-    views = [{"label": label[0].upper() + label[1:], "path": "pf.tif", "field": "pf"}]
-    # A conditional run's headline is its first scenario.
-    for name in list(scenarios)[summary["basis"]["kind"] == "conditional" :] if len(scenarios) > 1 else ():
-        views.append(
-            {
-                "label": f"Conditional on the scenario '{name}'",
-                "path": f"{scenarios[name]['folder']}/pf.tif",
-                "field": scenarios[name]["field"],
-            }
-        )
-    return views
 
 
 def _png_uri(content: bytes) -> str:
@@ -145,9 +119,8 @@ def _outline(shape: Any, steps_a_cell: int = 1) -> list[list[int]]:
     return [np.diff(ring, axis=0, prepend=0).ravel().tolist() for ring in rings]
 
 
-def _map_data(
-    sheet: Sheet, summary: dict[str, Any], views: list[dict[str, str]], slopes: Features, regions: Features
-) -> dict[str, Any]:
+def _map_data(sheet: Sheet, slopes: Features, regions: Features) -> dict[str, Any]:
+    summary, views = sheet.files.summary, sheet.files.views
     palette, bounds = bytes.fromhex("".join(colour[1:] for colour in CLASS_COLOURS)), summary["class_bounds"]
     phrases: dict[str, int] = {}
 
@@ -155,7 +128,7 @@ def _map_data(
         return phrases.setdefault(text or "–", len(phrases))
 
     def slope(row: dict[str, Any], shape: Any) -> list[Any]:
-        chances = [phrase(wording.chance(row[view["field"]])) for view in views]
+        chances = [phrase(wording.chance(row[view.field])) for view in views]
         measures = [row["slope_id"], wording.figure(row["height_m"], 2), round(row["angle_deg"])]
         return [
             *measures,
@@ -175,8 +148,7 @@ def _map_data(
         "north": sheet.north,
         "shade": _shadow_uri(sheet.shade()),
         "views": [
-            {"label": view["label"], "image": _image_uri(sheet.classes(view["path"], bounds), palette)}
-            for view in views
+            {"label": view.label, "image": _image_uri(sheet.classes(view.raster, bounds), palette)} for view in views
         ],
         "slopes": [slope(row, shape) for row, shape in zip(slopes.rows, slopes.shapes, strict=True)],
         "allSlopes": len(slopes.rows) == slopes.total,

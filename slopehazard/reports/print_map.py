@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 import warnings
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -20,12 +19,18 @@ from slopehazard._drawing import literal, saved
 from slopehazard.gis.style import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Sheet, rings_of
+from slopehazard.reports.run_files import RunFiles
 
 _MOST_LABELS = 40
 
 
-def print_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
-    sheet, figure = Sheet(folder, 2200), Figure((11.69, 8.27))
+class PrintedMap(NamedTuple):
+    png: bytes
+    pdf: bytes
+
+
+def print_map(files: RunFiles) -> PrintedMap:
+    summary, sheet, figure = files.summary, Sheet(files, 2200), Figure((11.69, 8.27))
     figure.text(0.04, 0.945, literal(summary["title"], 75), size=17, weight="bold")
     figure.text(0.04, 0.91, literal(wording.heading(summary), 110), size=12)
     panel = figure.add_axes((0.04, 0.11, 0.69, 0.77), anchor="NW")
@@ -36,14 +41,12 @@ def print_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
     figure.text(0.76, 0.58, _notes(sheet, summary), size=8.5, va="top", linespacing=1.35)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
-        return {"map.png": saved(figure, "png", 250), "map.pdf": saved(figure, "pdf", 300)}
+        return PrintedMap(saved(figure, "png", 250), saved(figure, "pdf", 300))
 
 
 def _draw_map(panel: Any, sheet: Sheet, summary: dict[str, Any]) -> None:
-    colours = (
-        to_rgba_array(list(CLASS_COLOURS))[sheet.classes("pf.tif", summary["class_bounds"]), :3]
-        * sheet.shade()[..., None]
-    )
+    classes = sheet.classes(sheet.files.views[0].raster, summary["class_bounds"])
+    colours = to_rgba_array(list(CLASS_COLOURS))[classes, :3] * sheet.shade()[..., None]
     width, height = np.multiply(sheet.shape[::-1], sheet.factor) * sheet.cell_sides
     panel.imshow((255 * colours).astype(np.uint8), extent=(0, width, height, 0), interpolation="none")
     panel.set(

@@ -16,6 +16,7 @@ from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.gis.text import spreadsheet_safe
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.sums import ANGLE_EDGES, HEIGHT_EDGES
+from slopehazard.reports.run_files import RunFiles
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
@@ -26,9 +27,9 @@ def _rows(path: Path) -> list[dict[str, str]]:
         raise InputError(f"Cannot read {path} ({error}). Restore it, or run again.") from None
 
 
-def method_figures(folder: Path, summary: dict[str, Any], most: int) -> dict[str, Figure]:
+def method_figures(files: RunFiles, most: int) -> dict[str, Figure]:
     """For each of the commonest grounds: how often each height and angle occurs, under contours of its p_f."""
-    terms, conditional = _rows(folder / "distribution.csv"), _rows(folder / "conditional.csv")
+    summary, terms, conditional = files.summary, _rows(files.distribution), _rows(files.conditional)
     shares = {row["ground"]: float(row["p_ground"]) for row in terms}
     present = [name for name in summary["ground"] if spreadsheet_safe(name) in shares]
     figures = {}

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import ClassVar, Protocol
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -18,7 +19,6 @@ from slopehazard._errors import InputError, RunError
 from slopehazard._files import replace_file
 from slopehazard._progress import Progress, rough_duration
 from slopehazard._workers import Mapper, core_count
-from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.store import cache_folder, places, read_table, write_table
 
@@ -26,9 +26,18 @@ MOST_NODES = 2_000_000
 _SECONDS_A_PART = 0.5
 
 
-def cost_in_seconds(recipe: Recipe) -> float:
+class Solver(Protocol):
+    """What works out a table's nodes. It must survive pickling, for a cluster."""
+
+    variables: ClassVar[dict[str, str]]
+    seconds_per_node: ClassVar[float]
+
+    def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]: ...
+
+
+def cost_in_seconds(recipe: Recipe, solver: Solver) -> float:
     """A rough figure for one core."""
-    return recipe.size * MECHANISMS[recipe.mechanism].seconds_per_node * recipe.ground.get("slices", 100) / 100
+    return recipe.size * solver.seconds_per_node * recipe.ground.get("slices", 100) / 100
 
 
 def check_size(recipe: Recipe) -> None:
@@ -52,14 +61,14 @@ def find_table(recipe: Recipe, progress: Progress) -> Table | None:
     return None
 
 
-def obtain_table(recipe: Recipe, mapper: Mapper, progress: Progress) -> Table:
+def obtain_table(recipe: Recipe, solver: Solver, mapper: Mapper, progress: Progress) -> Table:
     """The table of a recipe, built into the cache if need be."""
     if table := find_table(recipe, progress):
         return table
     check_size(recipe)
     path = cache_folder() / f"{recipe.name}.nc"
     with _turn_to_build(path, progress):
-        return find_table(recipe, Progress()) or build_table(recipe, path, mapper, progress)
+        return find_table(recipe, Progress()) or build_table(recipe, solver, path, mapper, progress)
 
 
 @contextmanager
@@ -81,32 +90,35 @@ def _turn_to_build(path: Path, progress: Progress) -> Iterator[None]:
         lock.release()
 
 
-def build_table(recipe: Recipe, path: Path, mapper: Mapper, progress: Progress) -> Table:
+def build_table(recipe: Recipe, solver: Solver, path: Path, mapper: Mapper, progress: Progress) -> Table:
     """Compute a table and write it to `path`, going on from any parts that an earlier try left."""
-    mechanism = MECHANISMS[recipe.mechanism]
-    step = math.ceil(_SECONDS_A_PART / mechanism.seconds_per_node)
-    parts = [range(start, min(start + step, recipe.size)) for start in range(0, recipe.size, step)]
-    folder = path.with_suffix(".parts")
-    folder.mkdir(parents=True, exist_ok=True)
-    done = {part: values for part in parts if (values := _saved_part(folder, part)) is not None}
-    missing = [part for part in parts if part not in done]
-    seconds = cost_in_seconds(recipe) * len(missing) / len(parts) / core_count()
-    resumed = f", going on from {len(done)} of {len(parts)} parts" if done else ""
-    progress.note(f"Building table {recipe.name}: {recipe.size:,} nodes, about {rough_duration(seconds)}{resumed}.")
-    solved = progress.track(mapper(partial(_solve_part, recipe), missing), len(missing), f"{recipe.mechanism} table")
-    for values, part in zip(solved, missing, strict=True):
-        done[part] = values
-        _save_part(folder, part, values)
-    rows = np.concatenate([done[part] for part in parts])
-    table = Table(recipe, {name: rows[:, i].reshape(recipe.shape) for i, name in enumerate(mechanism.variables)})
+    parts_folder = path.with_suffix(".parts")
+    parts_folder.mkdir(parents=True, exist_ok=True)
+    by_node = _solve_all(recipe, solver, parts_folder, mapper, progress)
+    values = {name: column.reshape(recipe.shape) for name, column in zip(solver.variables, by_node.T, strict=True)}
+    table = Table(recipe, values, solver.variables)
     write_table(table, path)
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(parts_folder, ignore_errors=True)
     return table
 
 
-def _solve_part(recipe: Recipe, numbers: range) -> Array:
-    solve = MECHANISMS[recipe.mechanism].solve
-    values = np.array([solve(recipe, recipe.node(number)) for number in numbers], np.float32)
+def _solve_all(recipe: Recipe, solver: Solver, folder: Path, mapper: Mapper, progress: Progress) -> Array:
+    step = math.ceil(_SECONDS_A_PART / solver.seconds_per_node)
+    parts = [range(start, min(start + step, recipe.size)) for start in range(0, recipe.size, step)]
+    done = {part: values for part in parts if (values := _saved_part(folder, part)) is not None}
+    missing = [part for part in parts if part not in done]
+    seconds = cost_in_seconds(recipe, solver) * len(missing) / len(parts) / core_count()
+    resumed = f", going on from {len(done)} of {len(parts)} parts" if done else ""
+    progress.note(f"Building table {recipe.name}: {recipe.size:,} nodes, about {rough_duration(seconds)}{resumed}.")
+    solved = mapper(partial(_solve_part, recipe, solver), missing)
+    for values, part in zip(progress.track(solved, len(missing), f"{recipe.mechanism} table"), missing, strict=True):
+        done[part] = values
+        _save_part(folder, part, values)
+    return np.concatenate([done[part] for part in parts])
+
+
+def _solve_part(recipe: Recipe, solver: Solver, numbers: range) -> Array:
+    values = np.array([solver.solve(recipe, recipe.node(number)) for number in numbers], np.float32)
     if not np.isfinite(values).all():
         node = recipe.node(numbers[int(np.argmin(np.isfinite(values).all(axis=1)))])
         raise RunError(

@@ -1,26 +1,23 @@
-"""A recipe says all that is needed to build a table. A mechanism says how."""
+"""A recipe says all that is needed to build a table."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from slopehazard._compiled import Array
-from slopehazard.ground.parameters import GROUND_TYPES, Ground, Load
-from slopehazard.ground.vocabulary import LOAD_KEYS
-
-if TYPE_CHECKING:
-    from slopehazard.tables.surface import Surface
+from slopehazard.ground.parameters import Ground, Load
 
 # Inputs that vary from cell to cell, each with the values that it takes: its two ends, or all of them.
 Spans = Mapping[str, tuple[float, ...]]
-HEIGHTS = (1.0, 3000.0)  # metres
+LOWEST_SLOPE, HIGHEST_SLOPE = 1.0, 3000.0  # m
+_Ground = TypeVar("_Ground", bound=Ground)
 
 
 @dataclass(frozen=True)
@@ -53,34 +50,19 @@ class Recipe:
         places = np.unravel_index(number, self.shape)
         return {axis: nodes[place] for (axis, nodes), place in zip(self.axes.items(), places, strict=True)}
 
-    def at(self, node: Mapping[str, float]) -> tuple[Any, Load]:
+    def at(self, node: Mapping[str, float], kind: type[_Ground]) -> tuple[_Ground, Load]:
         """The ground and the load at a node."""
-        kind = GROUND_TYPES[self.mechanism]
         ground = self.ground | {key: value for key, value in node.items() if key in kind.model_fields}
         load = self.load | {key: value for key, value in node.items() if key in Load.model_fields}
         return kind.model_construct(None, **ground), Load.model_construct(None, **load)
 
 
 class Table(NamedTuple):
-    """Values at the nodes of a recipe."""
+    """Values at the nodes of a recipe, and what each of them means."""
 
     recipe: Recipe
     values: dict[str, Array]
-
-
-class Mechanism(NamedTuple):
-    """All that the rest of the product knows of a way in which slopes fail."""
-
-    # "gradient": the cell's own. "profile": the angle and height of the slope through the cell.
-    geometry: str
-    recipe: Callable[[Any, Load, Spans], Recipe]
-    # The table's variables with their descriptions, in the order in which `solve` returns them.
-    variables: dict[str, str]
-    solve: Callable[[Recipe, dict[str, float]], tuple[float, ...]]
-    surface: Callable[[Table, Any], Surface]
-    seconds_per_node: float
-    # The probability that a face of this aspect lets the mechanism act; None if every face does.
-    exposure: Callable[[Any, Array], Array] | None = None
+    meanings: dict[str, str]
 
 
 def make_recipe(
@@ -95,7 +77,7 @@ def make_recipe(
     """Leave out defaults and whatever the table does not depend on, so that like requests share a table."""
     skipped = {*axes, *unused}
     ground_values = ground.model_dump(exclude=skipped, exclude_defaults=True)
-    load_values = {key: getattr(load, key) for key in LOAD_KEYS[mechanism] if key not in skipped and getattr(load, key)}
+    load_values = load.model_dump(exclude=skipped, exclude_defaults=True)
     # Six digits, so that a recipe has the same name on every machine.
     nodes = {axis: sorted({float(f"{value:.6g}") for value in values}) for axis, values in axes.items()}
     return Recipe(mechanism, version, ground_values, load_values, nodes, settings)
@@ -105,8 +87,6 @@ def seismic_axis(spans: Spans, step: float) -> dict[str, Array]:
     """The axis for a raster of seismic coefficients, if there is one."""
     if "seismic_coefficient" not in spans:
         return {}
-    low, high = (
-        math.floor(min(spans["seismic_coefficient"]) / step),
-        math.ceil(max(spans["seismic_coefficient"]) / step),
-    )
-    return {"seismic_coefficient": step * np.arange(low, max(high, low + 2) + 1)}
+    first = math.floor(min(spans["seismic_coefficient"]) / step)
+    last = math.ceil(max(spans["seismic_coefficient"]) / step)
+    return {"seismic_coefficient": step * np.arange(first, max(last, first + 2) + 1)}

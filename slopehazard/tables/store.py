@@ -18,7 +18,6 @@ from slopehazard._data import shipped
 from slopehazard._errors import InputError
 from slopehazard._files import replace_file
 from slopehazard.ground.vocabulary import KEYS
-from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.recipe import Recipe, Table
 
 if TYPE_CHECKING:
@@ -52,9 +51,9 @@ def to_dataset(table: Table) -> xarray.Dataset:
     """The table with named axes, units, and all that is needed to rebuild it."""
     import xarray
 
-    recipe, meanings = table.recipe, MECHANISMS[table.recipe.mechanism].variables
+    recipe = table.recipe
     variables = {
-        name: (list(recipe.axes), values, {"long_name": meanings[name], "units": "1"})
+        name: (list(recipe.axes), values, {"long_name": table.meanings[name], "units": "1"})
         for name, values in table.values.items()
     }
     axes = {axis: (axis, nodes, _axis_attributes(axis)) for axis, nodes in recipe.axes.items()}
@@ -84,7 +83,9 @@ def read_table(path: Path) -> Table:
         with _HDF5, h5netcdf.File(io.BytesIO(path.read_bytes()), "r") as file:
             version, checksum = int(file.attrs["format_version"]), file.attrs["checksum"]
             recipe = Recipe(**json.loads(file.attrs["recipe"]))
-            table = Table(recipe, {name: file[name][...] for name in file.variables if name not in recipe.axes})
+            names = [name for name in file.variables if name not in recipe.axes]
+            values = {name: file[name][...] for name in names}
+            table = Table(recipe, values, {name: file[name].attrs["long_name"] for name in names})
     except Exception as error:  # a damaged HDF5 file can raise nearly anything
         raise InputError(f"{path} is not a slopehazard table, or is damaged ({error}). Build it again.") from None
     if version > FORMAT_VERSION:

@@ -11,7 +11,6 @@ from scipy.interpolate import PchipInterpolator
 
 from slopehazard._compiled import Array, inlined, kernel
 from slopehazard.engines.safety_factor import clipped
-from slopehazard.ground.parameters import Ground
 from slopehazard.tables.recipe import Table
 
 _LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
@@ -42,7 +41,7 @@ def make_surface(axes: Mapping[str, Array], index: Array, log_factor: Array) -> 
     return Surface(dict(axes), *grids)
 
 
-def surface_of_indices(table: Table, _: Ground) -> Surface:
+def surface_of_indices(table: Table) -> Surface:
     """The surface of a table that holds `INDEX_VARIABLES`."""
     axes = table.recipe.axes
     # Root cohesion takes only the values at its nodes.

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard._workers import computed_once
 from slopehazard.terrain.flow import steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
@@ -34,16 +36,29 @@ class Rules(NamedTuple):
         return 4 + 2 * blur_radius(terrace_sigma(self.height_step, self.cell_size))
 
 
+class Sides(NamedTuple):
+    top: bool
+    bottom: bool
+    left: bool
+    right: bool
+
+
 class Window(NamedTuple):
     """Elevations with a ring of NaN around them."""
 
     elevation: Array
     metric: Metric
     block: tuple[slice, slice]
-    cut: tuple[bool, bool, bool, bool]  # whether the DEM goes on beyond the top, bottom, left and right
+    cut: Sides  # where the DEM goes on beyond the window
 
 
-class Survey(NamedTuple):
+class Upslope(NamedTuple):
+    length: Array  # m² a metre of contour
+    in_doubt: Array  # more may flow in from beyond the window
+
+
+@dataclass(frozen=True)
+class Survey:
     """Arrays over the block."""
 
     gradient: Gradient
@@ -53,10 +68,10 @@ class Survey(NamedTuple):
     block: tuple[slice, slice]
     units: Array  # with one more row and column, which show the units that go on into the next blocks
     beside_void: Array
-    upslope_length: Array | None  # m² a metre of contour
-    upslope_in_doubt: Array | None
+    upslope: Upslope | None
     profiles_in_doubt: int
 
+    @computed_once
     def face_aspect(self) -> Array:
         """Degrees clockwise from true north, averaged over a few cells so that roughness does not turn the face."""
         east, north = (blurred(np.where(np.isnan(part), 0, part), _FACE_SIGMA)[self.block] for part in self.fall[:2])
@@ -78,23 +93,20 @@ def survey(window: Window, rules: Rules) -> Survey:
     profiles, doubtful = find_profiles(relief, down, up, block_cells, rules.cell_size, rules.with_steps)
     units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
     areas = metric.cell_areas(rows, columns)
-    upslope = upslope_in_doubt = None
+    upslope = None
     if rules.with_upslope:
         cells, from_rim = upslope_cells(smooth, untrusted, metric)
-        upslope, upslope_in_doubt = cells[rows, columns] * np.sqrt(areas), from_rim[rows, columns] > 0.05
-    units = units[rows.start : rows.stop + 1, columns.start : columns.stop + 1]
-    beside_void = _beside_void(smooth, rows, columns)
+        upslope = Upslope(cells[rows, columns] * np.sqrt(areas), from_rim[rows, columns] > 0.05)
     return Survey(
-        raw.part(rows, columns),
-        areas,
-        profiles,
-        fall,
-        window.block,
-        units,
-        beside_void,
-        upslope,
-        upslope_in_doubt,
-        doubtful,
+        gradient=raw.part(rows, columns),
+        cell_areas=areas,
+        profiles=profiles,
+        fall=fall,
+        block=window.block,
+        units=units[rows.start : rows.stop + 1, columns.start : columns.stop + 1],
+        beside_void=_beside_void(smooth, rows, columns),
+        upslope=upslope,
+        profiles_in_doubt=doubtful,
     )
 
 

@@ -61,6 +61,10 @@ class SlopeModel:
         self.control = FRICTIONAL if ground.friction else COHESIVE
         self.uses_fine_mesh = True
 
+    @property
+    def element_areas(self) -> Array:
+        return self.system.weights.reshape(-1, 4).sum(axis=1)
+
     def uniform(self, cohesion_scale: Array | float = 1.0) -> Strengths:
         """The mean strengths in every element, with cohesion scaled by one factor a lane."""
         ones = np.ones((len(self.mesh.elements), LANES))
@@ -165,7 +169,7 @@ class SlopeModel:
         mesh, owners = coarsened(self.mesh)
         system = collapse_system(mesh, self.acting_load, self.cohesion_ratio)
         averaging = np.zeros((len(mesh.elements), len(owners)), np.float32)
-        averaging[owners, np.arange(len(owners))] = self.system.weights.reshape(-1, 4).sum(axis=1)
+        averaging[owners, np.arange(len(owners))] = self.element_areas
         averaging /= averaging.sum(axis=1, keepdims=True)
 
         def solve(strengths: Strengths) -> Array:

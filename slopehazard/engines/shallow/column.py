@@ -26,6 +26,7 @@ from slopehazard.ground.parameters import WATER_UNIT_WEIGHT, Load, ShallowGround
 
 # The variables that hold for the whole column, in the order of their scores.
 WHOLE_COLUMN = ("unit_weight", "tan_angle", "pore_pressure", "model_factor")
+STEEPEST_ANGLE = 89.9  # degrees; a vertical slope has no planes under it
 
 
 class Measurement(NamedTuple):

@@ -1,0 +1,46 @@
+"""`dry_run`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from slopehazard._progress import new_progress
+from slopehazard._workers import core_count, threads
+from slopehazard.mapping.executors import Effort
+from slopehazard.mapping.stages import scratch_bytes
+from slopehazard.outputs.catalogue import rasters_of
+from slopehazard.outputs.summary import understood
+from slopehazard.pipeline.loading import Source, load_pipeline
+from slopehazard.pipeline.plan import Case, Plan
+from slopehazard.pipeline.planning import make_plan
+from slopehazard.tables.build import cost_in_seconds, find_table
+
+# Core-seconds a million cells, roughly: for terrain and slopes, and for each raster.
+_TERRAIN_COST, _RASTER_COST = 0.7, 0.06
+_SECONDS_TO_START = 3
+
+
+def dry_run(source: Source, *, jobs: int | None = None, block_size: int | None = None, **keys: Any) -> dict[str, Any]:
+    """What `run` would understand of its input, the tables it would build, and a rough time. Nothing is written."""
+    progress, effort = new_progress(), Effort.of({"jobs": jobs, "block_size": block_size})
+    loaded = load_pipeline(source, keys)
+    with threads(effort.jobs) as local:
+        plan = make_plan(loaded, effort.block_size, local, progress)
+    by_table = {case.recipe.name: case for case in plan.cases}
+    missing = [name for name, case in by_table.items() if find_table(case.recipe, progress) is None]
+    return understood(plan) | {
+        "scenarios": {name: scenario.model_dump(exclude_unset=True) for name, scenario in plan.scenarios.items()},
+        "tables_ready": [name for name in by_table if name not in missing],
+        "tables_to_build": missing,
+        "blocks": len(plan.blocks),
+        "scratch_bytes": scratch_bytes(plan),
+        "rough_seconds": _rough_seconds(plan, [by_table[name] for name in missing], effort.jobs),
+        "warnings": progress.warnings,
+    }
+
+
+def _rough_seconds(plan: Plan, without_table: list[Case], jobs: int | None) -> float:
+    mapping = plan.extent.size / 1e6 * (_TERRAIN_COST + _RASTER_COST * len(rasters_of(plan)))
+    building = sum(cost_in_seconds(case.recipe, case.model) for case in without_table)
+    cores = min(jobs or core_count(), core_count())
+    return _SECONDS_TO_START + (mapping + building) / cores

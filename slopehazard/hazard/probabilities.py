@@ -1,0 +1,66 @@
+"""The probabilities of a set of cells, joined over mechanisms and over time, and then over ground types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard.hazard.cells import any_of
+from slopehazard.hazard.timeline import Outcome, expected, worst_in_each
+
+
+class Probabilities(NamedTuple):
+    """Each array has one value a cell. Arrays that would be equal may be one and the same."""
+
+    headline: Array
+    by_mechanism: Mapping[str, Array]  # the headline, were each mechanism the only one
+    by_scenario: Sequence[Array]
+    by_mechanism_and_scenario: Mapping[str, Sequence[Array]]
+    by_outcome: Sequence[Array]
+
+    def of(self, scenario: int | None, mechanism: str | None) -> Array:
+        """None stands for the headline result, and for all mechanisms."""
+        if mechanism is None:
+            return self.headline if scenario is None else self.by_scenario[scenario]
+        return self.by_mechanism[mechanism] if scenario is None else self.by_mechanism_and_scenario[mechanism][scenario]
+
+
+def joined_on_one_ground(outcomes: Sequence[Outcome], conditional: Mapping[str, Sequence[Array]]) -> Probabilities:
+    """`conditional` gives each mechanism's p_f in each scenario."""
+    by_scenario = [any_of(mechanisms) for mechanisms in zip(*conditional.values(), strict=True)]
+    by_outcome = worst_in_each(outcomes, by_scenario)
+    headline = expected(outcomes, by_outcome)
+    by_mechanism = {
+        mechanism: headline if len(conditional) == 1 else expected(outcomes, worst_in_each(outcomes, scenarios))
+        for mechanism, scenarios in conditional.items()
+    }
+    return Probabilities(headline, by_mechanism, by_scenario, conditional, by_outcome)
+
+
+class GroundMean:
+    """Probabilities summed over ground types, each weighted by its own probability P[S] in the cell."""
+
+    def __init__(self, count: int, mechanisms: Sequence[str], scenarios: int, outcomes: int) -> None:
+        def zeros(layers: int) -> list[Array]:
+            return [np.zeros(count) for _ in range(layers)]
+
+        self.total = Probabilities(
+            headline=np.zeros(count),
+            by_mechanism={mechanism: np.zeros(count) for mechanism in mechanisms},
+            by_scenario=zeros(scenarios),
+            by_mechanism_and_scenario={mechanism: zeros(scenarios) for mechanism in mechanisms},
+            by_outcome=zeros(outcomes),
+        )
+
+    def add(self, cells: Array | slice, weight: Array | float, own: Probabilities) -> None:
+        total = self.total
+        pairs = [(total.headline, own.headline)]
+        pairs += zip([*total.by_scenario, *total.by_outcome], [*own.by_scenario, *own.by_outcome], strict=True)
+        for mechanism, scenarios in own.by_mechanism_and_scenario.items():
+            pairs.append((total.by_mechanism[mechanism], own.by_mechanism[mechanism]))
+            pairs += zip(total.by_mechanism_and_scenario[mechanism], scenarios, strict=True)
+        for layer, values in pairs:
+            layer[cells] += weight * values

@@ -1,0 +1,41 @@
+"""What every worker of a run is given."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+from slopehazard._progress import Progress
+from slopehazard._workers import Mapper
+from slopehazard.mapping.scratch import Scratch
+from slopehazard.pipeline.plan import Plan
+from slopehazard.tables.build import obtain_table
+from slopehazard.tables.recipe import Table
+from slopehazard.tables.surface import Surface
+
+
+class Job(NamedTuple):
+    plan: Plan
+    surfaces: tuple[Surface, ...]  # by the number of each case
+    scratch: Scratch
+    staging: Path  # where the outputs are made whole
+
+
+def obtain_tables(plan: Plan, mapper: Mapper, progress: Progress) -> dict[str, Table]:
+    """By name. Those that are missing are built."""
+    tables = {}
+    for name, case in {case.recipe.name: case for case in plan.cases}.items():
+        tables[name] = obtain_table(case.recipe, case.model, mapper, progress)
+        progress.detail(f"Using table {name}.")
+        progress.warn(*case.model.table_warnings(tables[name]))
+    return tables
+
+
+def surfaces_of(plan: Plan, tables: dict[str, Table]) -> tuple[Surface, ...]:
+    """Cases with the same table and the same ground share a surface."""
+    surfaces: list[Surface] = []
+    for case in plan.cases:
+        twin = next(other for other in plan.cases if other.values == case.values and other.recipe == case.recipe)
+        is_new = twin is case
+        surfaces.append(case.model.surface(tables[case.recipe.name], case.values) if is_new else surfaces[twin.number])
+    return tuple(surfaces)

@@ -1,0 +1,1 @@
+"""The ways in which slopes fail, each behind one interface. Private."""

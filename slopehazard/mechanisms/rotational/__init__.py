@@ -1,0 +1,16 @@
+"""A deep mass slumps through the whole slope."""
+
+from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
+
+ROTATIONAL = Mechanism(
+    name="rotational",
+    in_plain_words="a deep mass slumps on a curved surface.",
+    ground_keys=(*STRENGTH_KEYS, "horizontal_correlation_length", "depth_factor", "sensitivity", "correlation"),
+    load_keys=("pore_pressure_ratio", "seismic_coefficient"),
+    on_map=made_late(f"{__name__}.on_map:RotationalOnMap"),
+    single_slope=made_late(f"{__name__}.one_slope:RotationalSlope"),
+    slope_help="A slide through the whole slope, by random finite elements.",
+    slope_keys=("angle", "height", "mesh_rows"),
+    methods=("collapse", "viscoplastic", "single-variable"),
+    design_keys=("angle", "height", "mesh_rows", "realisations", "seed"),
+)

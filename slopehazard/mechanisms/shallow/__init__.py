@@ -1,0 +1,23 @@
+"""The soil mantle slips off an infinite slope."""
+
+from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
+
+SHALLOW = Mechanism(
+    name="shallow",
+    in_plain_words="the soil slips off what lies under it.",
+    ground_keys=(
+        *STRENGTH_KEYS,
+        *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),
+        *("sensitivity", "transmissivity", "slices"),
+    ),
+    load_keys=("wetness", "seismic_coefficient"),
+    on_map=made_late(f"{__name__}.on_map:ShallowOnMap"),
+    single_slope=made_late(f"{__name__}.one_slope:ShallowSlope"),
+    slope_help="An infinite slope, whose soil fails on its weakest plane.",
+    slope_keys=(
+        *("angle", "unit_weight_cov", "angle_cov", "pore_pressure", "pore_pressure_cov"),
+        *("measurements", "slice_averages"),
+    ),
+    methods=("first-passage", "monte-carlo", "first-order-field", "single-variable", "form", "fosm"),
+    design_keys=("angle",),
+)

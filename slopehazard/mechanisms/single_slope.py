@@ -1,0 +1,70 @@
+"""A mechanism on one slope: its methods, its figure, and the strength that a target probability needs."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scipy.optimize import brentq
+
+from slopehazard._errors import InputError
+from slopehazard._workers import Mapper
+from slopehazard.engines.estimate import Estimate
+from slopehazard.ground.distributions import reliability_index
+from slopehazard.mechanisms.question import Question
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Analysis(NamedTuple):
+    """One slope, checked and ready to be worked out."""
+
+    methods: Mapping[str, Callable[[], Estimate]]
+    draw: Callable[[Estimate, Mapper], Figure]
+    warnings: tuple[str, ...] = ()
+
+
+class Requirement(NamedTuple):
+    """Factors of safety at the mean strengths."""
+
+    needed: float
+    present: float
+    details: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+
+
+class SingleSlope(ABC):
+    @abstractmethod
+    def analysis(self, question: Question, mapper: Mapper) -> Analysis: ...
+
+    def fallback(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """Values for ground keys that are needed, but have no part in this question."""
+        return {}
+
+    def requirement(self, question: Question, target_pf: float, mapper: Mapper) -> Requirement:
+        """Needed only by a mechanism that has `design_keys`, as is `size`."""
+        raise NotImplementedError
+
+    def size(self, question: Question) -> float:
+        """The metres that the design chart's correlation lengths are shares of."""
+        raise NotImplementedError
+
+
+def needed_factor(index_below: Callable[[float], float], target_pf: float, present: float) -> float:
+    """The FS at the mean strengths that gives the target. `index_below(ln t)` is the index of FS < t at present.
+
+    Scaling every strength by s scales the FS of every realisation by s. So if FS falls below t with
+    the target probability, the slope needs its strengths divided by t.
+    """
+    wanted, start = float(reliability_index(target_pf)), math.log(max(present, 1e-9))
+    lowest, highest = start - 8, start + 2
+    if index_below(lowest) < wanted:
+        raise InputError(
+            f"No factor of safety brings p_f down to {target_pf:g}: the strength itself is zero more often than that. "
+            "Use the lognormal distribution or a sensitivity, or a higher target."
+        )
+    log_threshold = brentq(lambda log_factor: index_below(log_factor) - wanted, lowest, highest, xtol=1e-5)
+    return present / math.exp(log_threshold)

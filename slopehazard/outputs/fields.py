@@ -1,0 +1,63 @@
+"""The fields of the layers, in order, each with the alias that QGIS shows."""
+
+from __future__ import annotations
+
+from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.outputs.names import scenario_suffixes
+from slopehazard.pipeline.plan import Plan
+
+_MEASURES = {
+    "pf": "Probability for a slope picked at random",
+    "pf_area": "Probability for a point picked at random",
+    "expected_failures": "Expected number of failing slopes",
+    "p_any": "Probability that any slope fails",
+}
+
+
+def slope_fields(plan: Plan) -> dict[str, str]:
+    everyday = list(plan.scenarios)[plan.everyday]
+    return {
+        "slope_id": "Slope number",
+        "area_m2": "Area (m²)",
+        "height_m": "Height (m)",
+        "angle_deg": "Angle (°)",
+        "aspect_deg": "Faces (° from north)",
+        "ground": "Ground (presets are illustrative)" if plan.uses_presets else "Ground",
+        "factor_of_safety": f"Factor of safety at mean strengths, given '{everyday}'",
+        "pf": f"Probability of failure {plan.basis}",
+        "pf_max": "Probability at the weakest cell",
+        **{f"pf_{mechanism}": f"Probability of a {mechanism} slide" for mechanism in plan.mechanisms},
+        **_by_scenario(plan, {"pf": "Probability of failure"}),
+        "mechanism": "Governing mechanism",
+        "reliability_index": "Reliability index",
+        "hazard_class": "Class",
+        "complete": "Whole slope within the data",
+        **({"region": "Counted in the region"} if plan.regions else {}),
+    }
+
+
+def region_fields(plan: Plan) -> dict[str, str]:
+    return {
+        "name": "Region",
+        "basis": "Probabilities are",
+        "slopes": "Slopes counted here",
+        "slopes_touching": "Slopes that reach into it",
+        "area_km2": "Area (km²)",
+        "not_assessed_km2": "Not assessed (km²)",
+        **{key: f"{title}, {plan.basis}" for key, title in _MEASURES.items()},
+        "pf_max": "Probability at the weakest cell",
+        "hazard_class": "Class of the probability for a point",
+        **{class_field(name): f"{name.capitalize()} (km²)" for name in CLASS_NAMES[1:]},
+        **_by_scenario(plan, _MEASURES),
+    }
+
+
+def class_field(name: str) -> str:
+    return f"{name.replace(' ', '_')}_km2"
+
+
+def _by_scenario(plan: Plan, measures: dict[str, str]) -> dict[str, str]:
+    if len(plan.scenarios) == 1:
+        return {}
+    pairs = zip(plan.scenarios, scenario_suffixes(plan), strict=True)
+    return {f"{key}_{suffix}": f"{title}, given '{name}'" for name, suffix in pairs for key, title in measures.items()}

@@ -1,0 +1,34 @@
+"""Scenarios' names, made safe for folders and for fields."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.pipeline.plan import Plan
+
+_DEVICES = {"con", "prn", "aux", "nul", *(f"{port}{number}" for port in ("com", "lpt") for number in range(1, 10))}
+
+
+def safe_names(names: Iterable[str], pattern: str, taken: Iterable[str] = ()) -> list[str]:
+    """Distinct names, even where case is ignored, with what `pattern` matches replaced."""
+    used, safe = {*_DEVICES, *taken}, []
+    for name in names:
+        base = re.sub(pattern, "_", unicodedata.normalize("NFC", name)).strip("_-.")[:60] or "scenario"
+        choices = itertools.chain([base], (f"{base}_{number}" for number in itertools.count(2)))
+        safe.append(next(choice for choice in choices if choice.casefold() not in used))
+        used.add(safe[-1].casefold())
+    return safe
+
+
+def scenario_folders(plan: Plan) -> list[str]:
+    return [f"scenarios/{name}" for name in safe_names(plan.scenarios, r"[^\w.-]+")]
+
+
+def scenario_suffixes(plan: Plan) -> list[str]:
+    """What follows pf_ in the field of each scenario."""
+    other_suffixes = ["max", "area", *MECHANISMS, *(f"area_{name}".casefold() for name in plan.scenarios)]
+    return safe_names(plan.scenarios, r"\W+", other_suffixes)

@@ -1,0 +1,30 @@
+"""repeat.toml: the pipeline with its flags folded in, its presets spelt out, and its paths made absolute."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import tomli_w
+
+from slopehazard.gis.paths import existing
+from slopehazard.pipeline.grounds import GroundType
+from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.sections import FORMAT_VERSION
+
+
+def repeat_pipeline(plan: Plan) -> str:
+    pipeline = plan.pipeline
+    sections = pipeline.model_dump(exclude_unset=True, exclude_none=True, exclude={"ground_table"})
+    sections["dem"]["paths"] = [str(source.path) for source in plan.dem.sources]
+    for name, section in pipeline.layer_sections.items():
+        sections[name]["path"] = str(existing(section.path, plan.folder))
+    for name, scenario in pipeline.scenario.items():
+        sections["scenario"][name] |= {key: str(existing(path, plan.folder)) for key, path in scenario.rasters.items()}
+    sections["ground"] = {ground.name: _spelt_out(ground) for ground in plan.grounds}
+    return tomli_w.dumps({"format_version": FORMAT_VERSION} | sections)
+
+
+def _spelt_out(ground: GroundType) -> dict[str, Any]:
+    heading: dict[str, Any] = {"preset": ground.preset, "fraction": ground.fraction}
+    given = {key: value for key, value in heading.items() if value is not None}
+    return given | {name: material.as_given() for name, material in ground.mechanisms.items()}

@@ -1,0 +1,50 @@
+"""Hand a run folder's files to the report. Its drawing libraries are slow to import, so that is done late."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from slopehazard.outputs import catalogue
+from slopehazard.reports.run_files import RunFiles, View
+
+
+def report_page(folder: Path, summary: dict[str, Any], validation: dict[str, Any] | None = None) -> bytes:
+    """Without `validation`, it shows the scores that the folder holds, if any."""
+    from slopehazard.reports.page import render_page
+
+    stored = folder / catalogue.VALIDATION
+    if validation is None and catalogue.VALIDATION in summary["files"] and stored.exists():
+        validation = json.loads(stored.read_text(encoding="utf-8"))
+    return render_page(run_files(folder, summary), validation)
+
+
+def printed_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
+    from slopehazard.reports.print_map import print_map
+
+    printed = print_map(run_files(folder, summary))
+    return {catalogue.PRINTED_PNG: printed.png, catalogue.PRINTED_PDF: printed.pdf}
+
+
+def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
+    return RunFiles(
+        summary=summary,
+        views=_views(folder, summary),
+        hillshade=folder / catalogue.HILLSHADE.path,
+        layers=folder / catalogue.LAYERS,
+        distribution=folder / catalogue.DISTRIBUTION,
+        conditional=folder / catalogue.CONDITIONAL,
+        repeat=folder / catalogue.REPEAT,
+    )
+
+
+def _views(folder: Path, summary: dict[str, Any]) -> list[View]:
+    basis = summary["basis"]["label"]
+    views = [View(basis[0].upper() + basis[1:], folder / catalogue.PF_FILE, "pf")]
+    scenarios = list(summary["scenarios"].items())
+    headline_is_the_first = summary["basis"]["kind"] == "conditional" or len(scenarios) == 1
+    for name, scenario in scenarios[1:] if headline_is_the_first else scenarios:
+        raster = folder / scenario["folder"] / catalogue.PF_FILE
+        views.append(View(f"Conditional on the scenario '{name}'", raster, scenario["field"]))
+    return views

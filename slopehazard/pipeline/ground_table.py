@@ -1,0 +1,59 @@
+"""The CSV of grounds: one row a ground and mechanism."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard.gis.paths import existing
+from slopehazard.gis.text import Sheet, folded, plain_name, read_sheet
+from slopehazard.ground.vocabulary import KEYS
+from slopehazard.mechanisms.mechanism import Mechanism
+from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.pipeline.sections import GroundHeading
+
+_NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
+
+
+def read_ground_table(path: Path) -> dict[str, dict[str, Any]]:
+    """By the name of each ground, what its [ground.NAME] section would hold."""
+    sheet = read_sheet(path, ["ground", "mechanism"])
+    sections: dict[str, dict[str, Any]] = {}
+    for line, row in sheet.rows.items():
+        mechanism = MECHANISMS.get(folded(row.get("mechanism", "")))
+        if "ground" not in row or mechanism is None:
+            raise InputError(
+                f"{path}, line {line} needs a ground, and a mechanism that is one of {listing(MECHANISMS)}. "
+                "Fill them in."
+            )
+        name = next((known for known in sections if folded(known) == folded(row["ground"])), plain_name(row["ground"]))
+        _add_row(sections.setdefault(name, {}), name, mechanism, sheet, line)
+    return sections
+
+
+def _add_row(section: dict[str, Any], name: str, mechanism: Mechanism, sheet: Sheet, line: int) -> None:
+    where, row = f"{sheet.path}, line {line}", sheet.rows[line]
+    if mechanism.name in section:
+        raise InputError(f"{where} repeats {mechanism.name} for the ground '{name}'. Keep one row.")
+    section[mechanism.name] = {}
+    known = (*mechanism.ground_keys, *GroundHeading.model_fields)
+    for key in (key for key in row if key not in _NOT_KEYS):
+        if key not in known:
+            raise InputError(f"{where}: '{key}' is not a key of {mechanism.name}. {did_you_mean(key, known)}")
+        value = _value(mechanism, sheet, line, key)
+        target = section if key in GroundHeading.model_fields else section[mechanism.name]
+        if target.setdefault(key, value) != value:
+            raise InputError(
+                f"{where} gives '{name}' the {key} {row[key]}, but an earlier row gave {target[key]}. Make them agree."
+            )
+
+
+def _value(mechanism: Mechanism, sheet: Sheet, line: int, key: str) -> str | float:
+    text = sheet.rows[line][key]
+    may_be_raster = any(quantity.key == key for quantity in mechanism.on_map().ground_rasters)
+    if may_be_raster and Path(text).suffix[1:2].isalpha():
+        return str(existing(text, sheet.path.parent))
+    if key == "preset" or KEYS[key].choices:
+        return folded(text)
+    return sheet.number(line, key)

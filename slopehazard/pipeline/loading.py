@@ -1,0 +1,91 @@
+"""From what `run` is given (a file, a dict, or DEM paths with flags) to a pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard.gis.paths import existing
+from slopehazard.gis.text import read_toml
+from slopehazard.ground.presets import PRESETS
+from slopehazard.ground.scenario import Scenario
+from slopehazard.pipeline.sections import DemSection, Pipeline
+
+Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
+_DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
+_TOP_KEYS = ["title", "design_period"]
+_INLINE_KEYS = ["ground", *Scenario.model_fields]  # only with DEM paths, in place of a pipeline's sections
+
+
+class Loaded(NamedTuple):
+    pipeline: Pipeline
+    folder: Path  # that its paths start from
+
+
+def load_pipeline(source: Source, keys: Mapping[str, Any]) -> Loaded:
+    given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
+    known = [*_DEM_KEYS, *_TOP_KEYS, *_INLINE_KEYS]
+    if unknown := [key for key in given if key not in known]:
+        raise InputError(f"'{unknown[0]}' is not an option of run. {did_you_mean(unknown[0], known)}")
+    sections, folder = _sections(source, {key: value for key, value in given.items() if key in _INLINE_KEYS})
+    sections |= {key: given[key] for key in _TOP_KEYS if key in given}
+    if isinstance(sections.get("dem"), dict):
+        sections["dem"] |= {key: given[key] for key in _DEM_KEYS if key in given}
+    return Loaded(Pipeline.of(sections), folder)
+
+
+def _sections(source: Source, inline: dict[str, Any]) -> tuple[dict[str, Any], Path]:
+    if isinstance(source, Mapping):
+        _refuse_inline(inline)
+        return _paths_as_text(source), Path.cwd()
+    names = [str(source)] if isinstance(source, str | PathLike) else [str(name) for name in source]
+    if not any(name.lower().endswith(".toml") for name in names):
+        return _inline_pipeline(names, inline), Path.cwd()
+    if len(names) > 1:
+        raise InputError(f"{listing(names)} were given. Give one pipeline file, or DEM tiles with --ground.")
+    _refuse_inline(inline)
+    path = existing(names[0])
+    return read_toml(path), path.parent
+
+
+def _refuse_inline(inline: Mapping[str, Any]) -> None:
+    if inline:
+        raise InputError(
+            f"{listing(inline)} cannot be added to a pipeline. Put them in its [ground] or [scenario] sections."
+        )
+
+
+def _paths_as_text(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _paths_as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_paths_as_text(item) for item in value]
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def _inline_pipeline(paths: list[str], keys: dict[str, Any]) -> dict[str, Any]:
+    if "ground" not in keys:
+        raise InputError(
+            f"A DEM needs a ground. Add --ground with one of the illustrative presets ({', '.join(PRESETS)}), or "
+            "give a pipeline file (.toml), which `slopehazard init DEM` starts for you."
+        )
+    preset = str(keys["ground"])
+    scenario = {key: value for key, value in keys.items() if key != "ground"}
+    sections: dict[str, Any] = {
+        "dem": {"paths": paths},
+        "ground": {preset: {"preset": preset}},
+        "scenario": {_scenario_name(scenario): scenario} if scenario else {},
+    }
+    if len(paths) == 1 and (title := Path(paths[0]).stem.strip("*")):
+        sections["title"] = title
+    return sections
+
+
+def _scenario_name(scenario: Mapping[str, Any]) -> str:
+    """Its trigger; or its loads, such as "wetness 0.5"."""
+    shown = {key: Path(value).name if isinstance(value, str) else value for key, value in scenario.items()}
+    loads = [f"{key.replace('_', ' ')} {value}" for key, value in shown.items() if key != "trigger"]
+    return scenario.get("trigger") or ", ".join(loads)

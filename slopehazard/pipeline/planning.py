@@ -1,0 +1,158 @@
+"""Make the plan: open and check every input before any work begins."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard._workers import Mapper
+from slopehazard.gis.dem import open_dem
+from slopehazard.gis.dem_checks import check_seams, inspect_dem
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.layers import LayerOptions
+from slopehazard.gis.maps import ClassMap, Quantity, open_class_map, open_value_map
+from slopehazard.gis.paths import existing, raster_files
+from slopehazard.gis.regions import Regions, open_regions
+from slopehazard.gis.source import Options
+from slopehazard.gis.text import folded
+from slopehazard.ground.scenario import Scenario
+from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
+from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
+from slopehazard.mechanisms.loads import Setting
+from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.pipeline.cautions import cautions_about
+from slopehazard.pipeline.grounds import GroundType, ground_types
+from slopehazard.pipeline.loading import Loaded
+from slopehazard.pipeline.plan import Case, Plan
+from slopehazard.pipeline.sections import LayerSection, Pipeline
+from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
+from slopehazard.tables.build import check_size
+
+DEFAULT_BLOCK_SIZE = 1024
+_MOST_REACH_CELLS, _MOST_BLOCKS = 4096, 500_000
+
+
+def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: Progress) -> Plan:
+    pipeline, folder = loaded
+    grounds, scenarios, section = ground_types(pipeline, folder), _scenarios(pipeline, progress), pipeline.dem
+    options = Options(section.crs, section.nodata, section.variable)
+    dem = open_dem(raster_files(section.paths, folder), options, section.z_unit, section.warp, progress)
+    extent = dem.extent(section.bounds)
+    inspection = inspect_dem(dem, extent, section.z_unit is not None, progress)
+    check_seams(dem, extent, inspection.height_step, section.allow_steps, progress)
+    outcomes = _outcomes(pipeline.design_period, scenarios)
+    maps = _Maps(pipeline, folder, dem.grid, extent, mapper, progress)
+    zoning = maps.zoning(grounds)
+    plan = Plan(
+        pipeline=pipeline,
+        folder=folder,
+        dem=dem,
+        extent=extent,
+        inspection=inspection,
+        block_size=block_size or DEFAULT_BLOCK_SIZE,
+        grounds=grounds,
+        zoning=zoning,
+        regions=maps.regions(),
+        scenarios=scenarios,
+        outcomes=outcomes,
+        cases=_cases({number: grounds[number] for number in zoning.used_grounds}, scenarios, maps),
+    )
+    _check_limits(plan)
+    progress.warn(*cautions_about(plan))
+    return plan
+
+
+def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
+    scenarios = dict(pipeline.scenario)
+    has_everyday = any(scenario.return_period is None for scenario in scenarios.values())
+    if scenarios and (has_everyday or pipeline.design_period is None):
+        return scenarios
+    progress.warn("No everyday scenario was given, so the ground is taken to be dry and unshaken outside any event.")
+    names = itertools.chain(["dry"], (f"dry {number}" for number in itertools.count()))
+    return {next(name for name in names if name not in scenarios): Scenario(), **scenarios}
+
+
+def _outcomes(period: float | None, scenarios: Mapping[str, Scenario]) -> tuple[Outcome, ...]:
+    if period is None:
+        return (Outcome(1.0, (0,)),)
+    listed = list(enumerate(scenarios.values()))
+    everyday = next(number for number, each in listed if each.return_period is None)
+    events = [Event(number, folded(each.trigger), each.return_period) for number, each in listed if each.return_period]
+    return tuple(outcomes_over(period, everyday, events))
+
+
+@dataclass(frozen=True)
+class _Maps:
+    """Opens the pipeline's maps and rasters on the DEM's grid."""
+
+    pipeline: Pipeline
+    folder: Path
+    grid: Grid
+    extent: Box
+    mapper: Mapper
+    progress: Progress
+
+    def zoning(self, grounds: tuple[GroundType, ...]) -> Zoning:
+        if (section := self.pipeline.zones) is None:
+            return Zoning(None, stated_fractions(grounds)[None])
+        zones = self._classes(section, "zones")
+        return Zoning(zones, zone_weights(zones.names, section, grounds))
+
+    def roots(self) -> RootsByCover | None:
+        if (section := self.pipeline.land_cover) is None:
+            return None
+        cover = self._classes(section, "land_cover")
+        return RootsByCover(cover, root_cohesions(cover.names, section))
+
+    def regions(self) -> Regions | None:
+        if (section := self.pipeline.regions) is None:
+            return None
+        path = existing(section.path, self.folder)
+        return open_regions(path, _layer_options(section, "regions"), self.grid, self.extent)
+
+    def raster(self, quantity: Quantity, path: Path) -> RasterInput:
+        return RasterInput(path, open_value_map(path, quantity, self.grid, self.extent, self.mapper, self.progress))
+
+    def _classes(self, section: LayerSection, name: str) -> ClassMap:
+        path, options = existing(section.path, self.folder), _layer_options(section, name)
+        return open_class_map(path, options, self.grid, self.extent, self.mapper, self.progress)
+
+
+def _layer_options(section: LayerSection, name: str) -> LayerOptions:
+    return LayerOptions(section.field, section.layer, section.crs, section.encoding, name)
+
+
+def _cases(grounds: Mapping[int, GroundType], scenarios: Mapping[str, Scenario], maps: _Maps) -> tuple[Case, ...]:
+    roots, opened_once = maps.roots(), cache(maps.raster)
+
+    def open_raster(quantity: Quantity, name: str | Path) -> RasterInput:
+        return opened_once(quantity, existing(name, maps.folder))
+
+    cases: list[Case] = []
+    for (number, ground), (place, scenario) in itertools.product(grounds.items(), enumerate(scenarios.values())):
+        for mechanism, (values, rasters) in ground.mechanisms.items():
+            model, section = MECHANISMS[mechanism].on_map(), f"ground.{ground.name}.{mechanism}"
+            request = model.request(Setting(section, values, rasters, scenario, open_raster, roots))
+            recipe = model.recipe(values, request.load, request.spans)
+            cases.append(Case(len(cases), number, mechanism, place, model, values, recipe, request.inputs))
+    return tuple(cases)
+
+
+def _check_limits(plan: Plan) -> None:
+    if plan.reach > _MOST_REACH_CELLS:
+        most = _MOST_REACH_CELLS * plan.dem.grid.cell_size
+        raise InputError(
+            f"In [terrain]: reach is {plan.reach:,} cells; the limit is {_MOST_REACH_CELLS:,}, or {most:,.0f} m."
+        )
+    if (count := plan.extent.size / plan.block_size**2) > _MOST_BLOCKS:
+        raise InputError(
+            f"--block-size {plan.block_size} makes {count:,.0f} blocks; the limit is {_MOST_BLOCKS:,}. "
+            "Use larger blocks."
+        )
+    for case in plan.cases:
+        check_size(case.recipe)

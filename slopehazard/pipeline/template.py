@@ -1,0 +1,81 @@
+"""A commented pipeline file to start from."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from slopehazard.ground.presets import PRESETS
+
+_TEMPLATE = """\
+# A slopehazard pipeline. Run it with: slopehazard run THIS_FILE.toml -o OUT
+# Units are metres, kPa, kN/m3, degrees and years. Relative paths start at this file's folder.
+title = "My assessment"
+design_period = 50                 # without it, the maps are conditional on the first scenario
+
+# {description}
+[dem]
+{dem}
+
+# One section for each type of ground. A preset is illustrative: replace its values with the site's own.
+# Presets: {presets}.
+[ground.soil]
+preset = "colluvium"
+# fraction = 0.6                   # its share of the area, if there are several grounds and no [zones]
+
+[ground.soil.shallow]              # a slide in the soil mantle; these keys override the preset
+depth = {depth}                        # or the path of a raster
+unit_weight = {unit_weight}
+cohesion = {cohesion}
+cohesion_cov = {cohesion_cov}                 # standard deviation over mean
+friction_angle = {friction_angle}
+friction_cov = {friction_cov}
+correlation_length = {correlation_length}
+model_cov = {model_cov}                   # error in the model and the means, which does not average out
+
+# [ground.soil.rotational]         # a slide through the whole slope; each load builds a table, in minutes
+# unit_weight = 19
+# cohesion = 15
+# cohesion_cov = 0.3
+# friction_angle = 28
+# friction_cov = 0.1
+# correlation_length = 3
+# horizontal_correlation_length = 30
+# model_cov = 0.15
+
+[scenario.everyday]                # the one without a return period
+wetness = 0.2                      # saturated share of the soil depth, or the path of a raster
+
+[scenario.storm]
+trigger = "rain"
+return_period = 100
+wetness = 0.8
+# pore_pressure_ratio = 0.2        # water for rotational and planar slides
+# seismic_coefficient = 0.1
+
+# [zones]                          # where each ground lies: polygons or a raster
+# path = "geology.gpkg"
+# field = "unit"
+# ground = {{ Qc = "soil" }}
+
+# [regions]                        # wards, parcels or corridors to sum the results over
+# path = "wards.gpkg"
+# field = "name"
+"""
+
+
+def starting_pipeline(dem_keys: Mapping[str, Any], dem_description: str) -> str:
+    """ASCII only, so that the text survives any console's redirection."""
+    (soil,) = PRESETS["colluvium"].mechanisms.values()
+    return _TEMPLATE.format(
+        description=" ".join(dem_description.encode("ascii", "replace").decode().split()),
+        dem="\n".join(f"{key} = {_toml(value)}" for key, value in dem_keys.items()),
+        presets=", ".join(PRESETS),
+        **soil,
+    )
+
+
+def _toml(value: Any) -> str:
+    text = repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    return "".join(character if character.isascii() else f"\\U{ord(character):08X}" for character in text)
