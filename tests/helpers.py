@@ -141,3 +141,27 @@ def assert_identical(first, second):
     assert one == other
     assert first.summary["region"] == second.summary["region"]
     assert first.slopes().to_wkb().equals(second.slopes().to_wkb())
+
+
+# Names that would do harm if they were taken for anything but text.
+TITLE = """<script>alert("x")</script> & 'Vallée' $\\frac{ </title>"""
+ZONE, REGION, STORM = '=1+1 <img src=x onerror="alert(1)">', "@SUM(A1) </script><b>&amp;", "../storm [% 6*7 %] <i>"
+
+
+def awkwardly_named_run(folder):
+    """Two mechanisms, two scenarios and two regions, with unassessed ground and a report."""
+    return run_on(
+        folder,
+        hills(100, 120),
+        options={"report": True},
+        title=TITLE,
+        design_period=50,
+        ground={ZONE: {"shallow": SOIL, "planar": ROCK}},
+        zones={"path": write_layer(folder / "zones.gpkg", [ZONE], [cell_box(0, 0, 100, 100)])},
+        regions={
+            "path": write_layer(
+                folder / "wards.gpkg", [REGION, "East"], [cell_box(0, 0, 60, 100), cell_box(60, 0, 120, 100)]
+            )
+        },
+        scenario={"everyday": {}, STORM: {"return_period": 100, "wetness": 0.9}},
+    )

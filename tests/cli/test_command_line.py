@@ -11,7 +11,8 @@ from PIL import Image
 
 import slopehazard
 from slopehazard.cli.main import commands
-from slopehazard.ground.vocabulary import GROUND_KEYS, KEYS
+from slopehazard.ground.vocabulary import KEYS
+from slopehazard.mechanisms.registry import MECHANISMS
 
 CLAY = "--depth 2.5 --unit-weight 20 --cohesion 25 --cohesion-cov 0.1 --correlation-length 1.25"
 
@@ -37,10 +38,11 @@ def test_demo_from_any_folder_shows_every_class(tmp_path):
     assert all((tmp_path / "out" / name).stat().st_size for name in summary["files"])
 
 
-def test_help_imports_nothing_heavy():
+@pytest.mark.parametrize("words", ["", "run", "slope rotational", "design shallow", "table build"])
+def test_help_imports_nothing_heavy(words):
     code = (
-        "import sys; from slopehazard.cli.main import commands; commands(['--help'], standalone_mode=False); "
-        "print(*sys.modules)"
+        "import sys; from slopehazard.cli.main import commands; "
+        f"commands({[*words.split(), '--help']}, standalone_mode=False); print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "numba", "pydantic", "rasterio", "rich"} & set(loaded)
@@ -132,10 +134,7 @@ def test_the_public_names_are_those_in_the_docs():
 
 
 def test_every_key_is_in_the_docs_and_the_vocabulary():
-    from slopehazard.ground.parameters import GROUND_TYPES
-
-    assert {name: set(kind.model_fields) for name, kind in GROUND_TYPES.items()} == {
-        name: set(keys) for name, keys in GROUND_KEYS.items()
-    }
+    for mechanism in MECHANISMS.values():
+        assert set(mechanism.on_map().ground_type.model_fields) == set(mechanism.ground_keys)
     docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert [key for key in KEYS if f"`{key}`" not in docs and f"--{key.replace('_', '-')}" not in docs] == []

@@ -97,7 +97,7 @@ def test_two_runs_cannot_share_a_folder(runs, out):
     [
         ("mapping.block.write_tile", 40, "SIGKILL"),
         ("mapping.block.write_tile", 30, "SIGINT"),
-        ("mapping.layers.write_features", 2, "SIGKILL"),
+        ("outputs.layer_writer.write_features", 2, "SIGKILL"),
         ("mapping.stages.write_cog", 5, "SIGKILL"),
         ("mapping.stages.write_json", 1, "SIGKILL"),
     ],
@@ -124,7 +124,7 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
 def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out, when):
     dem, _, new = runs
     assert (
-        stopped("outputs.folder._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode
+        stopped("outputs.replacement._move", when, signal.SIGKILL, dem, "-o", out, "--overwrite").returncode
         == -signal.SIGKILL
     )
     with pytest.raises(InputError, match="not finished"):

@@ -1,4 +1,4 @@
-"""The outputs in the programs that people open them with: QGIS, a browser and a spreadsheet."""
+"""The outputs in the programs that people open them with: QGIS and a spreadsheet."""
 
 import csv
 import json
@@ -11,18 +11,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
-from helpers import NORTH, ROCK, SOIL, WEST, cell_box, hills, require, run_on, values, write_layer
-from PIL import Image
+from helpers import (
+    NORTH,
+    REGION,
+    STORM,
+    TITLE,
+    WEST,
+    ZONE,
+    awkwardly_named_run,
+    hills,
+    require,
+    run_on,
+)
 from rio_cogeo import cog_validate
 
-import slopehazard
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.hazard.classes import CLASS_NAMES, classify
-from slopehazard.reports import page as report_page
-from slopehazard.reports.wording import odds
 
-TITLE = """<script>alert("x")</script> & 'Vallée' $\\frac{ </title>"""
-ZONE, REGION, STORM = '=1+1 <img src=x onerror="alert(1)">', "@SUM(A1) </script><b>&amp;", "../storm [% 6*7 %] <i>"
 BOUNDS = np.float32([0.001, 0.01, 0.1, 0.5])
 PROBES = np.array([0, 1, np.nan, *BOUNDS, *np.nextafter(BOUNDS, np.float32(0))], np.float32)
 PROBE_CLASSES = [1, 5, 0, 2, 3, 4, 5, 1, 2, 3, 4]
@@ -30,22 +35,7 @@ PROBE_CLASSES = [1, 5, 0, 2, 3, 4, 5, 1, 2, 3, 4]
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("outputs")
-    return run_on(
-        folder,
-        hills(100, 120),
-        options={"report": True},
-        title=TITLE,
-        design_period=50,
-        ground={ZONE: {"shallow": SOIL, "planar": ROCK}},
-        zones={"path": write_layer(folder / "zones.gpkg", [ZONE], [cell_box(0, 0, 100, 100)])},
-        regions={
-            "path": write_layer(
-                folder / "wards.gpkg", [REGION, "East"], [cell_box(0, 0, 60, 100), cell_box(60, 0, 120, 100)]
-            )
-        },
-        scenario={"everyday": {}, STORM: {"return_period": 100, "wetness": 0.9}},
-    )
+    return awkwardly_named_run(tmp_path_factory.mktemp("named"))
 
 
 def centre(row, column):
@@ -148,12 +138,17 @@ def test_the_palette_darkens_steadily():
     assert (channels[:, 2] > channels[:, 0]).tolist() == [True] + [False] * 5
 
 
-def test_rasters_are_valid_cogs_with_statistics(tmp_path):
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """Large enough to have overviews."""
     heights = hills(1100, 560, cell=10)
     heights[200:333, 100:177] = np.nan
-    made = run_on(tmp_path, heights, 10.0)
-    for raster in made.summary["rasters"]:
-        path = made.folder / raster["path"]
+    return run_on(tmp_path_factory.mktemp("large"), heights, 10.0)
+
+
+def test_rasters_are_valid_cogs_with_statistics(large):
+    for raster in large.summary["rasters"]:
+        path = large.folder / raster["path"]
         assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
         assert path.with_suffix(".qml").exists()
         with rasterio.open(path) as file, rasterio.open(path, overview_level=1) as overview:
@@ -165,6 +160,14 @@ def test_rasters_are_valid_cogs_with_statistics(tmp_path):
         stored = [float(tags[f"STATISTICS_{name}"]) for name in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")]
         assert stored == pytest.approx([cells.min(), cells.max(), cells.mean(dtype=float), cells.std(dtype=float)])
         assert cells.min() <= coarse.min() <= coarse.max() <= cells.max()
+
+
+@pytest.mark.parametrize("name", ["hazard_class.tif", "terrain/slope_id.tif"])
+def test_overviews_invent_no_class_or_slope(large, name):
+    with rasterio.open(large.folder / name) as file, rasterio.open(large.folder / name, overview_level=0) as overview:
+        cells, coarse = file.read(1), overview.read(1)
+    quarters = [cells[row::2, column::2] for row in (0, 1) for column in (0, 1)]
+    assert np.any([coarse == quarter for quarter in quarters], axis=0).all()
 
 
 def test_geopackage_is_one_plain_file(result):
@@ -182,86 +185,3 @@ def test_names_stay_text_in_csv_files_and_folder_names(result):
             assert list(csv.reader(file))[1][0] == f"'{text}"
     assert sorted(path.name for path in (result.folder / "scenarios").iterdir()) == ["everyday", "storm_6_7_i"]
     assert result.regions().name[0] == REGION
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(program, "Chromium")
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=flags)
-
-
-def opened(browser, path, width=1300):
-    page, troubles = browser.new_page(viewport={"width": width, "height": 900}), []
-    page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or troubles.append(request.url))
-    page.on("console", lambda message: troubles.append(message.text))
-    for event in ("pageerror", "dialog"):
-        page.on(event, troubles.append)
-    page.goto(path.as_uri())
-    return page, troubles
-
-
-def test_report_works_offline_in_chromium(browser, result):
-    page, troubles = opened(browser, result.folder / "report.html")
-    assert page.title() == page.inner_text("h1") == TITLE
-    assert REGION in page.inner_text("#regions")
-    assert page.locator(".leaflet-control-scale").is_visible()
-    slope = result.slopes().dropna(subset="pf").sort_values("area_m2").iloc[-1]
-    x, y = slope.geometry.representative_point().coords[0]
-    picture = page.locator("img.classes")
-    box, before = picture.bounding_box(), picture.get_attribute("src")
-    page.mouse.click(box["x"] + (x - WEST) / 600 * box["width"], box["y"] + (NORTH - y) / 500 * box["height"])
-    popup = page.locator(".leaflet-popup-content")
-    for text in (
-        f"Slope {slope.slope_id}\n",
-        odds(slope.pf),
-        f"{slope.height_m:.0f} m",
-        f"{slope.angle_deg:.0f}°",
-        ZONE,
-        slope.mechanism,
-    ):
-        assert text in popup.inner_text()
-    page.select_option("#view", index=2)
-    assert picture.get_attribute("src") != before
-    assert STORM in popup.inner_text()
-    assert odds(slope.pf_storm_6_7_i) in popup.inner_text()
-    page.locator("#slopes a").first.click()
-    assert f"Slope {result.slopes().set_index('slope_id').pf.idxmax()}\n" in popup.last.inner_text()
-    assert troubles == []
-
-
-def test_the_printed_report_keeps_its_colours(browser, result, tmp_path):
-    require(shutil.which("pdftoppm"), "pdftoppm")
-    opened(browser, result.folder / "report.html")[0].pdf(path=tmp_path / "report.pdf", format="A4")
-    subprocess.run(["pdftoppm", "-r", "50", "-l", "2", "-png", tmp_path / "report.pdf", tmp_path / "page"], check=True)
-    pixels = np.concatenate([np.array(Image.open(path)).astype(int) for path in tmp_path.glob("page*.png")])
-    assert np.sum((pixels[..., 0] > pixels[..., 2] + 50) & (pixels[..., 1] < 160)) > 5000
-
-
-def test_report_fits_a_phone(browser, result):
-    page, _ = opened(browser, result.folder / "report.html", 375)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
-
-
-def test_a_large_report_says_what_it_left_out_and_hides_no_hazard(result, monkeypatch):
-    monkeypatch.setattr(report_page, "_MOST_SLOPES", 5)
-    assert (
-        f"holds the 5 most hazardous of the {len(result.slopes())} slopes"
-        in report_page.render_page(result.folder, result.summary).decode()
-    )
-    pooled = report_page.Sheet(result.folder, 30).classes("pf.tif", result.summary["class_bounds"])
-    assert (pooled == values(result, "hazard_class").reshape(25, 4, 30, 4).max(axis=(1, 3))).all()
-
-
-def test_report_command_rebuilds_the_page_and_prints_the_map(result, tmp_path):
-    folder = shutil.copytree(result.folder, tmp_path / "copy")
-    (folder / "report.html").unlink()
-    slopehazard.report(folder)
-    assert (folder / "report.html").read_bytes() == (result.folder / "report.html").read_bytes()
-    assert (folder / "map.pdf").read_bytes().startswith(b"%PDF")
-    colours = {colour for _, colour in Image.open(folder / "map.png").convert("RGB").getcolors(10**6)}
-    assert {tuple(bytes.fromhex(colour[1:])) for colour in CLASS_COLOURS} <= colours

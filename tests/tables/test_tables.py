@@ -11,10 +11,10 @@ from helpers import ROCK, ROOT, SOIL, direct
 import slopehazard
 from slopehazard._progress import Progress
 from slopehazard.ground.distributions import probability_of
-from slopehazard.ground.parameters import GROUND_TYPES, Load
+from slopehazard.ground.parameters import Load
 from slopehazard.ground.presets import PRESETS
+from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.tables.build import build_table, obtain_table
-from slopehazard.tables.mechanisms import MECHANISMS
 from slopehazard.tables.store import read_table
 
 
@@ -24,13 +24,17 @@ def cache(tmp_path, monkeypatch):
     return tmp_path
 
 
+def model_of(mechanism):
+    return MECHANISMS[mechanism].on_map()
+
+
 def recipe_of(mechanism, keys, spans=None, **load):
-    return MECHANISMS[mechanism].recipe(GROUND_TYPES[mechanism].of(keys), Load.of(load), spans or {})
+    return model_of(mechanism).recipe(model_of(mechanism).ground_type.of(keys), Load.of(load), spans or {})
 
 
 def surface_of(mechanism, keys, spans=None, **load):
-    table = obtain_table(recipe_of(mechanism, keys, spans, **load), map, Progress())
-    return MECHANISMS[mechanism].surface(table, GROUND_TYPES[mechanism].of(keys))
+    table = obtain_table(recipe_of(mechanism, keys, spans, **load), model_of(mechanism), map, Progress())
+    return model_of(mechanism).surface(table, model_of(mechanism).ground_type.of(keys))
 
 
 @pytest.mark.parametrize(
@@ -96,8 +100,8 @@ def test_shipped_tables_are_exactly_those_of_the_recipe():
     assert {name: table.recipe for name, table in tables.items()} == recipes
     for table in tables.values():
         node = table.recipe.size * 2 // 5
-        again = MECHANISMS[table.recipe.mechanism].solve(table.recipe, table.recipe.node(node))
-        first = next(iter(MECHANISMS[table.recipe.mechanism].variables))
+        again = model_of(table.recipe.mechanism).solve(table.recipe, table.recipe.node(node))
+        first = next(iter(model_of(table.recipe.mechanism).variables))
         assert table.values[first].ravel()[node] == pytest.approx(again[0], abs=0.002)
 
 
@@ -120,7 +124,7 @@ def test_a_damaged_table_is_rebuilt(cache, damage):
     import h5py
 
     recipe = recipe_of("shallow", SOIL | {"model_cov": 0})
-    good, path = obtain_table(recipe, map, Progress()), cache / f"{recipe.name}.nc"
+    good, path = obtain_table(recipe, model_of("shallow"), map, Progress()), cache / f"{recipe.name}.nc"
     content = path.read_bytes()
     if damage == "edited":
         with h5py.File(path, "r+") as file:
@@ -129,7 +133,10 @@ def test_a_damaged_table_is_rebuilt(cache, damage):
         shutil.copy(next((ROOT / "lookup").glob("shallow*")), path)
     else:
         path.write_bytes(content[:3000] if damage == "truncated" else content[:-300] + bytes(300))
-    assert (obtain_table(recipe, map, Progress()).values["reliability_index"] == good.values["reliability_index"]).all()
+    assert (
+        obtain_table(recipe, model_of("shallow"), map, Progress()).values["reliability_index"]
+        == good.values["reliability_index"]
+    ).all()
     assert read_table(path).recipe == recipe
 
 
@@ -147,17 +154,19 @@ def counting(solved, stop_after=None):
 def test_a_stopped_build_goes_on(cache):
     recipe, before, after = recipe_of("shallow", SOIL | {"model_cov": 0}, {"wetness": (0, 1)}), [], []
     with pytest.raises(KeyboardInterrupt):
-        obtain_table(recipe, counting(before, 2), Progress())
-    resumed = obtain_table(recipe, counting(after), Progress())
+        obtain_table(recipe, model_of("shallow"), counting(before, 2), Progress())
+    resumed = obtain_table(recipe, model_of("shallow"), counting(after), Progress())
     assert after
     assert not set(before) & set(after)
-    whole = build_table(recipe, cache / "whole.nc", map, Progress())
+    whole = build_table(recipe, model_of("shallow"), cache / "whole.nc", map, Progress())
     assert (resumed.values["reliability_index"] == whole.values["reliability_index"]).all()
 
 
 def test_runs_that_share_a_cache_build_a_table_once(cache):
     recipe, solved = recipe_of("shallow", SOIL), []
     with ThreadPoolExecutor(3) as pool:
-        tables = list(pool.map(lambda _: obtain_table(recipe, counting(solved), Progress()), range(3)))
+        tables = list(
+            pool.map(lambda _: obtain_table(recipe, model_of("shallow"), counting(solved), Progress()), range(3))
+        )
     assert len(solved) == len(set(solved)) > 0
     assert len({table.values["reliability_index"].tobytes() for table in tables}) == 1

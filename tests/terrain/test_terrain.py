@@ -67,7 +67,7 @@ def test_banks_give_their_height_and_angle_in_every_cell(noise, height_error, an
             on_face = face[whole.cells]
             assert on_face.sum() == face.sum()
             assert np.abs(whole.height[on_face] / height - 1).max() < height_error
-            assert np.abs((found.face_aspect().ravel()[face] - aspect + 180) % 360 - 180).max() < 6
+            assert np.abs((found.face_aspect.ravel()[face] - aspect + 180) % 360 - 180).max() < 6
             for candidates in found.profiles:
                 assert np.abs(candidates.angle[face[candidates.cells]] - angle).max(initial=0) < angle_error
             assert len(np.unique(found.units[:-1, :-1].ravel()[face])) == 1
@@ -145,7 +145,7 @@ def test_whole_metres_keep_a_real_bank(tmp_path, height, angle, aspect):
 
 
 def test_upslope_area_of_a_plane_is_its_length():
-    length = surveyed(plane(20, 180, 40, 121), 5.0, with_upslope=True).upslope_length
+    length = surveyed(plane(20, 180, 40, 121), 5.0, with_upslope=True).upslope.length
     assert length[:, 60] == pytest.approx(5 * np.arange(1, 41), rel=0.01)
 
 

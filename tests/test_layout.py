@@ -1,0 +1,66 @@
+"""Imports point one way, and only a mechanism's own modules know it by name."""
+
+import ast
+import graphlib
+
+from helpers import ROOT
+
+from slopehazard.mechanisms.registry import MECHANISMS
+
+PACKAGE = ROOT / "slopehazard"
+# Each may import those after it. The private helpers at the top of the package come last.
+ORDER = (
+    *("cli", "api", "mapping", "outputs", "reports", "pipeline", "mechanisms"),
+    *("gis", "hazard", "tables", "terrain", "engines", "ground"),
+)
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+TREES = {name_of(path): ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
+del TREES["slopehazard"], TREES["slopehazard.__main__"]  # the two ways in
+
+
+def imports_of(tree):
+    """Late imports, and those for type checking, count too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            whole = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in TREES else node.module for name in whole)
+
+
+IMPORTS = {module: set(imports_of(tree)) & set(TREES) for module, tree in TREES.items()}
+
+
+def tier(module):
+    package = module.split(".")[1]
+    return len(ORDER) if package.startswith("_") else ORDER.index(package)
+
+
+def test_imports_point_down():
+    assert sum(map(len, IMPORTS.values())) > 300
+    assert [(module, used) for module, uses in IMPORTS.items() for used in uses if tier(used) < tier(module)] == []
+
+
+def test_no_import_circle():
+    graphlib.TopologicalSorter(IMPORTS).prepare()
+
+
+def test_the_tests_mirror_the_packages():
+    assert [package for package in ORDER if not any((ROOT / "tests" / package).glob("test_*.py"))] == []
+
+
+def test_only_its_own_modules_and_the_registry_know_a_mechanism():
+    """The presets are data, and give values by the name of the mechanism."""
+    for module, tree in TREES.items():
+        texts = {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+        for name in MECHANISMS:
+            own = (f"slopehazard.mechanisms.{name}", f"slopehazard.engines.{name}")
+            if not module.startswith((*own, "slopehazard.mechanisms.registry", "slopehazard.ground.presets")):
+                assert name not in texts, module
+                assert not any(used.startswith(own) for used in IMPORTS[module]), module
