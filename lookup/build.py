@@ -38,7 +38,8 @@ def shipped_recipes() -> dict[str, Recipe]:
                 recipes.append(model.recipe(model.ground_type.of(keys), Load(), {}))
     for path in sorted((HERE.parent / "pipelines").glob("*.toml")):
         recipes += [case.recipe for case in make_plan(load_pipeline(path, {}), None, map, Silent()).cases]
-    return {recipe.name: recipe for recipe in recipes}
+    sources = [source for recipe in recipes for source in MECHANISMS[recipe.mechanism].on_map().solver(recipe).sources]
+    return {recipe.name: recipe for recipe in [*sources, *recipes]}
 
 
 def main() -> None:

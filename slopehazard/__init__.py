@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from slopehazard.engines.estimate import Estimate
     from slopehazard.outputs.finished_run import Run, open_run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "InputError",

@@ -46,7 +46,8 @@ def design(mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None
             save_figure(_chart(single, question, target_pf, mapper, progress), plot)
     answer = {"target_pf": target_pf, "factor_of_safety": required.needed, **required.details}
     if not is_scale_free or all(keys.get(key) for key in _ANY_STRENGTH):
-        answer |= {"present_factor_of_safety": required.present, "strength_factor": required.needed / required.present}
+        factor = question.ground.strength_factor * required.needed / required.present
+        answer |= {"present_factor_of_safety": required.present, "strength_factor": factor}
     return answer | {"warnings": [*question.warnings, *required.warnings]}
 
 

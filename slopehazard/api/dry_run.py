@@ -8,12 +8,14 @@ from slopehazard._progress import new_progress
 from slopehazard._workers import core_count, threads
 from slopehazard.mapping.executors import Effort
 from slopehazard.mapping.stages import scratch_bytes
+from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.outputs.catalogue import rasters_of
 from slopehazard.outputs.summary import understood
 from slopehazard.pipeline.loading import Source, load_pipeline
-from slopehazard.pipeline.plan import Case, Plan
+from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
-from slopehazard.tables.build import cost_in_seconds, find_table
+from slopehazard.tables.build import cost_in_seconds, missing_recipes
+from slopehazard.tables.recipe import Recipe
 
 # Core-seconds a million cells, roughly: for terrain and slopes, and for each raster.
 _TERRAIN_COST, _RASTER_COST = 0.7, 0.06
@@ -27,20 +29,21 @@ def dry_run(source: Source, *, jobs: int | None = None, block_size: int | None =
     with threads(effort.jobs) as local:
         plan = make_plan(loaded, effort.block_size, local, progress)
     by_table = {case.recipe.name: case for case in plan.cases}
-    missing = [name for name, case in by_table.items() if find_table(case.recipe, progress) is None]
+    needed = (recipe for case in by_table.values() for recipe in missing_recipes(case.recipe, case.model, progress))
+    missing = {recipe.name: recipe for recipe in needed}
     return understood(plan) | {
         "scenarios": {name: scenario.model_dump(exclude_unset=True) for name, scenario in plan.scenarios.items()},
         "tables_ready": [name for name in by_table if name not in missing],
-        "tables_to_build": missing,
+        "tables_to_build": list(missing),
         "blocks": len(plan.blocks),
         "scratch_bytes": scratch_bytes(plan),
-        "rough_seconds": _rough_seconds(plan, [by_table[name] for name in missing], effort.jobs),
+        "rough_seconds": _rough_seconds(plan, list(missing.values()), effort.jobs),
         "warnings": progress.warnings,
     }
 
 
-def _rough_seconds(plan: Plan, without_table: list[Case], jobs: int | None) -> float:
+def _rough_seconds(plan: Plan, to_build: list[Recipe], jobs: int | None) -> float:
     mapping = plan.extent.size / 1e6 * (_TERRAIN_COST + _RASTER_COST * len(rasters_of(plan)))
-    building = sum(cost_in_seconds(case.recipe, case.model) for case in without_table)
+    building = sum(cost_in_seconds(recipe, MECHANISMS[recipe.mechanism].on_map().solver(recipe)) for recipe in to_build)
     cores = min(jobs or core_count(), core_count())
     return _SECONDS_TO_START + (mapping + building) / cores

@@ -15,13 +15,15 @@ from scipy.special import gammainc, ndtr
 
 from slopehazard._compiled import Array
 from slopehazard.engines.estimate import Estimate, counted
-from slopehazard.engines.safety_factor import Normal, failure_index, lognormal_from_moments, mean_index
-from slopehazard.ground.distributions import LARGEST_INDEX, correlate, probability_of, reliability_index
+from slopehazard.engines.extent import Spread
+from slopehazard.engines.safety_factor import Normal, failure_index, lognormal_from_moments
+from slopehazard.ground.distributions import correlate, probability_of, reliability_index
 from slopehazard.ground.fields import interval_covariance, square_root
 from slopehazard.ground.parameters import Load, PlanarGround
 
 LATERAL_LIMIT = 20.0  # degrees between the dip direction and the way the face looks
 DEFAULT_REALISATIONS = 100_000
+_LONGEST_BLOCK = 10.0  # heights behind the crest
 _INTERVALS, _DIP_NODES, _BATCH = 64, 120, 8192
 
 
@@ -85,7 +87,7 @@ class RockSlope:
     @property
     def factor_of_safety(self) -> float:
         bearing = self.bearing(self.ground.dip)
-        return float(sum(self.shares(bearing))) if bearing.driving > 0 else math.inf
+        return float(self.ground.strength_factor * sum(self.shares(bearing))) if bearing.driving > 0 else math.inf
 
     @property
     def exposure(self) -> float:
@@ -113,34 +115,71 @@ def _variance_factors(size: Array) -> tuple[Array, Array]:
     return 2 * (zeroth - first), 2 * (zeroth / 3 - first + 2 * third / 3)
 
 
-def _index_given_dip(slope: RockSlope, dip: ArrayLike) -> Array:
-    ground, bearing = slope.ground, slope.bearing(dip)
+def _factor_moments(slope: RockSlope, bearing: Bearing) -> tuple[Array, Array]:
+    """The mean and the standard deviation of FS, before any factor on it."""
+    ground = slope.ground
     cohesive, frictional = slope.shares(bearing)
     cohesive_sd, frictional_sd = cohesive * ground.cohesion_cov, frictional * ground.friction_cov
     even, tapered = _variance_factors(2 * bearing.length / ground.correlation_length)
     together = cohesive_sd**2 + frictional_sd**2 + 2 * ground.cross_correlation * cohesive_sd * frictional_sd
-    sd = np.sqrt(np.maximum(even * together + tapered * (bearing.taper * frictional_sd) ** 2, 0.0))
-    mean = cohesive + frictional
-    factor = Normal(mean, sd) if ground.distribution == "normal" else lognormal_from_moments(mean, sd)
-    return np.where(bearing.driving > 0, failure_index(factor, ground.model_marginal), LARGEST_INDEX)
+    variance = even * together + tapered * (bearing.taper * frictional_sd) ** 2
+    return cohesive + frictional, np.sqrt(np.maximum(variance, 0.0))
 
 
-def closed_form_index(slope: RockSlope) -> float:
-    """The index of sliding for a face that looks along the dip, by total probability over the dip."""
+class Sliding:
+    """The distribution of FS for a face that looks along the dip, by total probability over the dip."""
+
+    def __init__(self, slope: RockSlope) -> None:
+        self.slope = slope
+        self.dips, weights = _daylighting_dips(slope)
+        bearing = slope.bearing(self.dips)
+        self.weights = weights * (bearing.driving > 0)
+        mean, sd = _factor_moments(slope, bearing)
+        is_normal = slope.ground.distribution == "normal"
+        self.factor = Normal(mean, sd) if is_normal else lognormal_from_moments(mean, sd)
+
+    def index(self) -> float:
+        """With the ground's factors on FS."""
+        indices = failure_index(self.factor, self.slope.ground.model_marginal)
+        return float(reliability_index(probability_of(indices) @ self.weights))
+
+    def index_below(self, log_factors: Array) -> Array:
+        """The index of ln FS falling below each value, before any factor on FS."""
+        return reliability_index(ndtr(self.factor.score_of(log_factors[:, None])) @ self.weights)
+
+    def telling_log_factors(self) -> Array:
+        """Values of ln FS that trace the distribution at the weakest dip, however narrow it is."""
+        scores = np.sinh(np.linspace(-4.3, 2.9, 73))[:, None]
+        by_dip = np.where(self.weights > 1e-15, self.factor.log_at(scores) + 1e-7 * scores, np.inf)
+        return np.clip(by_dip.min(axis=1), -6.9, 6.9)
+
+    @property
+    def cov_at_mean_dip(self) -> float:
+        mean, sd = _factor_moments(self.slope, self.slope.bearing(self.slope.ground.dip))
+        return float(sd / max(mean, 1e-30))
+
+    def behind(self) -> Spread:
+        """Where the joint of a sliding block comes out behind the crest. A dip counts by its chance of sliding."""
+        run = 1 / math.tan(math.radians(self.slope.angle))
+        distances = np.clip(1 / np.tan(np.radians(self.dips)) - run, 0.0, _LONGEST_BLOCK)
+        sliding = self.weights * ndtr(self.factor.score_of(0.0))
+        weights = sliding if sliding.sum() > 1e-30 else self.weights + 1e-300
+        mean = np.average(distances, weights=weights)
+        return Spread(mean, math.sqrt(np.average((distances - mean) ** 2, weights=weights)))
+
+
+def _daylighting_dips(slope: RockSlope) -> tuple[Array, Array]:
+    """Dips, and the probability that each stands for."""
     ground = slope.ground
-    if not ground.dip_sd:
-        return float(_index_given_dip(slope, ground.dip))
     low, high = max(ground.dip - 8 * ground.dip_sd, 0.0), min(ground.dip + 8 * ground.dip_sd, slope.angle)
     if high <= low:
-        return LARGEST_INDEX
+        return np.array([float(ground.dip)]), np.ones(1)
     edges = np.linspace(low, high, _DIP_NODES + 1)
-    weights = np.maximum(np.diff(ndtr((edges - ground.dip) / ground.dip_sd)), 1e-300)
-    indices = np.append(_index_given_dip(slope, (edges[:-1] + edges[1:]) / 2), LARGEST_INDEX + 1)
-    return float(mean_index(indices, np.log(np.append(weights, max(1 - weights.sum(), 1e-300)))))
+    return (edges[:-1] + edges[1:]) / 2, np.diff(ndtr((edges - ground.dip) / ground.dip_sd))
 
 
 def by_closed_form(slope: RockSlope) -> Estimate:
-    index = closed_form_index(slope)
+    index = Sliding(slope).index()
     if slope.exposure < 1:
         index = float(reliability_index(slope.exposure * probability_of(index)))
     block, bearing = slope.block_on(slope.ground.dip), slope.bearing(slope.ground.dip)

@@ -14,6 +14,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from slopehazard._compiled import Array, kernel
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, Marginal
 
+NOTABLE_EXCESS = 0.03  # an error in FS that users are told of; the tolerance of the engines on uniform ground
 _SCORES = np.arange(-12.0, 7.1, 0.5)
 
 
@@ -74,7 +75,7 @@ def failure_index(factor: Distribution, model: Marginal) -> Array:
     the integrand smooth however unlike they are.
     """
     if not model.scale:
-        return clipped(-factor.score_of(0.0))
+        return clipped(-factor.score_of(-model.log_median))
     wider = factor.log_at(0.5) - factor.log_at(-0.5) > model.scale
     scores = _SCORES.reshape(-1, *[1] * np.ndim(wider))
     over_model = -factor.score_of(-model.location - model.scale * scores)
@@ -145,5 +146,5 @@ def _interpolated(x: Array, y: Array) -> tuple[Array, Array, Array]:
 def index_with_model_factor(index_below: Callable[[float], float], model: Marginal) -> float:
     """The index of failure, from `index_below(t)`: the index of FS < t before the model factor."""
     if not model.scale:
-        return float(clipped(index_below(1.0)))
+        return float(clipped(index_below(1 / model.mean)))
     return averaged_index(lambda score: index_below(math.exp(-model.location - model.scale * score)))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import errno
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
@@ -20,15 +21,17 @@ from rasterio.io import MemoryFile
 
 from slopehazard._compiled import Array, kernel
 from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.overviews import Merging, covered_by, halved_shape, merged
 from slopehazard.gis.style import child
 
 GDAL_CACHE_BYTES = 256 * 2**20
+_TILE_SIDE, _STRIP_CELLS = 512, 4_000_000
 _GDAL_TYPES = {"uint8": "Byte", "uint32": "UInt32", "float32": "Float32"}
 
 
 class Storage(NamedTuple):
     dtype: str
-    overviews: str  # GDAL's name for the resampling
+    merging: Merging  # for its overviews
 
     @property
     def nodata(self) -> float:
@@ -84,7 +87,7 @@ def _statistics_tags(by_block: Array, cells: int) -> dict[str, float]:
     }
 
 
-def _mosaic_xml(raster: TiledRaster) -> str:
+def _mosaic_xml(raster: TiledRaster, overviews: Sequence[Path] = ()) -> str:
     grid = raster.grid
     root = Element("VRTDataset", rasterXSize=str(grid.width), rasterYSize=str(grid.height))
     child(root, "SRS", grid.wkt)
@@ -102,21 +105,51 @@ def _mosaic_xml(raster: TiledRaster) -> str:
         child(source, "SourceBand", 1)
         child(source, "SrcRect", xOff=0, yOff=0, **size)
         child(source, "DstRect", xOff=box.left, yOff=box.top, **size)
+    for path in overviews:
+        overview = child(band, "Overview")
+        child(overview, "SourceFilename", path, relativeToVRT=0)
+        child(overview, "SourceBand", 1)
     return tostring(root, encoding="unicode")
 
 
-def write_cog(path: Path, raster: TiledRaster) -> None:
+def write_cog(path: Path, raster: TiledRaster, scratch: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     # Zstandard is three times as fast as Deflate here, for the same size. GDAL has read it since 2.3.
-    options = {"compress": "ZSTD", "level": 1, "bigtiff": "IF_SAFER", "overviews": "IGNORE_EXISTING"}
+    options = {"compress": "ZSTD", "level": 1, "bigtiff": "IF_SAFER", "overviews": "FORCE_USE_EXISTING"}
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "COG_TMP_COMPRESSION": "NONE", "GDAL_PAM_ENABLED": "NO"}
     try:
-        with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES, **settings):
-            with rasterio.open(_mosaic_xml(raster)) as mosaic:
-                rasterio.shutil.copy(mosaic, path, driver="COG", resampling=raster.storage.overviews, **options)
+        with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES, **settings), TemporaryDirectory(dir=scratch) as folder:
+            with rasterio.open(_mosaic_xml(raster, _write_overviews(raster, Path(folder)))) as mosaic:
+                rasterio.shutil.copy(mosaic, path, driver="COG", **options)
             _check_written(path)
     except (RasterioError, CPLE_BaseError, SystemError) as error:
         raise OSError(errno.EIO, f"{error}", str(path)) from None
+
+
+def _write_overviews(raster: TiledRaster, folder: Path) -> list[Path]:
+    """Each from the one before, a strip at a time, down to one that fits in a tile."""
+    paths: list[Path] = []
+    shape = raster.grid.box.shape
+    while max(shape) > _TILE_SIDE:
+        with rasterio.open(paths[-1] if paths else _mosaic_xml(raster)) as finer:
+            paths.append(_write_halved(finer, raster.storage, folder / f"{len(paths)}.raw"))
+        shape = halved_shape(shape)
+    return paths
+
+
+def _write_halved(finer: Any, storage: Storage, path: Path) -> Path:
+    """As bare numbers, which Python writes and so reports a full disk for. Returns the VRT that describes them."""
+    rows, columns = covered_by(finer.height), covered_by(finer.width)
+    with path.open("wb") as file:
+        for strip in np.array_split(rows, min(len(rows), math.ceil(finer.height * finer.width / _STRIP_CELLS))):
+            values = finer.read(1, window=((strip[0, 0], strip[-1, 1]), (0, finer.width)))
+            file.write(merged(values, strip - strip[0, 0], columns, storage.merging).tobytes())
+    root = Element("VRTDataset", rasterXSize=str(len(columns)), rasterYSize=str(len(rows)))
+    child(root, "GeoTransform", "0,2,0,0,0,-2")
+    band = child(root, "VRTRasterBand", dataType=_GDAL_TYPES[storage.dtype], band=1, subClass="VRTRawRasterBand")
+    child(band, "SourceFilename", path.name, relativeToVRT=1)
+    path.with_suffix(".vrt").write_bytes(tostring(root))
+    return path.with_suffix(".vrt")
 
 
 def _check_written(path: Path) -> None:

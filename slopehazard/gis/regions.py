@@ -10,9 +10,12 @@ import numpy as np
 import shapely
 
 from slopehazard._compiled import Array
-from slopehazard.gis.grid import Box, Grid, box_around
-from slopehazard.gis.layers import LayerOptions, burn, outline_of, polygons_over, read_layer
+from slopehazard.gis.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.layers import LayerOptions, outline_of, polygons_over, read_layer
 from slopehazard.gis.text import folded
+
+_CELLS_A_BATCH = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -21,28 +24,29 @@ class Regions:
 
     names: list[str]
     tree: shapely.STRtree  # in the grid's columns and rows
-    # Too small or thin to be sure of holding a cell's centre, so they take every cell that they touch.
-    is_thin: Array
+    rings: Rings
 
-    def cells_in(self, block: Box) -> Iterator[tuple[int, Array]]:
-        """Each region that meets a block, with its cells numbered row by row within the block."""
-        for number in np.sort(self.tree.query(outline_of(block))).tolist():
-            shape = self.tree.geometries[number]
-            left, top, right, bottom = shape.bounds
-            box = box_around(np.array([top, bottom]), np.array([left, right])).within(block)
-            if box.size:
-                rows, columns = np.nonzero(burn([shape], [1], box, bool(self.is_thin[number])))
-                yield number + 1, (rows + box.top - block.top) * block.shape[1] + columns + box.left - block.left
+    def coverage_in(self, block: Box) -> Iterator[Coverage]:
+        """The regions that meet a block, in batches of bounded size. They are numbered from 0 here."""
+        near = np.sort(self.tree.query(outline_of(block)))
+        top, left, bottom, right = boxes_within(self.rings, near, block).T
+        batch = np.cumsum((bottom - top) * (right - left)) // _CELLS_A_BATCH
+        for polygons in np.split(near, np.flatnonzero(np.diff(batch)) + 1):
+            if len((covered := coverage_of(self.rings, polygons, block)).cell):
+                yield covered
 
-    def true_areas(self, grid: Grid, extent: Box) -> tuple[Array, Array]:
-        """In m²: the part of each region within the extent, and the part beyond it."""
-        shapes = self.tree.geometries
+    def areas_beyond(self, grid: Grid, extent: Box) -> Array:
+        """In m²: the part of each region that lies outside the extent."""
+        bounds, areas = self.rings.bounds, np.zeros(len(self.names))
+        juts_out = (bounds[:, :2] < extent[:2]).any(axis=1) | (bounds[:, 2:] > extent[2:]).any(axis=1)
+        shapes = self.tree.geometries[juts_out]
         columns, rows = shapely.get_coordinates(shapely.centroid(shapes)).T
-        steps = grid.steps_at(rows, columns)
-        cell_area = np.nan_to_num(np.abs(np.linalg.det(steps.reshape(-1, 2, 2))), nan=grid.cell_size**2)
+        steps = grid.steps_at(rows, columns).reshape(-1, 2, 2)
+        cell_area = np.nan_to_num(np.abs(np.linalg.det(steps)), nan=grid.cell_size**2)
         inside = shapely.area(shapely.intersection(shapes, outline_of(extent)))
         beyond = shapely.area(shapes) - inside
-        return inside * cell_area, np.where(beyond > 1e-6 * inside, beyond, 0.0) * cell_area
+        areas[juts_out] = np.where(beyond > 1e-6 * inside, beyond, 0.0) * cell_area
+        return areas
 
 
 def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box) -> Regions:
@@ -52,13 +56,11 @@ def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box) -> 
     names = [name or f"unnamed {number}" for number, name in enumerate(layer.names, start=1)]
     for number, name in enumerate(names):
         members.setdefault(folded(name), []).append(number)
-    shapes = np.array([_polygons_only(layer.geometries[numbers]) for numbers in members.values()], object)
-    is_thin = shapely.area(shapes) < 0.5 * shapely.length(shapes)
-    return Regions([names[numbers[0]] for numbers in members.values()], shapely.STRtree(shapes), is_thin)
-
-
-def _polygons_only(geometries: Array) -> shapely.Geometry:
-    if len(geometries) == 1 and geometries[0].geom_type != "GeometryCollection":
-        return geometries[0]
-    parts = shapely.get_parts(geometries)
-    return shapely.union_all(parts[shapely.area(parts) > 0])
+    firsts = [numbers[0] for numbers in members.values()]
+    shapes = layer.geometries[firsts]
+    is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for place, numbers in enumerate(members.values()):
+        if len(numbers) > 1 or is_collection[place]:
+            parts = shapely.get_parts(layer.geometries[numbers])
+            shapes[place] = shapely.union_all(parts[shapely.area(parts) > 0])
+    return Regions([names[first] for first in firsts], shapely.STRtree(shapes), rings_of(shapes))

@@ -8,10 +8,11 @@ import io
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from slopehazard._compiled import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import new_progress
 from slopehazard.ground.vocabulary import KEYS
@@ -147,6 +148,10 @@ def _decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([spreadsheet_safe(value) for value in row] for row in (header, *rows))
+
+
+def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
+    write_csv(path, list(columns), zip(*(values.tolist() for values in columns.values()), strict=True))
 
 
 def spreadsheet_safe(value: Any) -> Any:

@@ -26,6 +26,11 @@ class Marginal(NamedTuple):
     lognormal: bool
     share_cut: float  # probability that the truncation removes
 
+    @property
+    def log_median(self) -> float:
+        """Of a lognormal or exact variable."""
+        return self.location if self.lognormal else math.log(self.location)
+
     def at(self, score: ArrayLike) -> Array:
         """The value with the same quantile as a standard normal score."""
         score = np.asarray(score)

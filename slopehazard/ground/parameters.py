@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.distributions import Marginal, marginal
@@ -34,6 +36,7 @@ class Ground(Checked):
     correlation_length: float = math.inf
     distribution: Literal["lognormal", "normal"] = "lognormal"
     model_cov: float = 0.0
+    strength_factor: float = 1.0
 
     @model_validator(mode="after")
     def _needs_strength(self) -> Self:
@@ -56,7 +59,8 @@ class Ground(Checked):
 
     @property
     def model_marginal(self) -> Marginal:
-        return marginal(1.0, self.model_cov)
+        """The factor on FS: `strength_factor`, with the scatter of `model_cov`."""
+        return marginal(self.strength_factor, self.model_cov)
 
     @property
     def varies(self) -> bool:
@@ -113,6 +117,7 @@ class RotationalGround(Ground):
 
     horizontal_correlation_length: float | None = None
     depth_factor: float = 1.0
+    thickness: float = math.inf
     sensitivity: float = math.inf
     correlation: Literal["radial", "separable"] = "radial"
 
@@ -120,6 +125,11 @@ class RotationalGround(Ground):
     def correlation_lengths(self) -> tuple[float, float]:
         """Horizontal and vertical, in metres."""
         return self.horizontal_correlation_length or self.correlation_length, self.correlation_length
+
+    def point_scatter(self, cohesive_share: Array) -> Array:
+        """The standard deviation of ln strength at a point, where cohesion gives this share of it."""
+        cohesive, frictional = (math.sqrt(math.log1p(cov**2)) for cov in (self.cohesion_cov, self.friction_cov))
+        return np.hypot(cohesive_share * cohesive, (1 - cohesive_share) * frictional)
 
 
 class PlanarGround(Ground):

@@ -31,6 +31,10 @@ PRESETS = {
     "residual-soil": Preset(
         "deeply weathered rock, drained", {"shallow": _mantle(18, 4, 28, 2), "rotational": _mass(19, 15, 28)}
     ),
+    "weathered-hillside": Preset(
+        "colluvium over 6 m of weathered rock, on bedrock that follows the surface",
+        {"shallow": _mantle(18, 5, 33, 1.5), "rotational": _mass(20, 20, 32) | {"thickness": 6}},
+    ),
     "glacial-till": Preset(
         "dense till under a loosened crust, drained",
         {"shallow": _mantle(20, 5, 34, 1.2), "rotational": _mass(21, 15, 35)},

@@ -31,12 +31,14 @@ class Probabilities(NamedTuple):
 def joined_on_one_ground(outcomes: Sequence[Outcome], conditional: Mapping[str, Sequence[Array]]) -> Probabilities:
     """`conditional` gives each mechanism's p_f in each scenario."""
     by_scenario = [any_of(mechanisms) for mechanisms in zip(*conditional.values(), strict=True)]
-    by_outcome = worst_in_each(outcomes, by_scenario)
+    # The ground is the same in every event, but each mechanism has its own weakness: its worst level comes first.
+    worst = {mechanism: worst_in_each(outcomes, scenarios) for mechanism, scenarios in conditional.items()}
+    if len(outcomes) == 1:
+        by_outcome = [by_scenario[outcomes[0].reached[0]]]
+    else:
+        by_outcome = [any_of(mechanisms) for mechanisms in zip(*worst.values(), strict=True)]
     headline = expected(outcomes, by_outcome)
-    by_mechanism = {
-        mechanism: headline if len(conditional) == 1 else expected(outcomes, worst_in_each(outcomes, scenarios))
-        for mechanism, scenarios in conditional.items()
-    }
+    by_mechanism = {name: headline if len(worst) == 1 else expected(outcomes, own) for name, own in worst.items()}
     return Probabilities(headline, by_mechanism, by_scenario, conditional, by_outcome)
 
 

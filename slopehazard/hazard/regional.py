@@ -1,4 +1,4 @@
-"""Measures of regions, gathered from cells and from slopes as they come."""
+"""Measures of regions, gathered from cells and from slopes as they come. No region depends on another."""
 
 from __future__ import annotations
 
@@ -21,22 +21,34 @@ class CellSums(NamedTuple):
     largest: Array
 
 
-def cell_sums(region: int, areas: Array, classes: Array, cases: Sequence[Array]) -> CellSums:
-    """`cases` hold 0 where a cell is not assessed."""
-    class_areas = np.bincount(classes, areas, len(CLASS_NAMES))
-    failing = np.array([[areas @ case for case in cases]])
-    return CellSums(np.array([region]), class_areas[None], failing, np.array([cases[0].max(initial=0.0)]))
+class Parts(NamedTuple):
+    """The part of a slope, or of a piece of one, that lies in a region."""
+
+    slope: Array
+    region: Array
+    area: Array
+    failing_area: Array  # Σ area · p_f, with a column for each case and then for each outcome
+
+    def merged(self) -> Parts:
+        """One row for each slope and region."""
+        if not len(self.slope):
+            return self
+        keys = self.slope.astype(np.int64) * (self.region.max() + 1) + self.region
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        sums = (np.add.reduceat(column[order], starts) for column in (self.area, self.failing_area))
+        return Parts(self.slope[order[starts]], self.region[order[starts]], *sums)
 
 
 class RegionalSums:
     """Region 0 is the whole DEM."""
 
     def __init__(self, regions: int, scenarios: int, outcomes: Sequence[Outcome]) -> None:
-        self.weights = np.array([outcome.weight for outcome in outcomes])
+        self.weights, self.cases = np.array([outcome.weight for outcome in outcomes]), 1 + scenarios
         self.class_areas = np.zeros((regions, len(CLASS_NAMES)))
-        self.failing_areas, self.failures = np.zeros((2, regions, 1 + scenarios))
-        self.log_standing = np.zeros((regions, len(outcomes) + scenarios))
-        self.largest = np.zeros(regions)
+        self.failing_areas, self.failures = np.zeros((2, regions, self.cases))
+        self.log_standing = np.zeros((regions, self.cases + len(outcomes)))
+        self.largest, self.slope_shares = np.zeros((2, regions))
         self.slopes, self.touching = np.zeros((2, regions), int)
 
     def add_cells(self, sums: CellSums) -> None:
@@ -44,40 +56,46 @@ class RegionalSums:
         self.failing_areas[sums.region] += sums.failing_areas
         self.largest[sums.region] = np.maximum(self.largest[sums.region], sums.largest)
 
-    def add_slopes(self, region: Array, cases: Array, by_outcome: Array) -> None:
-        """Count slopes in the regions that they belong to. One storm hits them all, so outcomes are kept apart."""
-        np.add.at(self.slopes, region, 1)
-        np.add.at(self.failures, region, cases)
+    def add_slopes(self, parts: Parts, slope_areas: Array) -> None:
+        """Each part counts as its share of the slope times its own p_f. One storm hits all, so outcomes stay apart."""
+        shares, terms = parts.area / slope_areas, np.minimum(parts.failing_area / slope_areas[:, None], 1.0)
+        np.add.at(self.touching, parts.region, 1)
+        np.add.at(self.slopes, parts.region, shares > 0.5 + 1e-9)
+        np.add.at(self.slope_shares, parts.region, shares)
+        np.add.at(self.failures, parts.region, terms[:, : self.cases])
         with np.errstate(divide="ignore"):
-            np.add.at(self.log_standing, region, np.log1p(-np.minimum(np.hstack([by_outcome, cases[:, 1:]]), 1.0)))
+            np.add.at(self.log_standing, parts.region, np.log1p(-terms))
 
-    def measures(self, region: int, case: int = 0) -> dict[str, Any]:
-        """A measure that nothing was assessed for is None, never 0."""
-        area, unknown = self.class_areas[region].sum(), self.class_areas[region, 0]
-        assessed, slopes = self.class_areas[region, 1:].sum(), int(self.slopes[region])
-        any_fails = -np.expm1(self.log_standing[region]) + 0.0
-        p_any = any_fails[len(self.weights) + case - 1] if case else self.weights @ any_fails[: len(self.weights)]
-        # A parcel on a slope that is counted next door has no slopes of its own, but is not safe for that.
-        counted = assessed > 0 and (slopes > 0 or self.touching[region] == 0)
+    def measures(self, case: int = 0) -> dict[str, Array]:
+        """For every region. A measure that nothing was assessed for is NaN, never 0."""
+        assessed_area = self.class_areas[:, 1:].sum(axis=1)
+        any_fails = -np.expm1(self.log_standing) + 0.0
+        by_slopes = any_fails[:, case] if case else any_fails[:, self.cases :] @ self.weights
+        with np.errstate(invalid="ignore"):
+            pf_area = np.minimum(self.failing_areas[:, case] / assessed_area, 1.0)
+            pf = np.minimum(self.failures[:, case] / self.slope_shares, 1.0)
         return {
-            "slopes": slopes,
-            "area_km2": float(area / 1e6),
-            "not_assessed_km2": float(unknown / 1e6),
-            "pf": float(self.failures[region, case] / slopes) if slopes else None,
-            "pf_area": float(min(self.failing_areas[region, case] / assessed, 1.0)) if assessed else None,
-            "expected_failures": float(self.failures[region, case]) if counted else None,
-            "p_any": float(min(p_any, 1.0)) if counted else None,
+            "slopes": self.slopes,
+            "area_km2": self.class_areas.sum(axis=1) / 1e6,
+            "not_assessed_km2": self.class_areas[:, 0] / 1e6,
+            "pf": pf,
+            "pf_area": pf_area,
+            "expected_failures": np.where(assessed_area > 0, self.failures[:, case], np.nan),
+            # Some failure in a region is at least as likely as one at a point picked in it, on a slope or not.
+            "p_any": np.minimum(np.maximum(by_slopes, pf_area), 1.0),
         }
 
-    def class_km2(self, region: int) -> dict[str, float]:
-        return dict(zip(CLASS_NAMES[1:], (self.class_areas[region, 1:] / 1e6).tolist(), strict=True))
+    def of_whole_area(self, case: int = 0) -> dict[str, Any]:
+        """As JSON has them."""
+        return {key: None if np.isnan(values[0]) else values[0].item() for key, values in self.measures(case).items()}
+
+    def class_km2(self) -> dict[str, Array]:
+        return dict(zip(CLASS_NAMES[1:], self.class_areas[:, 1:].T / 1e6, strict=True))
 
 
-def home_regions(slope: Array, region: Array, area: Array) -> tuple[Array, Array, Array]:
-    """From overlaps: the slopes, the region that holds most of each, and the region of every touching pair."""
-    pairs, place = np.unique(np.column_stack([slope, region]), axis=0, return_inverse=True)
+def main_regions(parts: Parts) -> tuple[Array, Array]:
+    """The slopes that lie in any region, and the first of the regions that hold most of each."""
     # Rounded, so that a slope cut exactly in half goes the same way however its parts were summed.
-    areas = np.bincount(place.ravel(), area, len(pairs)).astype(np.float32)
-    ranked = pairs[np.lexsort((pairs[:, 1], -areas, pairs[:, 0]))]
-    first = np.unique(ranked[:, 0], return_index=True)[1]
-    return ranked[first, 0], ranked[first, 1], pairs[:, 1]
+    order = np.lexsort((parts.region, -parts.area.astype(np.float32), parts.slope))
+    slopes, first = np.unique(parts.slope[order], return_index=True)
+    return slopes, parts.region[order[first]]

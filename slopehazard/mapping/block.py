@@ -9,7 +9,7 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters import write_tile
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import classify
-from slopehazard.mapping.cell_warnings import Undeclared
+from slopehazard.mapping.cell_warnings import Findings
 from slopehazard.mapping.cells import Cells, assess
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.pieces import Labels, cut_into_pieces
@@ -19,7 +19,7 @@ from slopehazard.mapping.window import margins, read_window
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, rasters_of
 from slopehazard.pipeline.plan import Plan
-from slopehazard.terrain.survey import Survey, survey
+from slopehazard.terrain.survey import Footprint, survey
 
 
 def work_on_block(job: Job, box: Box) -> None:
@@ -29,21 +29,23 @@ def work_on_block(job: Job, box: Box) -> None:
     job.scratch.make_room(box)
     tiles = _write_tiles(job, box, terrain, cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
-    regional = sum_over_regions(job.plan, box, terrain, cells, classes, pieces.labels)
-    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, Undeclared(np.array(sorted(undeclared))))
+    regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
+    findings = Findings(np.array(sorted(undeclared)), cells.largest_excess)
+    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings)
 
 
-def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Survey, Cells]:
+def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Footprint, Cells]:
     """Widen the window until nothing beyond it could change the block, or the reach is used up."""
     plan = job.plan
+    wide = box.grown(plan.halo).within(plan.dem.grid.box)
     for margin in margins(plan):
-        terrain = survey(read_window(plan.dem, box, margin, undeclared), plan.rules)
-        if terrain.profiles_in_doubt and margin < plan.reach:
+        terrain = survey(read_window(plan.dem, wide, margin, undeclared), plan.rules)
+        if terrain.profiles_in_doubt.any() and margin < plan.reach:
             continue
-        cells = assess(plan, job.surfaces, box, terrain)
-        if not cells.tally.beyond_reach:
+        cells = assess(plan, job.surfaces, box, wide, terrain)
+        if not cells.wants_wider_window:
             break
-    return terrain, cells
+    return terrain.footprint.part(*box.slices_in(wide)), cells
 
 
 def _shown(values: Array, known: Array) -> Array:
@@ -52,7 +54,7 @@ def _shown(values: Array, known: Array) -> Array:
     return shown
 
 
-def _write_tiles(job: Job, box: Box, terrain: Survey, cells: Cells, classes: Array) -> Tiles:
+def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: Array) -> Tiles:
     rasters = rasters_of(job.plan)
     tiles = Tiles(sizes=np.zeros(len(rasters), int), statistics=np.zeros((len(rasters), 5)))
     for number, raster in enumerate(rasters):
@@ -63,7 +65,7 @@ def _write_tiles(job: Job, box: Box, terrain: Survey, cells: Cells, classes: Arr
     return tiles
 
 
-def _values_of(raster: Raster, plan: Plan, terrain: Survey, cells: Cells, classes: Array) -> Array:
+def _values_of(raster: Raster, plan: Plan, terrain: Footprint, cells: Cells, classes: Array) -> Array:
     if raster.kind is catalogue.PROBABILITY:
         scenario = None if raster.scenario is None else list(plan.scenarios).index(raster.scenario)
         return _shown(cells.probabilities.of(scenario, raster.mechanism), cells.assessed)

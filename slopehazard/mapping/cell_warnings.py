@@ -21,15 +21,19 @@ class Tally(NamedTuple):
     no_ground: Any
     no_input: Any
     beyond_reach: Any
+    cut_short: Any
+    too_high: Any
+    too_strong: Any
     cliffs: Any
 
 
-class Undeclared(NamedTuple):
-    values: Array  # that the DEM uses for nodata without saying so
+class Findings(NamedTuple):
+    undeclared: Array  # values that the DEM uses for nodata without saying so
+    largest_excess: Any  # the share by which FS is thought to be too high
 
 
-def tally_warnings(plan: Plan, tally: Tally) -> Iterator[str]:
-    reach = plan.reach * plan.rules.cell_size
+def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
+    reach, halo = plan.reach * plan.rules.cell_size, plan.halo * plan.rules.cell_size
     explanations = Tally(
         disputed="lie where polygons of different zones overlap, and are not assessed. Remove the overlaps.",
         no_ground="lie in no zone, or in one marked so, and are not assessed.",
@@ -37,6 +41,13 @@ def tally_warnings(plan: Plan, tally: Tally) -> Iterator[str]:
         "are not assessed.",
         beyond_reach=f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height or "
         "wetness, and so p_f, may be too low. Raise reach under [terrain].",
+        cut_short=f"lie at the crest or toe of a slide that may reach over {halo:,.0f} m beyond it, and is not mapped "
+        "further. Raise reach under [terrain].",
+        too_high="owe their hazard to a deep slide through a slope over 100 m high, taken to be soil right through. "
+        "That is rare, and likely overstates it. Give the ground a thickness.",
+        too_strong="lie on slopes whose correlation length is too short for the finite elements. FS there is up to "
+        f"about {excess:.0%} too high, so p_f is too low. To be safe, multiply that ground's strength_factor by "
+        f"{1 - excess:.2f}.",
         cliffs=f"are steeper than {CLIFF_ANGLE}°. If they lie along the edge of the data, give its fill value with "
         "--nodata.",
     )

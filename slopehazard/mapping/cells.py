@@ -9,31 +9,18 @@ import numpy as np
 
 from slopehazard._columns import joined
 from slopehazard._compiled import Array
+from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box
-from slopehazard.gis.maps import DISPUTED
-from slopehazard.hazard.cells import governing
+from slopehazard.hazard.cells import any_of, governing, largest_by_cell
 from slopehazard.hazard.probabilities import GroundMean, Probabilities, joined_on_one_ground
+from slopehazard.mapping.beyond_the_face import Beyond, OnGround, carry_beyond
 from slopehazard.mapping.cell_warnings import CLIFF_ANGLE, Tally
-from slopehazard.mapping.lookups import EVERYWHERE, CellLookup, ProfileLookup, Profiles, Query
+from slopehazard.mapping.layout import Core, Patch, layout_of
+from slopehazard.mapping.lookups import Lookup, ProfileLookup, Profiles, Query
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case, Plan
-from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.surface import Surface
 from slopehazard.terrain.survey import Survey
-
-
-class Patch(NamedTuple):
-    """Where a ground type lies in the block, with its P[S] in those cells."""
-
-    ground: int
-    cells: Array | slice
-    weight: Array | float
-
-
-class Layout(NamedTuple):
-    patches: list[Patch]
-    has_ground: Array
-    disputed: Array  # in two zones at once
 
 
 class GroundShare(NamedTuple):
@@ -51,94 +38,138 @@ class Cells(NamedTuple):
     gradient: Array  # degrees
     height: Array  # of the governing profile
     angle: Array
+    setback: Array  # m, at the tops of profiles
     tally: Tally
+    largest_excess: float  # share of FS
+    wants_wider_window: bool
 
 
-class _Block:
+class _Wide:
+    """The lookups over a block and its halo, from which slides may reach into it."""
+
     def __init__(self, plan: Plan, surfaces: Sequence[Surface], box: Box, terrain: Survey) -> None:
-        self.plan, self.surfaces, self.terrain = plan, surfaces, terrain
-        self.gradient = terrain.gradient.angle.ravel()
-        candidates = joined(terrain.profiles)
-        self.profiles = Profiles(candidates, np.zeros(len(candidates.cells)), box.size)
+        self.plan, self.surfaces, self.terrain, self.size = plan, surfaces, terrain, box.size
+        self.gradient = terrain.angle.ravel()
+        self.layout = layout_of(plan.zoning, box)
+        self.profiles = Profiles.of(joined(terrain.profiles), box.size)
         self.readings = {source: source.read(box, terrain) for source in plan.inputs}
+        self.utilisation = np.zeros(box.size)
+        self.by_patch = [self._on_one_ground(patch) for patch in self.layout.patches]
+        self.beyond = {name: self._beyond(grounds) for name in plan.mechanisms if (grounds := self._reaching(name))}
 
-    def on_one_ground(self, patch: Patch) -> tuple[Probabilities, Array]:
-        """The probabilities, and the utilisation of the weakest mechanism."""
-        conditional, utilisations = {}, []
+    def _on_one_ground(self, patch: Patch) -> dict[str, OnGround]:
+        found, utilisations = {}, []
         for mechanism in self.plan.grounds[patch.ground].mechanisms:
             cases = self.plan.cases_of(patch.ground, mechanism)
-            lookup = self._lookup(cases[0], patch.cells)
-            conditional[mechanism] = [lookup.probability(self._query(case)) for case in cases]
-            utilisations.append(lookup.utilisation(self._query(cases[self.plan.everyday])))
-        return joined_on_one_ground(self.plan.outcomes, conditional), np.maximum.reduce(utilisations)
+            found[mechanism], utilisation = self._by_one_mechanism(
+                patch, cases[0], [self._query(case) for case in cases]
+            )
+            utilisations.append(utilisation)
+        self.utilisation[patch.cells] += patch.weight * np.maximum.reduce(utilisations)
+        return found
 
-    def _lookup(self, case: Case, cells: Array | slice) -> CellLookup | ProfileLookup:
+    def _by_one_mechanism(self, patch: Patch, case: Case, queries: list[Query]) -> tuple[OnGround, Array]:
+        everyday = queries[self.plan.everyday]
         if case.model.geometry is Geometry.CELL:
-            return CellLookup(cells, self.gradient)
-        return ProfileLookup(cells, self.profiles, case.model.exposure(case.values, self.terrain))
+            local = Lookup(patch.cells, {"angle": self.gradient[patch.cells]})
+            return OnGround(patch, [local.probability(query) for query in queries], []), local.utilisation(everyday)
+        exposure = case.model.exposure(case.values, self.terrain.face_aspect)
+        along = ProfileLookup(patch.cells, self.profiles, exposure, case.model.doubtful_height(case.values))
+        answers = [along.probability(query) for query in queries]
+        # A cell that lacks a load is unknown even if it has no profile, or faces away: a slide could reach it.
+        for (values, _), query in zip(answers, queries, strict=True):
+            for reading in query.readings.values():
+                values[np.isnan(reading.values[patch.cells])] = np.nan
+        found = OnGround(
+            patch, [values for values, _ in answers], [brinks for _, brinks in answers], case.model.gentlest_scarp
+        )
+        return found, along.utilisation(everyday)
 
     def _query(self, case: Case) -> Query:
         return Query(self.surfaces[case.number], {axis: self.readings[source] for axis, source in case.inputs.items()})
 
-    def inputs_in_doubt(self, patches: list[Patch]) -> Array:
-        """Cells with an input that could depend on ground beyond the window."""
-        in_doubt = np.zeros(len(self.gradient), bool)
-        for patch in patches:
+    def _reaching(self, mechanism: str) -> list[OnGround]:
+        return [found[mechanism] for found in self.by_patch if mechanism in found and found[mechanism].brinks]
+
+    def _beyond(self, grounds: list[OnGround]) -> Beyond:
+        return carry_beyond(grounds, self.profiles.candidates, self.terrain, self.plan.outcomes, self.plan.halo)
+
+    def conditional(self, number: int, kept: Array | slice) -> dict[str, list[Array]]:
+        """Each mechanism's p_f in each scenario, in some of the cells of one patch."""
+        own, cells = self.by_patch[number], self.layout.patches[number].cells
+        found = {name: [values[kept] for values in each.probabilities] for name, each in own.items()}
+        for name, beyond in self.beyond.items():
+            extras = [extra[cells][kept] for extra in beyond.extra]
+            found[name] = [any_of(pair) for pair in zip(found[name], extras, strict=True)] if name in found else extras
+        return {name: found[name] for name in self.plan.mechanisms if name in found}
+
+    def in_doubt(self) -> Array:
+        """Cells with a profile or an input that could depend on ground beyond the window."""
+        in_doubt = self.terrain.profiles_in_doubt.copy()
+        for patch in self.layout.patches:
             own = {source for case in self.plan.cases if case.ground == patch.ground for source in case.inputs.values()}
             for doubtful in (self.readings[source].in_doubt for source in own):
                 if doubtful is not None:
                     in_doubt[patch.cells] |= doubtful[patch.cells]
         return in_doubt
 
+    def by_cell(self, by_candidate: Array) -> Array:
+        return largest_by_cell(self.profiles.candidates.cells, by_candidate.astype(np.float32), self.size)
 
-def assess(plan: Plan, surfaces: Sequence[Surface], box: Box, terrain: Survey) -> Cells:
-    """A cell is assessed only if it is known in every scenario, so that all the outputs cover the same ground."""
-    block, layout = _Block(plan, surfaces, box, terrain), _layout(plan.zoning, box)
-    probabilities, utilisation, shares = _over_grounds(block, layout.patches)
-    has_gradient = ~np.isnan(block.gradient)
-    assessed = has_gradient & layout.has_ground
+
+def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, terrain: Survey) -> Cells:
+    """`terrain` covers `wide_box`, which is the block with its halo.
+
+    A cell is assessed only if it is known in every scenario, so that all the outputs cover the same ground.
+    """
+    wide, core = _Wide(plan, surfaces, wide_box, terrain), Core(block, wide_box)
+    probabilities, shares = _over_grounds(wide, core)
+    gradient, in_doubt = core.of(wide.gradient), wide.in_doubt()
+    assessed = ~np.isnan(gradient) & core.of(wide.layout.has_ground)
     for conditional in probabilities.by_scenario:
         assessed &= ~np.isnan(conditional)
-    tally = Tally(
-        disputed=np.sum(has_gradient & layout.disputed),
-        no_ground=np.sum(has_gradient & ~layout.has_ground & ~layout.disputed),
-        no_input=np.sum(has_gradient & layout.has_ground & ~assessed),
-        beyond_reach=np.sum(assessed & block.inputs_in_doubt(layout.patches)) + terrain.profiles_in_doubt,
-        cliffs=np.sum(block.gradient > CLIFF_ANGLE),
+    candidates, threat = wide.profiles.candidates, wide.profiles.threat
+    height, angle = governing(candidates.cells, threat, candidates.height, candidates.angle, wide.size)
+    setback = np.maximum.reduce([np.zeros(wide.size), *(beyond.setback for beyond in wide.beyond.values())])
+    excess = core.of(wide.by_cell(wide.profiles.excess)) if wide.beyond else np.zeros(1)
+    return Cells(
+        probabilities=probabilities,
+        utilisation=core.of(wide.utilisation),
+        assessed=assessed,
+        shares=shares,
+        gradient=gradient,
+        height=core.of(height),
+        angle=core.of(angle),
+        setback=core.of(setback),
+        tally=_tally(wide, core, assessed, core.of(in_doubt), excess),
+        largest_excess=float(excess.max()),
+        wants_wider_window=bool(in_doubt.any()),
     )
-    candidates = block.profiles.candidates
-    height, angle = governing(candidates.cells, block.profiles.threat, candidates.height, candidates.angle, box.size)
-    return Cells(probabilities, utilisation, assessed, shares, block.gradient, height, angle, tally)
 
 
-def _over_grounds(block: _Block, patches: list[Patch]) -> tuple[Probabilities, Array, list[GroundShare]]:
-    plan, size = block.plan, len(block.gradient)
-    if plan.zoning.zones is None and len(patches) == 1:
-        # One ground is its own mean, and its equal layers can stay shared.
-        own, utilisation = block.on_one_ground(patches[0])
-        return own, utilisation, [GroundShare(patches[0], own.headline)]
-    mean = GroundMean(size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
-    utilisation, shares = np.zeros(size), []
-    for patch in patches:
-        own, own_utilisation = block.on_one_ground(patch)
-        mean.add(patch.cells, patch.weight, own)
-        utilisation[patch.cells] += patch.weight * own_utilisation
+def _over_grounds(wide: _Wide, core: Core) -> tuple[Probabilities, list[GroundShare]]:
+    plan, shares = wide.plan, []
+    mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
+    for number, wide_patch in enumerate(wide.layout.patches):
+        patch, kept = core.within(wide_patch)
+        own = joined_on_one_ground(plan.outcomes, wide.conditional(number, kept))
         shares.append(GroundShare(patch, own.headline))
-    return mean.total, utilisation, shares
+        if plan.zoning.zones is None and len(wide.layout.patches) == 1:
+            return own, shares  # one ground is its own mean, and its equal layers can stay shared
+        mean.add(patch.cells, patch.weight, own)
+    return mean.total, shares
 
 
-def _layout(zoning: Zoning, box: Box) -> Layout:
-    if zoning.zones is None:
-        patches = [Patch(ground, EVERYWHERE, float(zoning.weights[0, ground])) for ground in zoning.used_grounds]
-        return Layout(patches, np.ones(box.size, bool), np.zeros(box.size, bool))
-    found = zoning.zones.read(box).ravel()
-    zones = np.maximum(found, 0)
-    zones_here = np.bincount(zones, minlength=len(zoning.weights)) > 0
-    grounds_here = np.flatnonzero(zoning.weights[zones_here].any(axis=0)).tolist()
-    patches = [_patch(ground, zoning.weights[:, ground][zones]) for ground in grounds_here]
-    return Layout(patches, (zoning.weights.sum(axis=1) > 0)[zones], found == DISPUTED)
-
-
-def _patch(ground: int, weight: Array) -> Patch:
-    cells = EVERYWHERE if weight.all() else np.flatnonzero(weight)
-    return Patch(ground, cells, weight[cells])
+def _tally(wide: _Wide, core: Core, assessed: Array, in_doubt: Array, excess: Array) -> Tally:
+    gradient, has_ground, disputed = map(core.of, (wide.gradient, wide.layout.has_ground, wide.layout.disputed))
+    has_gradient = ~np.isnan(gradient)
+    return Tally(
+        disputed=np.count_nonzero(has_gradient & disputed),
+        no_ground=np.count_nonzero(has_gradient & ~has_ground & ~disputed),
+        no_input=np.count_nonzero(has_gradient & has_ground & ~assessed),
+        beyond_reach=np.count_nonzero(assessed & in_doubt),
+        cut_short=sum(np.count_nonzero(core.of(beyond.cut_short)) for beyond in wide.beyond.values()),
+        too_high=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_too_high))) if wide.beyond else 0,
+        too_strong=np.count_nonzero(excess >= NOTABLE_EXCESS),
+        cliffs=np.count_nonzero(gradient > CLIFF_ANGLE),
+    )

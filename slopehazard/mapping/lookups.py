@@ -9,12 +9,13 @@ import numpy as np
 
 from slopehazard._columns import rows_of
 from slopehazard._compiled import Array
+from slopehazard.engines.extent import Extent
 from slopehazard.hazard.cells import largest_by_cell, probabilities
+from slopehazard.mapping.layout import EVERYWHERE
 from slopehazard.mechanisms.cell_inputs import Reading
-from slopehazard.tables.surface import Surface, interpolate, locate
+from slopehazard.tables.surface import Places, Surface
 from slopehazard.terrain.profiles import Candidates
 
-EVERYWHERE = slice(None)
 _NO_EXPOSURE = 1e-16
 
 
@@ -25,32 +26,20 @@ class Query(NamedTuple):
     readings: Mapping[str, Reading]
 
 
-class _Places:
-    """Cells or candidate profiles, and where they fall on the axes of tables."""
+class Lookup:
+    """Answers have one value for each of `cells`, which may repeat."""
 
     def __init__(self, cells: Array | slice, geometry: Mapping[str, Array]) -> None:
-        self.cells, self.geometry = cells, geometry
-        self._positions: dict[str, dict[bytes, Array]] = {axis: {} for axis in geometry}
-
-    def look_up(self, grid: Array, query: Query) -> Array:
-        positions = [
-            locate(nodes, query.readings[axis].values[self.cells]) if axis in query.readings else self._on(axis, nodes)
-            for axis, nodes in query.surface.axes.items()
-        ]
-        return interpolate(grid, positions)
-
-    def _on(self, axis: str, nodes: Array) -> Array:
-        known = self._positions[axis]
-        if nodes.tobytes() not in known:
-            # Lower and gentler than the table begins is no worse than where it begins.
-            known[nodes.tobytes()] = locate(nodes, np.maximum(self.geometry[axis], np.float32(nodes[0])))
-        return known[nodes.tobytes()]
+        self.cells, self.geometry = cells, Places(geometry)
 
     def probability(self, query: Query) -> Array:
-        return self._zero_where_absent(probabilities(self.look_up(query.surface.indices, query)), query)
+        return self._zero_where_absent(probabilities(query.surface.index(self.places(query))), query)
 
     def utilisation(self, query: Query) -> Array:
-        return self._zero_where_absent(self.look_up(query.surface.utilisation, query), query)
+        return self._zero_where_absent(query.surface.utilisation(self.places(query)), query)
+
+    def places(self, query: Query) -> Places:
+        return self.geometry.with_values({axis: each.values[self.cells] for axis, each in query.readings.items()})
 
     def _zero_where_absent(self, values: Array, query: Query) -> Array:
         for reading in query.readings.values():
@@ -59,26 +48,37 @@ class _Places:
         return values
 
 
-class CellLookup(_Places):
-    """Answers have one value for each of `cells`."""
-
-    def __init__(self, cells: Array | slice, gradient: Array) -> None:
-        super().__init__(cells, {"angle": gradient[cells]})
-
-
 class Profiles(NamedTuple):
-    """The candidate profiles of a block."""
+    """The candidate profiles of a block, and what the lookups so far have found of each."""
 
     candidates: Candidates
-    threat: Array  # the largest p_f that each has had in any lookup so far
     block_size: int
+    is_brink: Array  # its cell is at its top or its foot
+    threat: Array  # its largest p_f
+    excess: Array  # the share by which its FS is thought to be too high, where that could matter
+    is_too_high: Array  # to be likely to be of one ground right through, and yet a threat
+
+    @classmethod
+    def of(cls, candidates: Candidates, block_size: int) -> Profiles:
+        count, is_brink = len(candidates.cells), ~(np.isnan(candidates.behind_crest) & np.isnan(candidates.beyond_toe))
+        return cls(
+            candidates, block_size, is_brink, np.zeros(count), np.zeros(count, np.float32), np.zeros(count, bool)
+        )
+
+
+class AtBrinks(NamedTuple):
+    """One case at the ends of profiles."""
+
+    candidates: Array  # their numbers
+    probability: Array
+    extent: Extent | None
 
 
 class ProfileLookup:
     """Answers have one value for each of `cells`: that of its worst candidate."""
 
-    def __init__(self, cells: Array | slice, profiles: Profiles, exposure: Array | None) -> None:
-        """`exposure` is the chance that each cell of the block faces a way that lets the mechanism act."""
+    def __init__(self, cells: Array | slice, profiles: Profiles, exposure: Array | None, highest: float) -> None:
+        """`exposure` is the chance that each cell faces a way that lets the mechanism act."""
         self.profiles = profiles
         is_wanted = np.zeros(profiles.block_size, bool)
         is_wanted[cells] = True
@@ -88,20 +88,37 @@ class ProfileLookup:
             is_wanted &= exposure > _NO_EXPOSURE
         self.chosen = EVERYWHERE if is_wanted.all() else np.flatnonzero(is_wanted[profiles.candidates.cells])
         own = rows_of(profiles.candidates, self.chosen)
-        self.places = _Places(own.cells, {"angle": own.angle, "height": own.height})
+        self.along_all = _lookup_along(own)
         self.owners = own.cells if self.count == profiles.block_size else place_among_cells[own.cells]
         self.exposure = None if exposure is None else exposure[own.cells]
+        self.brinks = np.flatnonzero(profiles.is_brink[self.chosen])
+        self.along_brinks = _lookup_along(rows_of(own, self.brinks))
+        self.is_high = own.height > highest
 
-    def probability(self, query: Query) -> Array:
-        values = self.places.probability(query)
+    def probability(self, query: Query) -> tuple[Array, AtBrinks]:
+        values = self.along_all.probability(query)
         if self.exposure is not None:
             values *= self.exposure
-        threat = self.profiles.threat
-        threat[self.chosen] = np.fmax(threat[self.chosen], values)
-        return largest_by_cell(self.owners, values, self.count)
+        self._take_note(values, query)
+        numbers = self.brinks if isinstance(self.chosen, slice) else self.chosen[self.brinks]
+        at_brinks = AtBrinks(numbers, values[self.brinks], query.surface.extent(self.along_brinks.places(query)))
+        return largest_by_cell(self.owners, values, self.count), at_brinks
 
     def utilisation(self, query: Query) -> Array:
-        values = self.places.utilisation(query)
+        values = self.along_all.utilisation(query)
         if self.exposure is not None:
             values *= self.exposure >= 0.5
         return largest_by_cell(self.owners, values, self.count)
+
+    def _take_note(self, values: Array, query: Query) -> None:
+        profiles, chosen = self.profiles, self.chosen
+        profiles.threat[chosen] = np.fmax(profiles.threat[chosen], values)
+        profiles.is_too_high[chosen] |= self.is_high & (values > 0.01)
+        if (excess := query.surface.excess_strength(self.along_all.places(query))) is not None:
+            # A few percent of FS change nothing where the slope is far from failing, or has failed.
+            could_matter = (values > 1e-9) & (values < 0.99)
+            profiles.excess[chosen] = np.fmax(profiles.excess[chosen], excess * could_matter)
+
+
+def _lookup_along(candidates: Candidates) -> Lookup:
+    return Lookup(candidates.cells, {"angle": candidates.angle, "height": candidates.height})

@@ -14,7 +14,7 @@ from slopehazard.hazard.sums import NO_TERMS, Terms, bins_of, first_and_largest,
 from slopehazard.mapping.cells import Cells
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.outlines import Outlines, outlines
-from slopehazard.terrain.survey import Survey
+from slopehazard.terrain.survey import Footprint
 from slopehazard.terrain.units import connected_patches
 
 
@@ -28,6 +28,7 @@ class Pieces(NamedTuple):
     first_cell: Array  # numbered row by row over the whole DEM
     assessed: Array
     largest: Array  # p_f
+    setback: Array  # m
 
 
 class Sums(NamedTuple):
@@ -69,7 +70,7 @@ class BlockPieces(NamedTuple):
     outlines: Outlines
 
 
-def cut_into_pieces(plan: Plan, box: Box, terrain: Survey, cells: Cells) -> BlockPieces:
+def cut_into_pieces(plan: Plan, box: Box, terrain: Footprint, cells: Cells) -> BlockPieces:
     # Ground that is not assessed makes slopes of its own, which no probability can be read from.
     units = terrain.units[:-1, :-1]
     labels, count = connected_patches(np.where(cells.assessed.reshape(box.shape), units, -units))
@@ -90,12 +91,13 @@ def cut_into_pieces(plan: Plan, box: Box, terrain: Survey, cells: Cells) -> Bloc
 
 def _pieces(plan: Plan, box: Box, cells: Cells, labels: Array, count: int) -> Pieces:
     first, largest = first_and_largest(labels.ravel(), cells.probabilities.headline, count)
+    _, setback = first_and_largest(labels.ravel(), cells.setback, count)
     rows, columns = np.divmod(first[1:], box.shape[1])
     first_cell = (rows + box.top) * plan.dem.grid.width + columns + box.left
-    return Pieces(first_cell, cells.assessed[first[1:]], largest[1:])
+    return Pieces(first_cell, cells.assessed[first[1:]], largest[1:], setback[1:])
 
 
-def _sums(plan: Plan, terrain: Survey, cells: Cells, labels: Array, cut: Array, area_by_ground: Array) -> Sums:
+def _sums(plan: Plan, terrain: Footprint, cells: Cells, labels: Array, cut: Array, area_by_ground: Array) -> Sums:
     def summed(values: Array) -> Array:
         flat = values.ravel().astype(float, copy=False)
         return sum_by_label(labels.ravel(), terrain.cell_areas.ravel(), flat, len(area_by_ground))[1:]
@@ -121,7 +123,7 @@ def _sums(plan: Plan, terrain: Survey, cells: Cells, labels: Array, cut: Array, 
     )
 
 
-def _terms_by_ground(terrain: Survey, cells: Cells, labels: Array, count: int) -> dict[int, Terms]:
+def _terms_by_ground(terrain: Footprint, cells: Cells, labels: Array, count: int) -> dict[int, Terms]:
     bins, areas = bins_of(cells.angle, cells.height), terrain.cell_areas.ravel()
     counted = labels.ravel() * cells.assessed
     return {
@@ -137,7 +139,7 @@ def _edges(units: Array, labels: Array) -> Edges:
     return Edges(labels[0], labels[:, 0], labels[-1] * goes_on_below, labels[:, -1] * goes_on_right)
 
 
-def _cut_cells(plan: Plan, box: Box, terrain: Survey, labels: Array) -> Array:
+def _cut_cells(plan: Plan, box: Box, terrain: Footprint, labels: Array) -> Array:
     """Cells of slopes that the edge of the data, of the bounds or of the assessed ground runs through."""
     cut, units = terrain.beside_void.copy(), terrain.units[:-1, :-1]
     for near, far in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):

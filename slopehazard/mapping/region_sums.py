@@ -2,39 +2,65 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from slopehazard._columns import joined
 from slopehazard._compiled import Array
+from slopehazard.gis.coverage import Coverage
 from slopehazard.gis.grid import Box
-from slopehazard.hazard.regional import CellSums, cell_sums
+from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.regional import CellSums, Parts
 from slopehazard.mapping.cells import Cells
 from slopehazard.mapping.pieces import Labels
 from slopehazard.pipeline.plan import Plan
-from slopehazard.terrain.survey import Survey
-
-
-class Overlaps(NamedTuple):
-    """The assessed area that a slope, or a piece of one, has in a region."""
-
-    slope: Array
-    region: Array
-    area: Array
 
 
 def sum_over_regions(
-    plan: Plan, box: Box, terrain: Survey, cells: Cells, classes: Array, labels: Labels
-) -> tuple[CellSums, Overlaps]:
-    areas, counted = terrain.cell_areas.ravel(), labels.grid.ravel() * cells.assessed
-    layers = (cells.probabilities.headline, *cells.probabilities.by_scenario)
-    cases = [np.where(cells.assessed, layer, 0.0) for layer in layers]
-    sums = [cell_sums(0, areas, classes, cases)]
-    overlaps = [Overlaps(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-    for region, inside in plan.regions.cells_in(box) if plan.regions else ():
-        sums.append(cell_sums(region, areas[inside], classes[inside], [case[inside] for case in cases]))
-        by_piece = np.bincount(counted[inside], areas[inside])[1:]
-        pieces = np.flatnonzero(by_piece)
-        overlaps.append(Overlaps(pieces, np.full(len(pieces), region), by_piece[pieces]))
-    return joined(sums), joined(overlaps)
+    plan: Plan, box: Box, cell_areas: Array, cells: Cells, classes: Array, labels: Labels
+) -> tuple[CellSums, Parts]:
+    found, areas = cells.probabilities, cell_areas.ravel()
+    layers, cases = [found.headline, *found.by_scenario, *found.by_outcome], 1 + len(found.by_scenario)
+    distinct = {id(layer): np.where(cells.assessed, layer, 0.0) for layer in layers}
+    layers = [distinct[id(layer)] for layer in layers]
+    sums = [_of_whole_area(areas, classes, layers[:cases])]
+    parts = [Parts(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros((0, len(layers))))]
+    for covered in plan.regions.coverage_in(box) if plan.regions else ():
+        pieces = labels.grid.ravel()[covered.cell] * cells.assessed[covered.cell]
+        runs = _Runs(covered, areas, pieces, layers)
+        sums.append(runs.cell_sums(classes, layers[0], cases))
+        parts.append(runs.parts())
+    return joined(sums), joined(parts)
+
+
+def _of_whole_area(areas: Array, classes: Array, cases: Sequence[Array]) -> CellSums:
+    class_areas = np.bincount(classes, areas, len(CLASS_NAMES))
+    failing_areas = np.array([areas @ case for case in cases])
+    return CellSums(np.array([0]), class_areas[None], failing_areas[None], np.array([cases[0].max(initial=0.0)]))
+
+
+class _Runs:
+    """Sums over each run of covered cells that are of one region and one piece."""
+
+    def __init__(self, covered: Coverage, cell_areas: Array, pieces: Array, layers: Sequence[Array]) -> None:
+        self.covered, self.cell_areas = covered, covered.share * cell_areas[covered.cell]
+        starts = np.flatnonzero(np.diff(covered.polygon, prepend=-1) | np.diff(pieces, prepend=-1))
+        self.region, self.piece = covered.polygon[starts] + 1, pieces[starts]
+        self.area = np.add.reduceat(self.cell_areas, starts)
+        by_layer = {id(layer): np.add.reduceat(self.cell_areas * layer[covered.cell], starts) for layer in layers}
+        self.failing_area = np.column_stack([by_layer[id(layer)] for layer in layers])
+
+    def cell_sums(self, classes: Array, headline: Array, cases: int) -> CellSums:
+        regions, first_runs = np.unique(self.region, return_index=True)
+        is_first_cell = np.diff(self.covered.polygon, prepend=-1) > 0
+        bins = (np.cumsum(is_first_cell) - 1) * len(CLASS_NAMES) + classes[self.covered.cell]
+        class_areas = np.bincount(bins, self.cell_areas, len(regions) * len(CLASS_NAMES)).reshape(len(regions), -1)
+        largest = np.maximum.reduceat(headline[self.covered.cell], np.flatnonzero(is_first_cell))
+        return CellSums(regions, class_areas, np.add.reduceat(self.failing_area[:, :cases], first_runs), largest)
+
+    def parts(self) -> Parts:
+        on_slope = self.piece > 0
+        return Parts(
+            self.piece[on_slope] - 1, self.region[on_slope], self.area[on_slope], self.failing_area[on_slope]
+        ).merged()

@@ -76,6 +76,7 @@ class SlopeLayer:
             "pf": pf,
             "pf_max": np.maximum(probability(slopes.features.largest), pf),
             **{f"pf_{name}": probability(values) for name, values in parts},
+            "setback_m": np.where(assessed & plan.rules.with_steps, slopes.features.setback, np.nan),
             "mechanism": np.where(assessed, governing, np.array(None)),
             "reliability_index": reliability_index(pf),
             "hazard_class": class_names(pf, plan.pipeline.classes.bounds),

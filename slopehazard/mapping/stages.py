@@ -15,10 +15,10 @@ from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress
 from slopehazard._workers import in_background
 from slopehazard.gis.dem_checks import warn_of_undeclared
-from slopehazard.gis.rasters import TiledRaster, write_cog
+from slopehazard.gis.rasters import Storage, TiledRaster, write_cog
 from slopehazard.hazard.regional import CellSums
 from slopehazard.mapping.block import work_on_block, write_slope_ids
-from slopehazard.mapping.cell_warnings import Tally, Undeclared, resolution_warnings, tally_warnings
+from slopehazard.mapping.cell_warnings import Findings, Tally, resolution_warnings, tally_warnings
 from slopehazard.mapping.conditional import write_conditional
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
@@ -47,7 +47,7 @@ class _RasterTask(NamedTuple):
 
 def scratch_bytes(plan: Plan) -> int:
     """The blocks are kept uncompressed until the run is whole, each with the labels of its pieces."""
-    bytes_a_cell = 4 + sum(np.dtype(raster.kind.storage.dtype).itemsize for raster in rasters_of(plan))
+    bytes_a_cell = 4 + sum(np.dtype(raster.kind.dtype).itemsize for raster in rasters_of(plan))
     return plan.extent.size * bytes_a_cell
 
 
@@ -94,14 +94,16 @@ def _check_space(folder: Path, needed: float) -> None:
 
 def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> None:
     """Sum the cells of all blocks, and warn of what they met."""
-    counts, undeclared = np.zeros(len(Tally._fields), int), set()
+    counts, undeclared, excess = np.zeros(len(Tally._fields), int), set(), 0.0
     for box in job.plan.blocks:
         regions.sums.add_cells(job.scratch.load(box, CellSums))
         counts += job.scratch.load(box, Tally)
-        undeclared.update(job.scratch.load(box, Undeclared).values.tolist())
+        findings = job.scratch.load(box, Findings)
+        undeclared.update(findings.undeclared.tolist())
+        excess = max(excess, float(findings.largest_excess))
     warn_of_undeclared(undeclared, "The DEM", progress)
-    progress.warn(*tally_warnings(job.plan, Tally(*counts)))
-    if not any(regions.sums.class_km2(0).values()):
+    progress.warn(*tally_warnings(job.plan, Tally(*counts), excess))
+    if not regions.sums.class_areas[0, 1:].any():
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."
         )
@@ -137,5 +139,6 @@ def _write_raster(job: Job, task: _RasterTask) -> None:
     tags = {"TIFFTAG_SOFTWARE": f"slopehazard {__version__}", "TIFFTAG_IMAGEDESCRIPTION": raster.title}
     if raster.kind.shows_hazard and plan.uses_presets:
         tags["CAUTION"] = "Made with preset ground values, which are illustrative."
-    tiled = TiledRaster(raster.title, raster.kind.storage, plan.grid, tiles, task.statistics, tags)
-    write_cog(job.staging / raster.path, tiled)
+    storage = Storage(raster.kind.dtype, raster.kind.merging(plan.pipeline.classes.bounds))
+    tiled = TiledRaster(raster.title, storage, plan.grid, tiles, task.statistics, tags)
+    write_cog(job.staging / raster.path, tiled, job.scratch.folder)

@@ -18,9 +18,9 @@ from scipy.sparse.csgraph import connected_components
 from slopehazard._columns import Columns, joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
+from slopehazard.hazard.regional import Parts
 from slopehazard.hazard.sums import Terms
 from slopehazard.mapping.pieces import Edges, Pieces, Sums
-from slopehazard.mapping.region_sums import Overlaps
 from slopehazard.mapping.scratch import Scratch
 from slopehazard.terrain.outlines import Outlines
 
@@ -28,6 +28,7 @@ from slopehazard.terrain.outlines import Outlines
 class Features(NamedTuple):
     slope: Array  # its number
     largest: Array  # p_f
+    setback: Array
     shape: Array  # in the grid's columns and rows
 
 
@@ -37,7 +38,7 @@ class Slopes(NamedTuple):
     features: Features
     sums: Sums
     terms: Terms
-    overlaps: Overlaps
+    parts: Parts
 
     def numbered(self, low: float, high: float) -> Slopes:
         """Those from `low` up to, but not including, `high`."""
@@ -49,7 +50,7 @@ class Slopes(NamedTuple):
             kept(self.features, self.features.slope),
             kept(self.sums, self.features.slope),
             kept(self.terms, self.terms.slope),
-            kept(self.overlaps, self.overlaps.slope),
+            kept(self.parts, self.parts.slope),
         )
 
 
@@ -84,8 +85,8 @@ class Stitcher:
         waiting: list[Slopes] = []
         for row_number, row in enumerate(self.rows):
             numbers = self._numbers_in(row)
-            parts = [*waiting, *(self._load(box, numbers[box]) for box in row)]
-            gathered = Slopes(*(joined(each) for each in zip(*parts, strict=True)))
+            loaded = [*waiting, *(self._load(box, numbers[box]) for box in row)]
+            gathered = Slopes(*(joined(each) for each in zip(*loaded, strict=True)))
             # Slopes leave in the order of their numbers, so those after an unfinished one wait with it.
             goes_on = (self._last_row > row_number) & (self._number > 0)
             unfinished = self._number[goes_on].min(initial=self._count + 1)
@@ -111,12 +112,12 @@ class Stitcher:
 
     def _load(self, box: Box, numbers: Array) -> Slopes:
         pieces, sums = self.scratch.load(box, Pieces), self.scratch.load(box, Sums)
-        terms, overlaps = self.scratch.load(box, Terms), self.scratch.load(box, Overlaps)
+        terms, parts = self.scratch.load(box, Terms), self.scratch.load(box, Parts)
         return Slopes(
-            Features(numbers, pieces.largest, _polygons(self.scratch.load(box, Outlines))),
+            Features(numbers, pieces.largest, pieces.setback, _polygons(self.scratch.load(box, Outlines))),
             sums._replace(cut=sums.cut + np.isin(pieces.first_cell, self._parted)),
             terms._replace(slope=numbers[terms.slope]),
-            overlaps._replace(slope=numbers[overlaps.slope]),
+            parts._replace(slope=numbers[parts.slope]),
         )
 
 
@@ -166,7 +167,8 @@ def _merged(pieces: Slopes) -> Slopes:
         whole = shapely.union_all(features.shape[starts[place] : starts[place] + counts[place]])
         # Drop the corners that the block edges left on straight sides.
         shapes[place] = shapely.simplify(shapely.normalize(whole), 0)
+    largest, setback = (np.maximum.reduceat(column, starts) for column in (features.largest, features.setback))
     return pieces._replace(
-        features=Features(numbers, np.maximum.reduceat(features.largest, starts), shapely.normalize(shapes)),
+        features=Features(numbers, largest, setback, shapely.normalize(shapes)),
         sums=Sums(*(np.add.reduceat(column, starts) for column in sums)),
     )

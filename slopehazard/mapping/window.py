@@ -41,4 +41,4 @@ def read_window(dem: Dem, box: Box, margin: int, undeclared: set[float]) -> Wind
     cut = Sides(
         top=inner.top > 0, bottom=inner.bottom < whole.bottom, left=inner.left > 0, right=inner.right < whole.right
     )
-    return Window(elevation, dem.grid.metric(with_ring), block, cut)
+    return Window(elevation, dem.grid.metric(with_ring), block, cut, (with_ring.top, with_ring.left))

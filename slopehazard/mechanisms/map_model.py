@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.gis.maps import Quantity
@@ -13,9 +15,9 @@ from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import Ground, Load
 from slopehazard.mechanisms.cell_inputs import CellInput
 from slopehazard.mechanisms.loads import LoadStep, Setting
+from slopehazard.tables.build import Solver
 from slopehazard.tables.recipe import Recipe, Spans, Table
-from slopehazard.tables.surface import INDEX_VARIABLES, Surface, surface_of_indices
-from slopehazard.terrain.survey import Survey
+from slopehazard.tables.surface import INDEX_VARIABLES, Surface, refined_surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +50,7 @@ class MapModel(ABC):
     # The table's variables with their descriptions, in the order in which `solve` returns them.
     variables: ClassVar[dict[str, str]] = INDEX_VARIABLES
     seconds_per_node: ClassVar[float] = 0.002
+    gentlest_scarp: ClassVar[float] = np.inf  # cot of the slip surface behind the crest
 
     def request(self, setting: Setting) -> Request:
         """Turn a scenario into this mechanism's load."""
@@ -68,15 +71,27 @@ class MapModel(ABC):
     def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
         """The `variables` at one node of a table."""
 
+    def solver(self, recipe: Recipe) -> Solver:
+        return Solver(self.variables, self._solve_each, self.seconds_per_node)
+
+    def _solve_each(self, recipe: Recipe, numbers: range, _: Sequence[Table]) -> Array:
+        return np.array([self.solve(recipe, recipe.node(number)) for number in numbers])
+
     def surface(self, table: Table, ground: Any) -> Surface:
-        return surface_of_indices(table)
+        """This one reads the index as it is stored. A mechanism that takes factors on FS must apply them here."""
+        log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6))
+        return refined_surface(table.recipe.axes, table.values["reliability_index"], log_factor)
+
+    def doubtful_height(self, ground: Any) -> float:
+        """Metres over which a slope is unlikely to be of this ground right through."""
+        return np.inf
 
     def missing_for_a_map(self, ground: Any) -> str | None:
         """A sentence on what a ground lacks that one slope can do without."""
         return None
 
-    def exposure(self, ground: Any, terrain: Survey) -> Array | None:
-        """The probability that each cell faces a way that lets the mechanism act; None if every face does."""
+    def exposure(self, ground: Any, aspect: Array) -> Array | None:
+        """The probability that a face of each aspect lets the mechanism act; None if every face does."""
         return None
 
     def table_warnings(self, table: Table) -> list[str]:
@@ -90,7 +105,8 @@ class MapModel(ABC):
         from slopehazard.mechanisms.table_curves import curves_figure
 
         ground = self.ground_type.model_construct(**table.recipe.ground)
-        return curves_figure(self.surface(table, ground), f"{table.recipe.name}: {description}")
+        note = "" if ground.model_cov else "; no model factor"
+        return curves_figure(self.surface(table, ground), f"{table.recipe.name}: {description}{note}")
 
     def special_tables(self) -> dict[str, SpecialTable]:
         """Tables that serve many grounds, by the name that users may call them."""

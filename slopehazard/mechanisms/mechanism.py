@@ -26,6 +26,7 @@ STRENGTH_KEYS = (
     "correlation_length",
     "distribution",
     "model_cov",
+    "strength_factor",
 )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from slopehazard.ground.parameters import Load
 from slopehazard.ground.presets import PRESETS
 from slopehazard.mechanisms.map_model import SpecialTable
@@ -18,7 +20,13 @@ def description_of(recipe: Recipe) -> str:
         if list(special.recipe.axes) == list(recipe.axes) and special.recipe.mechanism == recipe.mechanism:
             return f"{name}: {special.description}"
     preset = _preset_of(recipe)
-    values = ({"preset": f"{preset} (illustrative)"} if preset else recipe.ground) | recipe.load
+    if (method := recipe.settings.get("method")) in ("uniform", "scatter"):
+        shared = {key: value for key, value in recipe.ground.items() if (key, value) != ("unit_weight", 1)}
+        return f"{method}, for many grounds and loads" + (f": {_listed(shared)}" if shared else "")
+    return _listed(({"preset": f"{preset} (illustrative)"} if preset else recipe.ground) | recipe.load)
+
+
+def _listed(values: dict[str, Any]) -> str:
     return ", ".join(
         f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}" for key, value in values.items()
     )

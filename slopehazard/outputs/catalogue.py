@@ -5,10 +5,16 @@ The writers, the QGIS project and the report all read this.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from slopehazard.gis.rasters import Storage
+import numpy as np
+
+from slopehazard.gis.overviews import Keep, Merging
+from slopehazard.ground.distributions import reliability_index
+from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.outputs.names import scenario_folders
 from slopehazard.pipeline.plan import Plan
 
@@ -25,18 +31,27 @@ PRINTED_PNG, PRINTED_PDF, VALIDATION = "map.png", "map.pdf", "validation.json"
 
 class Kind(NamedTuple):
     style: str  # as `gis.style` knows it
-    storage: Storage
-    shows_hazard: bool = False
+    dtype: str
+    overviews: Keep
+    # For a hazard layer: its value where the moderate class begins, given that probability.
+    moderate_at: Callable[[float], float] | None = None
+
+    @property
+    def shows_hazard(self) -> bool:
+        return self.moderate_at is not None
+
+    def merging(self, bounds: Sequence[float]) -> Merging:
+        """Zoomed out, a pixel shows the worst of its cells, and unknown ground outranks the two low classes."""
+        return Merging(self.overviews, self.moderate_at(bounds[1]) if self.moderate_at else math.nan)
 
 
-# Cubic overviews, the default, overshoot 0 and 1; and classes and ids cannot be averaged.
-PROBABILITY = Kind("probability", Storage("float32", "AVERAGE"), shows_hazard=True)
-_INDEX = Kind("index", Storage("float32", "AVERAGE"), shows_hazard=True)
-_CLASS = Kind("class", Storage("uint8", "NEAREST"), shows_hazard=True)
-_ANGLE = Kind("angle", Storage("float32", "AVERAGE"))
-_HEIGHT = Kind("height", Storage("float32", "AVERAGE"))
-_ID = Kind("id", Storage("uint32", "NEAREST"))
-_SHADE = Kind("hillshade", Storage("uint8", "AVERAGE"))
+PROBABILITY = Kind("probability", "float32", Keep.LARGEST, lambda bound: float(np.float32(bound)))
+_INDEX = Kind("index", "float32", Keep.LEAST, lambda bound: float(reliability_index(bound)))
+_CLASS = Kind("class", "uint8", Keep.LARGEST, lambda _: CLASS_NAMES.index("moderate"))
+_ANGLE = Kind("angle", "float32", Keep.MEAN)
+_HEIGHT = Kind("height", "float32", Keep.MEAN)
+_ID = Kind("id", "uint32", Keep.FIRST)
+_SHADE = Kind("hillshade", "uint8", Keep.MEAN)
 
 
 class Raster(NamedTuple):

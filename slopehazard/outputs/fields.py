@@ -28,11 +28,12 @@ def slope_fields(plan: Plan) -> dict[str, str]:
         "pf_max": "Probability at the weakest cell",
         **{f"pf_{mechanism}": f"Probability of a {mechanism} slide" for mechanism in plan.mechanisms},
         **_by_scenario(plan, {"pf": "Probability of failure"}),
+        "setback_m": "Distance behind the crest to a probability of 0.1% (m)",
         "mechanism": "Governing mechanism",
         "reliability_index": "Reliability index",
         "hazard_class": "Class",
         "complete": "Whole slope within the data",
-        **({"region": "Counted in the region"} if plan.regions else {}),
+        **({"region": "Region that holds most of it"} if plan.regions else {}),
     }
 
 
@@ -40,7 +41,7 @@ def region_fields(plan: Plan) -> dict[str, str]:
     return {
         "name": "Region",
         "basis": "Probabilities are",
-        "slopes": "Slopes counted here",
+        "slopes": "Slopes mostly in it",
         "slopes_touching": "Slopes that reach into it",
         "area_km2": "Area (km²)",
         "not_assessed_km2": "Not assessed (km²)",

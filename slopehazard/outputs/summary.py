@@ -22,8 +22,8 @@ def make_summary(plan: Plan, regional: RegionalSums, tables: Sequence[Table], wa
     return {
         "format_version": FORMAT_VERSION,
         "slopehazard": __version__,
-        "region": regional.measures(0),
-        "class_km2": regional.class_km2(0),
+        "region": regional.of_whole_area(),
+        "class_km2": {name: float(areas[0]) for name, areas in regional.class_km2().items()},
         "scenarios": {name: _scenario(plan, number, regional) for number, name in enumerate(plan.scenarios)},
         **understood(plan),
         "tables": [_table(table) for table in tables],
@@ -105,7 +105,7 @@ def _scenario(plan: Plan, number: int, regional: RegionalSums) -> dict[str, Any]
         "probability_in_period": None if plan.is_conditional else min(reached, 1.0),
         "folder": scenario_folders(plan)[number] if has_scenario_outputs(plan) else None,
         "field": f"pf_{scenario_suffixes(plan)[number]}" if len(plan.scenarios) > 1 else "pf",
-        "region": regional.measures(0, number + 1),
+        "region": regional.of_whole_area(number + 1),
     }
 
 

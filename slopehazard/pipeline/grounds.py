@@ -52,8 +52,11 @@ def ground_types(pipeline: Pipeline, folder: Path) -> tuple[GroundType, ...]:
 
 
 def _overlaid(from_table: dict[str, Any], section: Mapping[str, Any]) -> dict[str, Any]:
-    """The pipeline's keys override the table's."""
-    merged = dict(from_table)
+    """The pipeline's keys override the table's, whether they are given for one mechanism or for the whole ground."""
+    merged = {
+        name: {key: value for key, value in entry.items() if key not in section} if name in MECHANISMS else entry
+        for name, entry in from_table.items()
+    }
     for key, value in section.items():
         are_sections = isinstance(merged.get(key), dict) and isinstance(value, dict)
         merged[key] = merged[key] | value if are_sections else value

@@ -56,6 +56,7 @@ class Plan:
     scenarios: Mapping[str, Scenario]
     outcomes: tuple[Outcome, ...]
     cases: tuple[Case, ...]
+    halo: int  # cells beyond a slope that its slide is followed; 0 if every mechanism keeps to its cell
 
     @property
     def grid(self) -> Grid:

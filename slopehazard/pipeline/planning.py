@@ -24,6 +24,7 @@ from slopehazard.ground.scenario import Scenario
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.cautions import cautions_about
 from slopehazard.pipeline.grounds import GroundType, ground_types
@@ -34,6 +35,7 @@ from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions
 from slopehazard.tables.build import check_size
 
 DEFAULT_BLOCK_SIZE = 1024
+_USUAL_HALO, _FEWEST_HALO_CELLS, _MOST_HALO_CELLS = 300.0, 8, 128  # m, and cells
 _MOST_REACH_CELLS, _MOST_BLOCKS = 4096, 500_000
 
 
@@ -46,7 +48,8 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     inspection = inspect_dem(dem, extent, section.z_unit is not None, progress)
     check_seams(dem, extent, inspection.height_step, section.allow_steps, progress)
     outcomes = _outcomes(pipeline.design_period, scenarios)
-    maps = _Maps(pipeline, folder, dem.grid, extent, mapper, progress)
+    halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
+    maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
     zoning = maps.zoning(grounds)
     plan = Plan(
         pipeline=pipeline,
@@ -61,10 +64,19 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         scenarios=scenarios,
         outcomes=outcomes,
         cases=_cases({number: grounds[number] for number in zoning.used_grounds}, scenarios, maps),
+        halo=halo,
     )
     _check_limits(plan)
     progress.warn(*cautions_about(plan))
     return plan
+
+
+def _halo(grounds: tuple[GroundType, ...], cell_size: float, reach: float | None) -> int:
+    models = [MECHANISMS[name].on_map() for ground in grounds for name in ground.mechanisms]
+    if all(model.geometry is Geometry.CELL for model in models):
+        return 0
+    usual = min(max(round(_USUAL_HALO / cell_size), _FEWEST_HALO_CELLS), _MOST_HALO_CELLS)
+    return usual if reach is None else max(usual, min(round(reach / cell_size), _MOST_REACH_CELLS) // 4)
 
 
 def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
@@ -94,20 +106,21 @@ class _Maps:
     folder: Path
     grid: Grid
     extent: Box
+    with_halo: Box  # slides may reach in from beyond the bounds
     mapper: Mapper
     progress: Progress
 
     def zoning(self, grounds: tuple[GroundType, ...]) -> Zoning:
         if (section := self.pipeline.zones) is None:
             return Zoning(None, stated_fractions(grounds)[None])
-        zones = self._classes(section, "zones")
-        return Zoning(zones, zone_weights(zones.names, section, grounds))
+        zones, only_outside = self._classes(section, "zones")
+        return Zoning(zones, zone_weights(zones.names, only_outside, section, grounds))
 
     def roots(self) -> RootsByCover | None:
         if (section := self.pipeline.land_cover) is None:
             return None
-        cover = self._classes(section, "land_cover")
-        return RootsByCover(cover, root_cohesions(cover.names, section))
+        cover, only_outside = self._classes(section, "land_cover")
+        return RootsByCover(cover, root_cohesions(cover.names, only_outside, section))
 
     def regions(self) -> Regions | None:
         if (section := self.pipeline.regions) is None:
@@ -116,11 +129,16 @@ class _Maps:
         return open_regions(path, _layer_options(section, "regions"), self.grid, self.extent)
 
     def raster(self, quantity: Quantity, path: Path) -> RasterInput:
-        return RasterInput(path, open_value_map(path, quantity, self.grid, self.extent, self.mapper, self.progress))
+        return RasterInput(path, open_value_map(path, quantity, self.grid, self.with_halo, self.mapper, self.progress))
 
-    def _classes(self, section: LayerSection, name: str) -> ClassMap:
+    def _classes(self, section: LayerSection, name: str) -> tuple[ClassMap, set[str]]:
+        """The map, and those of its classes that lie only beyond the bounds, and so need no entry."""
         path, options = existing(section.path, self.folder), _layer_options(section, name)
-        return open_class_map(path, options, self.grid, self.extent, self.mapper, self.progress)
+        within = open_class_map(path, options, self.grid, self.extent, self.mapper, self.progress)
+        if self.with_halo == self.extent:
+            return within, set()
+        around = open_class_map(path, options, self.grid, self.with_halo, self.mapper, self.progress)
+        return around, set(around.names) - set(within.names)
 
 
 def _layer_options(section: LayerSection, name: str) -> LayerOptions:

@@ -54,9 +54,12 @@ def _look_up(name: str, table: Mapping[str, _Value]) -> _Value | None:
     return None
 
 
-def _assigned(names: list[str], table: Mapping[str, Any], skipped: Iterable[Any], section: str, key: str) -> list[Any]:
+def _assigned(
+    names: list[str], optional: set[str], table: Mapping[str, Any], skipped: Iterable[Any], section: str, key: str
+) -> list[Any]:
     """What the pipeline gives each class of a map; NOT_ASSESSED where it says so."""
     table = {**table, **{str(name): NOT_ASSESSED for name in skipped}}
+    table |= {name: NOT_ASSESSED for name in optional if _look_up(name, table) is None}
     values = [_look_up(name, table) for name in names]
     if missing := [name for name, value in zip(names, values, strict=True) if value is None]:
         raise InputError(
@@ -66,12 +69,12 @@ def _assigned(names: list[str], table: Mapping[str, Any], skipped: Iterable[Any]
     return values
 
 
-def zone_weights(names: list[str], section: ZonesSection, grounds: Sequence[GroundType]) -> Array:
+def zone_weights(names: list[str], optional: set[str], section: ZonesSection, grounds: Sequence[GroundType]) -> Array:
     numbers = {ground.name: number for number, ground in enumerate(grounds)}
     # A zone that has a ground's name needs no entry.
     unlisted = [name for name in names if _look_up(name, section.ground) is None]
     implied = {name: name for name in unlisted if _look_up(name, numbers) is not None}
-    entries = _assigned(names, implied | section.ground, section.not_assessed, "zones", "ground")
+    entries = _assigned(names, optional, implied | section.ground, section.not_assessed, "zones", "ground")
     mixtures = [_mixture(zone, entry, numbers) for zone, entry in zip(names, entries, strict=True)]
     weights = np.array([np.zeros(len(grounds)), *mixtures])
     if not weights.any():
@@ -93,7 +96,7 @@ def _mixture(zone: str, entry: str | dict[str, float], numbers: Mapping[str, int
     return _normalised(shares, f"In [zones]: the fractions of '{zone}'")
 
 
-def root_cohesions(names: list[str], cover: LandCoverSection) -> Array:
+def root_cohesions(names: list[str], optional: set[str], cover: LandCoverSection) -> Array:
     """In kPa for each class of land cover, numbered from 1. NaN where it is not assessed."""
-    values = _assigned(names, cover.root_cohesion, cover.not_assessed, "land_cover", "root_cohesion")
+    values = _assigned(names, optional, cover.root_cohesion, cover.not_assessed, "land_cover", "root_cohesion")
     return np.array([np.nan, *(np.nan if value == NOT_ASSESSED else value for value in values)], np.float32)

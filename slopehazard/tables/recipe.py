@@ -75,7 +75,7 @@ def make_recipe(
     **settings: Any,
 ) -> Recipe:
     """Leave out defaults and whatever the table does not depend on, so that like requests share a table."""
-    skipped = {*axes, *unused}
+    skipped = {*axes, *unused, "model_cov", "strength_factor"}  # the factors on FS are applied at lookup
     ground_values = ground.model_dump(exclude=skipped, exclude_defaults=True)
     load_values = load.model_dump(exclude=skipped, exclude_defaults=True)
     # Six digits, so that a recipe has the same name on every machine.
@@ -83,10 +83,9 @@ def make_recipe(
     return Recipe(mechanism, version, ground_values, load_values, nodes, settings)
 
 
-def seismic_axis(spans: Spans, step: float) -> dict[str, Array]:
-    """The axis for a raster of seismic coefficients, if there is one."""
-    if "seismic_coefficient" not in spans:
-        return {}
-    first = math.floor(min(spans["seismic_coefficient"]) / step)
-    last = math.ceil(max(spans["seismic_coefficient"]) / step)
-    return {"seismic_coefficient": step * np.arange(first, max(last, first + 2) + 1)}
+def covering(lattice: Array, span: tuple[float, ...], spare: int = 0) -> Array:
+    """The nodes of a lattice, two at least, that a span lies among; with `spare` more at each end."""
+    first = int(np.searchsorted(lattice, min(span) * (1 + 1e-6), "right")) - 1
+    last = int(np.searchsorted(lattice, max(span) * (1 - 1e-6)))
+    first = min(max(first - spare, 0), len(lattice) - 2)
+    return lattice[first : max(last + spare, first + 1) + 1]

@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+_DIMENSIONLESS_AXES = {
+    "relative_correlation_length": "correlation length over height",
+    "strength_split": "(c / γH) / (c / γH + tan φ)",
+    "relative_cohesion": "c / (γ D tan φ sin β), with D the lesser of height and thickness",
+}
 _HDF5 = threading.Lock()
 
 
@@ -64,7 +69,7 @@ def to_dataset(table: Table) -> xarray.Dataset:
 
 def _axis_attributes(axis: str) -> dict[str, Any]:
     if axis not in KEYS:
-        return {"long_name": "correlation length over height", "units": "1"}
+        return {"long_name": _DIMENSIONLESS_AXES.get(axis, axis), "units": "1"}
     return {"long_name": KEYS[axis].meaning, "units": KEYS[axis].unit or "1"}
 
 

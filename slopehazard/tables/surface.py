@@ -1,155 +1,132 @@
-"""A table made ready for the map: a fine grid of the reliability index, read by linear interpolation."""
+"""A table made ready for the map, with a ground's factors on FS folded in."""
 
 from __future__ import annotations
 
-import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._compiled import Array
+from slopehazard.engines.extent import Extent, Spread
 from slopehazard.engines.safety_factor import clipped
-from slopehazard.tables.recipe import Table
+from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX
+from slopehazard.tables.interpolation import interpolate, locate, resampled, subdivided
 
-_LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
-_BUCKETS = 4096
-_MOST_POINTS = 12_000_000
+_MOST_POINTS = 1_000_000  # of a fine grid, which bounds a surface's memory
+_GEOMETRY = ("angle", "height")
 LARGEST_FACTOR = 1e4  # stands for an infinite FS in a table
-INDEX_VARIABLES = {"reliability_index": "-Φ⁻¹(p_f)", "factor_of_safety": "FS at the mean strengths"}
+INDEX_VARIABLES = {
+    "reliability_index": "-Φ⁻¹(p_f), without model_cov or strength_factor",
+    "factor_of_safety": "FS at the mean strengths",
+}
 
 
-class Surface(NamedTuple):
-    """The reliability index, and 1 / FS at the mean strengths, over named axes."""
+class Places:
+    """Cells or profiles, by their value on each axis. Where they fall among a set of nodes is worked out once."""
+
+    def __init__(self, values: Mapping[str, Array], positions: dict[str, dict[bytes, Array]] | None = None) -> None:
+        self.values = values
+        self._positions: dict[str, dict[bytes, Array]] = {axis: {} for axis in values} | (positions or {})
+
+    def with_values(self, more: Mapping[str, Array]) -> Places:
+        """The same places, with values on further axes."""
+        return Places({**self.values, **more}, self._positions)
+
+    def on(self, axis: str, nodes: Array) -> Array:
+        """Fractional node numbers. A value outside its axis gives NaN: a table is never clamped to look safer."""
+        known, values = self._positions[axis], self.values[axis]
+        if nodes.tobytes() not in known:
+            # Lower and gentler than the table begins is no worse than where it begins.
+            known[nodes.tobytes()] = locate(
+                nodes, np.maximum(values, np.float32(nodes[0])) if axis in _GEOMETRY else values
+            )
+        return known[nodes.tobytes()]
+
+
+class Surface(ABC):
+    axes: dict[str, Array]
+
+    @abstractmethod
+    def index(self, places: Places) -> Array:
+        """The reliability index. It may run beyond the range that a probability can have."""
+
+    @abstractmethod
+    def utilisation(self, places: Places) -> Array:
+        """1 / FS at the mean strengths."""
+
+    def extent(self, places: Places) -> Extent | None:
+        """A `Spread` behind the crest and one in front of the toe; None if the slide keeps to its own cell."""
+        return None
+
+    def excess_strength(self, places: Places) -> Array | None:
+        """The share by which FS is thought to be too high; None if that is nowhere notable."""
+        return None
+
+    def index_at(self, **values: Array) -> Array:
+        places = Places({axis: np.ravel(values[axis]).astype(np.float32) for axis in self.axes})
+        return np.where(places.values["angle"] >= 0, clipped(self.index(places)), np.nan)
+
+
+@dataclass(frozen=True)
+class GridSurface(Surface):
+    """Fine grids, read by linear interpolation."""
 
     axes: dict[str, Array]
     indices: Array
-    utilisation: Array
+    utilisations: Array
+    spreads: Extent | None = None
+    excess: Array | None = None
 
-    def index_at(self, **values: Array) -> Array:
-        """Look up cells. A value outside its axis gives NaN: a table is never clamped."""
-        return interpolate(self.indices, [locate(nodes, np.ravel(values[axis])) for axis, nodes in self.axes.items()])
+    def index(self, places: Places) -> Array:
+        return self._read(self.indices, places)
+
+    def utilisation(self, places: Places) -> Array:
+        return self._read(self.utilisations, places)
+
+    def extent(self, places: Places) -> Extent | None:
+        if self.spreads is None:
+            return None
+        return Extent(*(Spread(self._read(side.mean, places), self._read(side.sd, places)) for side in self.spreads))
+
+    def excess_strength(self, places: Places) -> Array | None:
+        return None if self.excess is None else self._read(self.excess, places)
+
+    def with_extent(self, extent: Extent) -> GridSurface:
+        return replace(self, spreads=Extent(*(Spread(_grid(side.mean), _grid(side.sd)) for side in extent)))
+
+    def _read(self, grid: Array, places: Places) -> Array:
+        return interpolate(grid, [places.on(axis, nodes) for axis, nodes in self.axes.items()])
 
 
-def make_surface(axes: Mapping[str, Array], index: Array, log_factor: Array) -> Surface:
+def _grid(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.float32)
+
+
+def make_surface(axes: Mapping[str, Array], index: Array, log_factor: Array) -> GridSurface:
     """Hold the worst value so far as the ground gets steeper, wetter or more shaken."""
     for number, axis in enumerate(axes):
         if axis in ("angle", "wetness", "seismic_coefficient"):
             index, log_factor = (np.minimum.accumulate(values, number) for values in (index, log_factor))
-    grids = (np.ascontiguousarray(values, np.float32) for values in (clipped(index), np.exp(-log_factor)))
-    return Surface(dict(axes), *grids)
+    return GridSurface(dict(axes), _grid(index), _grid(np.exp(-log_factor)))
 
 
-def surface_of_indices(table: Table) -> Surface:
-    """The surface of a table that holds `INDEX_VARIABLES`."""
-    axes = table.recipe.axes
-    # Root cohesion takes only the values at its nodes.
-    smooth = [axis for axis in axes if axis != "root_cohesion"]
-    parts = max(1, min(6, int((_MOST_POINTS / table.recipe.size) ** (1 / len(smooth)))))
-    fine = {axis: subdivided(nodes, parts if axis in smooth else 1) for axis, nodes in axes.items()}
-    log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6))
-    return make_surface(
-        fine, resampled(table.values["reliability_index"], axes, fine), resampled(log_factor, axes, fine)
-    )
+def refined_surface(axes: Mapping[str, Sequence[float]], index: Array, log_factor: Array) -> GridSurface:
+    """From values at a table's nodes. Only the geometry is refined where there are further axes."""
+    parts = {axis: 6 if len(axes) < 3 else 3 if axis in _GEOMETRY else 1 for axis in axes}
+    if index.size * np.prod(list(parts.values())) > _MOST_POINTS:
+        parts = dict.fromkeys(axes, 1)
+    fine = {axis: subdivided(nodes, parts[axis]) for axis, nodes in axes.items()}
+    return make_surface(fine, resampled(index, axes, fine), resampled(log_factor, axes, fine))
 
 
-def subdivided(nodes: Sequence[float], parts: int) -> Array:
-    return np.interp(np.arange((len(nodes) - 1) * parts + 1) / parts, np.arange(len(nodes)), nodes)
+def unsaturated(index: Array, log_factor: Array, scatter: Array) -> Array:
+    """Carry the index on beyond its range, in proportion to ln FS.
 
-
-def resampled(values: Array, axes: Mapping[str, Sequence[float]], places: Mapping[str, Array]) -> Array:
-    """Interpolate to a new grid with monotone cubics, which do not ring beside a step."""
-    for number, (axis, nodes) in enumerate(axes.items()):
-        curve = PchipInterpolator(_straightened(axis, np.asarray(nodes)), values, axis=number)
-        values = curve(_straightened(axis, places[axis]))
-    return values
-
-
-def _straightened(axis: str, values: Array) -> Array:
-    """The coordinate in which ln FS is nearest to a straight line."""
-    if axis == "angle":
-        return np.log(np.tan(np.radians(0.8 * values + 1e-3)))
-    return np.log(values) if axis in _LOGARITHMIC_AXES else values
-
-
-@kernel
-def locate(nodes: Array, values: Array) -> Array:
-    """Fractional node numbers, or NaN outside the nodes."""
-    low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
-    # Buckets even in the square root suit both even and geometric nodes.
-    first = np.minimum(
-        np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last
-    )
-    inverse_steps, slack = 1 / np.diff(nodes), 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
-    positions = np.empty(len(values), np.float32)
-    for cell in range(len(values)):
-        value = values[cell]
-        if low - slack <= value <= low + span + slack:
-            value = min(max(value, low), low + span)
-            node = first[int(math.sqrt((value - low) / span) * _BUCKETS)]
-            while node < last and value > nodes[node + 1]:
-                node += 1
-            positions[cell] = node + (value - nodes[node]) * inverse_steps[node]
-        else:
-            positions[cell] = np.nan
-    return positions
-
-
-def interpolate(grid: Array, positions: Sequence[Array]) -> Array:
-    """Multilinear interpolation at fractional node numbers, one array an axis."""
-    if grid.ndim == 1:
-        return _along_one(grid, positions[0])
-    if grid.ndim == 2:
-        return _along_two(grid, positions[0], positions[1])
-    return _along_many(grid.ravel(), np.array(grid.shape), np.stack(positions, axis=1))
-
-
-@inlined
-def _split(position: float, size: int) -> tuple[int, float]:
-    node = min(int(position), size - 2)
-    return node, position - node
-
-
-@kernel
-def _along_one(grid: Array, positions: Array) -> Array:
-    values = np.full(len(positions), np.nan, np.float32)
-    for cell in range(len(values)):
-        if not math.isnan(positions[cell]):
-            i, s = _split(positions[cell], len(grid))
-            values[cell] = grid[i] + s * (grid[i + 1] - grid[i])
-    return values
-
-
-@kernel
-def _along_two(grid: Array, rows: Array, columns: Array) -> Array:
-    values = np.full(len(rows), np.nan, np.float32)
-    for cell in range(len(values)):
-        if not math.isnan(rows[cell] + columns[cell]):
-            (i, s), (j, t) = _split(rows[cell], grid.shape[0]), _split(columns[cell], grid.shape[1])
-            near = grid[i, j] + t * (grid[i, j + 1] - grid[i, j])
-            values[cell] = near + s * (grid[i + 1, j] + t * (grid[i + 1, j + 1] - grid[i + 1, j]) - near)
-    return values
-
-
-@kernel
-def _along_many(flat: Array, shape: Array, positions: Array) -> Array:
-    values = np.full(len(positions), np.nan, np.float32)
-    places, weights = np.empty(2 ** len(shape), np.int64), np.empty(2 ** len(shape))
-    for cell in range(len(values)):
-        places[0], weights[0], corners = 0, 1.0, 1
-        for axis in range(len(shape)):
-            if math.isnan(positions[cell, axis]):
-                break
-            node, share = _split(positions[cell, axis], shape[axis])
-            for corner in range(corners):
-                places[corner] = places[corner] * shape[axis] + node
-                places[corners + corner], weights[corners + corner] = places[corner] + 1, weights[corner] * share
-                weights[corner] *= 1 - share
-            corners *= 2
-        else:
-            total = 0.0
-            for corner in range(corners):
-                total += weights[corner] * flat[places[corner]]
-            values[cell] = total
-    return values
+    With little scatter it leaps from one end of the range to the other between two nodes. Only so does
+    interpolation put the leap where FS is 1.
+    """
+    plain = log_factor / np.maximum(scatter, 1e-4)
+    beyond = np.where(index >= LARGEST_INDEX, np.maximum(plain, index), np.minimum(plain, index))
+    return np.where((index > SMALLEST_INDEX + 1e-3) & (index < LARGEST_INDEX), index, beyond)

@@ -11,9 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
-from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric, ground_step
+from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric, grid_step, ground_step
 
 NOWHERE = -1
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+
+class FallLines(NamedTuple):
+    """Arrays over a window."""
+
+    elevation: Array
+    east: Array  # fall per metre
+    north: Array
+    sloping: Array
+    metric: Metric
+    top: int  # the DEM's row and column of the window's first cell, so that every window takes the same steps
+    left: int
 
 
 class Flow(NamedTuple):
@@ -32,37 +45,59 @@ def _inverse_distances(metric: Metric, row: int, column: int, inverse: Array) ->
         inverse[way] = 1 / math.sqrt(east * east + north * north)
 
 
-@kernel
-def _steepest(z: Array, east: Array, north: Array, sloping: Array, metric: Metric, sign: float) -> tuple[Array, Array]:
-    width = z.shape[1]
-    receiver, run = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32)
-    inverse, best, steepest = np.empty((8, width), np.float32), np.empty(width, np.int32), np.empty(width, np.float32)
-    for row in range(1, z.shape[0] - 1):
-        if row == 1 or metric.patch_rows[row] != metric.patch_rows[row - 1]:
-            for column in range(width):
-                _inverse_distances(metric, row, column, inverse[:, column])
-            inverse *= sign
-        best[:], steepest[:] = -1, 0.0
-        for way in range(8):
-            neighbours = z[row + NEIGHBOUR_ROWS[way], 1 + NEIGHBOUR_COLUMNS[way] :]
-            _keep_steeper(z[row, 1:-1], neighbours, inverse[way, 1:], way, best[1:], steepest[1:])
-        for column in range(1, width - 1):
-            if sloping[row, column] and best[column] >= 0:
-                rows, columns = NEIGHBOUR_ROWS[best[column]], NEIGHBOUR_COLUMNS[best[column]]
-                step, x, y = ground_step(metric, row, column, rows, columns), east[row, column], north[row, column]
-                receiver[row * width + column] = (row + rows) * width + column + columns
-                # A path along grid directions is longer than the fall line, so only the part along that counts.
-                run[row * width + column] = abs(step[0] * x + step[1] * y) / math.sqrt(x * x + y * y)
-    return receiver, run
+@inlined
+def _along_fall_line(lines: FallLines, row: int, column: int, sign: float) -> tuple[int, int]:
+    """The step, straight or diagonal, that keeps a path on the true fall line.
+
+    Always taking the nearer of the two would run paths along grid directions. So the diagonal is taken in its due
+    share of the rows (or columns), spread evenly over them. Paths side by side take it together, and do not merge.
+    """
+    east, north = sign * lines.east[row, column], sign * lines.north[row, column]
+    rows, columns = grid_step(lines.metric, row, column, east, north)
+    down, across = 1 if rows > 0 else -1, 1 if columns > 0 else -1
+    if abs(rows) >= abs(columns):
+        return down, across * (abs(columns) > _turn(lines.top + row + min(down, 0)) * abs(rows))
+    return down * (abs(rows) > _turn(lines.left + column + min(across, 0)) * abs(columns)), across
 
 
 @inlined
-def _keep_steeper(own: Array, neighbours: Array, inverse: Array, way: int, best: Array, steepest: Array) -> None:
-    """One direction for a whole row at a time, which compiles to vector instructions."""
-    for column in range(len(own)):
-        fall = (own[column] - neighbours[column]) * inverse[column]
-        best[column] = way if fall > steepest[column] else best[column]
-        steepest[column] = fall if fall > steepest[column] else steepest[column]
+def _turn(number: int) -> float:
+    """From 0 to 1, such that any run of numbers covers that range evenly."""
+    multiple = (number + 0.5) * _GOLDEN_RATIO
+    return 0.01 + 0.98 * (multiple - math.floor(multiple))
+
+
+@inlined
+def _steepest_step(lines: FallLines, row: int, column: int, sign: float) -> tuple[int, int]:
+    """(0, 0) if no neighbour is lower."""
+    best, steepest = (0, 0), 0.0
+    for way in range(8):
+        rows, columns = NEIGHBOUR_ROWS[way], NEIGHBOUR_COLUMNS[way]
+        east, north = ground_step(lines.metric, row, column, rows, columns)
+        drop = sign * (lines.elevation[row, column] - lines.elevation[row + rows, column + columns])
+        if drop > 0 and drop * drop > steepest * (east * east + north * north):
+            best, steepest = (rows, columns), drop * drop / (east * east + north * north)
+    return best
+
+
+@kernel
+def _receivers(lines: FallLines, sign: float) -> tuple[Array, Array]:
+    z, width = lines.elevation, lines.elevation.shape[1]
+    receiver, run = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32)
+    for row in range(1, z.shape[0] - 1):
+        for column in range(1, width - 1):
+            if not lines.sloping[row, column]:
+                continue
+            rows, columns = _along_fall_line(lines, row, column, sign)
+            if not sign * (z[row, column] - z[row + rows, column + columns]) > 0:
+                rows, columns = _steepest_step(lines, row, column, sign)
+            if rows or columns:
+                step = ground_step(lines.metric, row, column, rows, columns)
+                x, y = lines.east[row, column], lines.north[row, column]
+                receiver[row * width + column] = (row + rows) * width + column + columns
+                # A path from cell to cell is longer than the fall line, so only the part along that counts.
+                run[row * width + column] = abs(step[0] * x + step[1] * y) / math.sqrt(x * x + y * y)
+    return receiver, run
 
 
 @kernel
@@ -89,19 +124,11 @@ def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_c
     return order
 
 
-def steepest_paths(
-    smooth: Array,
-    fall: tuple[Array, Array],
-    sloping: Array,
-    untrusted: Array,
-    metric: Metric,
-    channel_cells: int,
-    sign: float,
-) -> Flow:
-    """Follow steepest descent (`sign` 1) or ascent (-1) from each sloping cell."""
-    receiver, run = _steepest(smooth, *fall, sloping, metric, sign)
+def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int, sign: float) -> Flow:
+    """Follow the fall line down (`sign` 1) or up (-1) from each sloping cell."""
+    receiver, run = _receivers(lines, sign)
     in_doubt = untrusted.flatten()
-    order = _end_in_channels(receiver, sloping.ravel(), in_doubt, channel_cells)
+    order = _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells)
     return Flow(receiver, run, order, in_doubt)
 
 

@@ -20,6 +20,9 @@ class Metric(NamedTuple):
     patch_rows: Array  # the patch row of each row
     patch_columns: Array
 
+    def part(self, rows: slice, columns: slice) -> Metric:
+        return Metric(self.steps, self.patch_rows[rows], self.patch_columns[columns])
+
     def cell_areas(self, rows: slice, columns: slice) -> Array:
         """In m²."""
         areas = np.abs(self.steps[..., 0] * self.steps[..., 3] - self.steps[..., 1] * self.steps[..., 2])
@@ -32,3 +35,11 @@ def ground_step(metric: Metric, row: int, column: int, rows: int, columns: int) 
     i, j = metric.patch_rows[row], metric.patch_columns[column]
     steps = metric.steps
     return columns * steps[i, j, 0] + rows * steps[i, j, 2], columns * steps[i, j, 1] + rows * steps[i, j, 3]
+
+
+@inlined
+def grid_step(metric: Metric, row: int, column: int, east: float, north: float) -> tuple[float, float]:
+    """The inverse of `ground_step`: fractional rows and columns."""
+    across, down = ground_step(metric, row, column, 0, 1), ground_step(metric, row, column, 1, 0)
+    determinant = across[0] * down[1] - across[1] * down[0]
+    return (north * across[0] - east * across[1]) / determinant, (east * down[1] - north * down[0]) / determinant

@@ -1,4 +1,4 @@
-"""The height and angle of the crest-to-toe line through each cell.
+"""The height and angle of the crest-to-toe lines through each cell.
 
 A profile runs up and down from a cell while the ground is steeper than a threshold. Its angle is
 that of the straight ramp whose fall is spread over the same distance: a ramp of length L has a
@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
+from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
 
 STEP_THRESHOLDS = (15.0, 25.0, 36.0, 48.0)  # degrees; each finds the steps inside gentler ground
@@ -21,6 +22,7 @@ _SMOOTHING_VARIANCE = 0.5 + 1 / 12  # in cells²: the 3 x 3 binomial, and the st
 _STEEPER_BY = 1.06  # in tan β; a step no steeper than this adds nothing to its higher hillside
 _LEAST_STEP = 0.75  # m that a step must fall beyond what its hillside would; less is roughness
 _SHARPER_BY = 1.35  # in tan β; a step nearer its threshold has lost the rounded ends that smoothing gave it
+_WORSE_BY = 0.99  # in FS; a ramp through several steps that is no worse than this adds nothing
 _FALL, _FIRST, _SECOND, _RUN, _END, _PEAK = range(6)
 
 
@@ -30,6 +32,9 @@ class Candidates(NamedTuple):
     cells: Array  # numbered row by row within the block
     height: Array  # m
     angle: Array  # degrees
+    # Where the cell is the profile's top: how far it lies behind the crest of the straight ramp, in m. Else NaN.
+    behind_crest: Array
+    beyond_toe: Array
 
 
 class Relief(NamedTuple):
@@ -41,40 +46,66 @@ class Relief(NamedTuple):
     gradient: Array
 
 
-def find_profiles(
-    relief: Relief, down: Flow, up: Flow, block_cells: Array, cell_size: float, with_steps: bool
-) -> tuple[list[Candidates], int]:
-    """Whole slopes, then the ever steeper steps inside them; and how many cells the window is too small for.
+class _Paths(NamedTuple):
+    """The rest of the way from each cell, down or up, over ground steeper than a threshold."""
 
-    `block_cells` are the window's numbers of the block's cells.
+    sums: Array  # (cell, 6)
+    last: Array
+    in_doubt: Array
+
+
+def find_profiles(
+    relief: Relief, down: Flow, up: Flow, block_cells: Array, cell_size: float, land: Land | None
+) -> tuple[list[Candidates], Array]:
+    """The candidates of the block's cells, and which of those cells the window is too small for.
+
+    Whole slopes come first. With `land`, the ever steeper steps inside them follow, and then the ramps through
+    several steps. `block_cells` are the window's numbers of the block's cells.
     """
-    sums = np.empty((2, len(relief.raw), 6), np.float32)
-    steepest = np.zeros(len(block_cells), np.float32)
-    inside = np.zeros(len(relief.raw), bool)
+    size = len(relief.raw)
+    below, above = (
+        _Paths(np.empty((size, 6), np.float32), np.empty(size, np.int32), flow.in_doubt) for flow in (down, up)
+    )
+    steepest, inside = np.zeros(len(block_cells), np.float32), np.zeros(size, bool)
     inside[down.order] = True
-    found, doubtful = [], 0
-    for threshold in (0.0, *STEP_THRESHOLDS) if with_steps else (0.0,):
+    found, ramps = [], no_ramps(size if land else 0)
+    for threshold in (0.0, *STEP_THRESHOLDS) if land else (0.0,):
+        least_gradient = math.tan(math.radians(threshold))
         if threshold:
-            inside &= relief.gradient >= math.tan(math.radians(threshold))
+            inside &= relief.gradient >= least_gradient
             down, up = (flow._replace(order=flow.order[inside[flow.order]]) for flow in (down, up))
-        in_doubt = _sum_paths(relief, down, inside, sums[0]) | _sum_paths(relief, up, inside, sums[1])
-        doubtful = doubtful if threshold else int(np.count_nonzero((in_doubt & inside)[block_cells]))
-        sharp = _SHARPER_BY * math.tan(math.radians(threshold))
-        cells, height, gradient = _join(sums[0], sums[1], inside, block_cells, steepest, cell_size, sharp)
-        found.append(Candidates(cells, height, np.degrees(np.arctan(gradient))))
-    return found, doubtful
+        below, above = _sum_paths(relief, down, inside, below), _sum_paths(relief, up, inside, above)
+        if not threshold:
+            in_doubt = (below.in_doubt | above.in_doubt) & inside
+        rule = _RampRule(_SMOOTHING_VARIANCE * cell_size**2, _SHARPER_BY * least_gradient)
+        found.append(_as_candidates(*_join(below, above, inside, block_cells, steepest, rule)))
+        if land:
+            sides = _side(below, above, down, rule, 1.0), _side(above, below, up, rule, -1.0)
+            add_ramps(land, down.order, inside, *sides, ramps)
+    if land:
+        found += _worse_ramps(ramps, found, block_cells)
+        in_doubt |= ramps.in_doubt
+    return found, in_doubt[block_cells]
+
+
+def _as_candidates(cells: Array, values: Array) -> Candidates:
+    height, gradient, behind_crest, beyond_toe = values.T.copy()
+    return Candidates(cells.copy(), height, np.degrees(np.arctan(gradient)), behind_crest, beyond_toe)
 
 
 @kernel
-def _sum_paths(relief: Relief, flow: Flow, inside: Array, sums: Array) -> Array:
-    """Moments of the fall about each cell, along the rest of its path. Returns the cells whose path is in doubt."""
-    in_doubt = flow.in_doubt.copy()
+def _sum_paths(relief: Relief, flow: Flow, inside: Array, reused: _Paths) -> _Paths:
+    """Moments of the fall about each cell, along the rest of its path."""
+    sums, last, in_doubt = reused.sums, reused.last, flow.in_doubt.copy()
     for cell in flow.order:
         following = flow.receiver[cell]
         _start(relief, cell, sums)
+        last[cell] = cell
         if following == NOWHERE:
             continue
-        if not inside[following]:
+        if inside[following]:
+            last[cell] = last[following]
+        else:
             _start(relief, following, sums)
         fall, run = abs(relief.smooth[cell] - relief.smooth[following]), flow.run[cell]
         later, first = sums[following, _FALL], sums[following, _FIRST]
@@ -85,7 +116,7 @@ def _sum_paths(relief: Relief, flow: Flow, inside: Array, sums: Array) -> Array:
         sums[cell, _END] = sums[following, _END]
         sums[cell, _PEAK] = max(sums[cell, _PEAK], sums[following, _PEAK])
         in_doubt[cell] |= in_doubt[following]
-    return in_doubt
+    return _Paths(sums, last, in_doubt)
 
 
 @inlined
@@ -94,25 +125,92 @@ def _start(relief: Relief, cell: int, sums: Array) -> None:
     sums[cell, _END], sums[cell, _PEAK] = relief.raw[cell], relief.raw_gradient[cell]
 
 
+class _RampRule(NamedTuple):
+    smoothing: float  # m² that smoothing adds to the variance of a sharp step
+    sharp: float  # the gradient from which a step counts as sharp
+
+
+@inlined
+def _straight_ramp(onward: Array, back: Array, cell: int, rule: _RampRule) -> tuple[float, float, float]:
+    """The fall and the gradient of a cell's profile, and how far `onward` from the cell its middle lies."""
+    fall = onward[cell, _FALL] + back[cell, _FALL]
+    if fall <= 0:
+        return 0.0, 1.0, 0.0
+    middle = (onward[cell, _FIRST] - back[cell, _FIRST]) / fall
+    peak = max(onward[cell, _PEAK], back[cell, _PEAK])
+    smoothing = rule.smoothing if peak > rule.sharp else 0.0
+    variance = (onward[cell, _SECOND] + back[cell, _SECOND]) / fall - middle**2 - smoothing
+    by_variance = min(fall / math.sqrt(max(12 * variance, 1e-12)), peak)
+    return fall, max(by_variance, fall / (onward[cell, _RUN] + back[cell, _RUN] + 1e-9)), middle
+
+
 @kernel
 def _join(
-    down: Array, up: Array, inside: Array, block_cells: Array, steepest: Array, cell_size: float, sharp: float
-) -> tuple[Array, Array, Array]:
+    below: _Paths, above: _Paths, inside: Array, block_cells: Array, steepest: Array, rule: _RampRule
+) -> tuple[Array, Array]:
     """Join each cell's two half paths. `steepest` holds the steepest profile that each cell has so far."""
-    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((2, len(block_cells)), np.float32), 0
+    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((len(block_cells), 4), np.float32), 0
+    down, up = below.sums, above.sums
     for number, cell in enumerate(block_cells):
-        fall = down[cell, _FALL] + up[cell, _FALL] if inside[cell] else 0.0
-        if fall <= 0:
+        if not inside[cell]:
             continue
-        centre = (down[cell, _FIRST] - up[cell, _FIRST]) / fall
-        peak = max(down[cell, _PEAK], up[cell, _PEAK])
-        smoothing = _SMOOTHING_VARIANCE * cell_size**2 if peak > sharp else 0.0
-        variance = (down[cell, _SECOND] + up[cell, _SECOND]) / fall - centre**2 - smoothing
-        ramp = min(fall / math.sqrt(max(12 * variance, 1e-12)), peak)
-        gradient = max(ramp, fall / (down[cell, _RUN] + up[cell, _RUN] + 1e-9))
+        fall, gradient, middle = _straight_ramp(down, up, cell, rule)
         gentler = steepest[number] / gradient
-        if not gentler or (gentler < 1 / _STEEPER_BY and fall * (1 - gentler) > _LEAST_STEP):
-            steepest[number], cells[count] = gradient, number
-            values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
+        if fall > 0 and (not gentler or (gentler < 1 / _STEEPER_BY and fall * (1 - gentler) > _LEAST_STEP)):
+            steepest[number], cells[count], half_length = gradient, number, fall / gradient / 2
+            values[count, 0], values[count, 1] = max(fall, up[cell, _END] - down[cell, _END]), gradient
+            values[count, 2] = middle - half_length if above.last[cell] == cell else np.nan
+            values[count, 3] = -middle - half_length if below.last[cell] == cell else np.nan
             count += 1
-    return cells[:count].copy(), values[0, :count].copy(), values[1, :count]
+    return cells[:count], values[:count]
+
+
+def _side(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule, sign: float) -> Side:
+    is_open, inset = _ends(onward, back, flow, rule)
+    return Side(onward.last, is_open, onward.sums[:, _FALL], onward.sums[:, _END], inset, onward.in_doubt, sign)
+
+
+@kernel
+def _ends(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule) -> tuple[Array, Array]:
+    is_open, inset = np.zeros(len(onward.last), np.bool_), np.empty(len(onward.last), np.float32)
+    for cell in flow.order:
+        if onward.last[cell] == cell:
+            fall, gradient, middle = _straight_ramp(onward.sums, back.sums, cell, rule)
+            is_channel = flow.receiver[cell] == NOWHERE and flow.run[cell] > 0
+            is_open[cell], inset[cell] = not is_channel, -middle - fall / gradient / 2
+    return is_open, inset
+
+
+def _worse_ramps(ramps: Ramps, plain: list[Candidates], block_cells: Array) -> list[Candidates]:
+    """For each kind of ground, the ramps that are worse than all that their cells have already."""
+    safety, found = np.full((len(block_cells), KINDS), np.inf, np.float32), []
+    for candidates in plain:
+        _lower_safety(safety, candidates.cells, candidates.height, np.tan(np.radians(candidates.angle)))
+    for kind in range(KINDS):
+        cells, values = _worse_of_kind(ramps, kind, safety, block_cells)
+        _lower_safety(safety, cells, values[:, 0].copy(), values[:, 1].copy())
+        found.append(_as_candidates(cells, values))
+    return found
+
+
+@kernel
+def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -> None:
+    for number, cell in enumerate(cells):
+        for kind in range(KINDS):
+            safety[cell, kind] = min(safety[cell, kind], rough_safety(height[number], gradient[number], kind))
+
+
+@kernel
+def _worse_of_kind(ramps: Ramps, kind: int, safety: Array, block_cells: Array) -> tuple[Array, Array]:
+    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((len(block_cells), 4), np.float32), 0
+    for number, cell in enumerate(block_cells):
+        if ramps.safety[cell, kind] < _WORSE_BY * safety[number, kind]:
+            cells[count], values[count, 0], values[count, 1] = (
+                number,
+                ramps.height[cell, kind],
+                ramps.gradient[cell, kind],
+            )
+            values[count, 2] = ramps.top_inset[cell, kind] if ramps.top[cell, kind] == cell else np.nan
+            values[count, 3] = ramps.bottom_inset[cell, kind] if ramps.bottom[cell, kind] == cell else np.nan
+            count += 1
+    return cells[:count], values[:count]

@@ -10,14 +10,17 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard._workers import computed_once
-from slopehazard.terrain.flow import steepest_paths, upslope_cells
+from slopehazard.terrain.benches import Land
+from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.profiles import Candidates, Relief, find_profiles
 from slopehazard.terrain.units import slope_units
 
-_FACE_SIGMA = 2.0  # cells
+_FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
 _CHANNEL_AREA, _FEWEST_CHANNEL_CELLS = 10_000.0, 60  # m²; on coarse cells a plain hillside gathers more than that
+_WIDEST_BENCH = 150.0  # m
+Part = tuple[slice, slice]
 
 
 class Rules(NamedTuple):
@@ -33,7 +36,8 @@ class Rules(NamedTuple):
     @property
     def rim(self) -> int:
         """Cells at the cut edge of a window whose smoothed gradient cannot be trusted."""
-        return 4 + 2 * blur_radius(terrace_sigma(self.height_step, self.cell_size))
+        facing = blur_radius(_FACE_SIGMA) if self.with_steps else 0
+        return 4 + facing + 2 * blur_radius(terrace_sigma(self.height_step, self.cell_size))
 
 
 class Sides(NamedTuple):
@@ -48,8 +52,9 @@ class Window(NamedTuple):
 
     elevation: Array
     metric: Metric
-    block: tuple[slice, slice]
+    block: Part
     cut: Sides  # where the DEM goes on beyond the window
+    origin: tuple[int, int] = (0, 0)  # the DEM's row and column of the window's first cell
 
 
 class Upslope(NamedTuple):
@@ -57,57 +62,90 @@ class Upslope(NamedTuple):
     in_doubt: Array  # more may flow in from beyond the window
 
 
+class Footprint(NamedTuple):
+    """What slopes are made from, over a block."""
+
+    gradient: Gradient
+    cell_areas: Array
+    units: Array  # with one more row and column, which show the units that go on into the next blocks
+    beside_void: Array
+
+    def part(self, rows: slice, columns: slice) -> Footprint:
+        units = self.units[rows.start : rows.stop + 1, columns.start : columns.stop + 1]
+        areas = np.ascontiguousarray(self.cell_areas[rows, columns])
+        return Footprint(self.gradient.part(rows, columns), areas, units, self.beside_void[rows, columns])
+
+
 @dataclass(frozen=True)
 class Survey:
     """Arrays over the block."""
 
-    gradient: Gradient
-    cell_areas: Array
+    footprint: Footprint
+    angle: Array  # the gradient, in degrees
+    elevation: Array
+    metric: Metric
     profiles: list[Candidates]
-    fall: Gradient  # of the smoothed ground, over the whole window
-    block: tuple[slice, slice]
-    units: Array  # with one more row and column, which show the units that go on into the next blocks
-    beside_void: Array
+    profiles_in_doubt: Array
+    facing: tuple[Array, Array] | None  # east and north of the way that the ground faces; only with steps
     upslope: Upslope | None
-    profiles_in_doubt: int
 
     @computed_once
     def face_aspect(self) -> Array:
-        """Degrees clockwise from true north, averaged over a few cells so that roughness does not turn the face."""
-        east, north = (blurred(np.where(np.isnan(part), 0, part), _FACE_SIGMA)[self.block] for part in self.fall[:2])
-        return azimuth(east, north)
+        """Degrees clockwise from true north."""
+        assert self.facing is not None
+        return azimuth(*self.facing)
 
 
 def survey(window: Window, rules: Rules) -> Survey:
-    elevation, metric, (rows, columns), _ = window
+    elevation, metric, block = window.elevation, window.metric, window.block
     if sigma := terrace_sigma(rules.height_step, rules.cell_size):
         elevation = without_terraces(elevation, rules.height_step, sigma)
     raw, smooth = horn(elevation, metric)
     fall, _ = horn(smooth, metric)
     sloping = fall.magnitude >= math.tan(math.radians(rules.flat_angle))
     untrusted = _untrusted(window, rules.rim)
-    channel = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
-    down, up = (steepest_paths(smooth, fall[:2], sloping, untrusted, metric, channel, sign) for sign in (1.0, -1.0))
-    relief = Relief(*(values.ravel() for values in (elevation, raw.magnitude, smooth, fall.magnitude)))
-    block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[rows, columns].ravel()
-    profiles, doubtful = find_profiles(relief, down, up, block_cells, rules.cell_size, rules.with_steps)
+    land = _land(smooth, fall, untrusted, metric) if rules.with_steps else None
+
+    lines = FallLines(smooth, fall.east, fall.north, sloping, metric, *window.origin)
+    channel_cells = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
+    down, up = (steepest_paths(lines, untrusted, channel_cells, sign) for sign in (1.0, -1.0))
+    relief = Relief(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
+    block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[block].ravel()
+    profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
+
     units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
-    areas = metric.cell_areas(rows, columns)
-    upslope = None
-    if rules.with_upslope:
-        cells, from_rim = upslope_cells(smooth, untrusted, metric)
-        upslope = Upslope(cells[rows, columns] * np.sqrt(areas), from_rim[rows, columns] > 0.05)
+    footprint = _footprint(raw, smooth, units, metric, block)
     return Survey(
-        gradient=raw.part(rows, columns),
-        cell_areas=areas,
+        footprint=footprint,
+        angle=footprint.gradient.angle,
+        elevation=smooth[block],
+        metric=metric.part(*block),
         profiles=profiles,
-        fall=fall,
-        block=window.block,
-        units=units[rows.start : rows.stop + 1, columns.start : columns.stop + 1],
-        beside_void=_beside_void(smooth, rows, columns),
-        upslope=upslope,
-        profiles_in_doubt=doubtful,
+        profiles_in_doubt=in_doubt,
+        facing=None if land is None else (land.east[block_cells], land.north[block_cells]),
+        upslope=_upslope(smooth, untrusted, metric, block) if rules.with_upslope else None,
     )
+
+
+def _land(smooth: Array, fall: Gradient, untrusted: Array, metric: Metric) -> Land:
+    east, north = (blurred(np.where(np.isnan(part), 0, part), _FACE_SIGMA).ravel() for part in (fall.east, fall.north))
+    return Land(smooth, east, north, untrusted.ravel(), metric, _WIDEST_BENCH)
+
+
+def _footprint(raw: Gradient, smooth: Array, units: Array, metric: Metric, block: Part) -> Footprint:
+    rows, columns = block
+    void = np.isnan(smooth[rows.start - 1 : rows.stop + 1, columns.start - 1 : columns.stop + 1])
+    return Footprint(
+        gradient=raw.part(rows, columns),
+        cell_areas=metric.cell_areas(rows, columns),
+        units=units[rows.start : rows.stop + 1, columns.start : columns.stop + 1],
+        beside_void=void[:-2, 1:-1] | void[2:, 1:-1] | void[1:-1, :-2] | void[1:-1, 2:],
+    )
+
+
+def _upslope(smooth: Array, untrusted: Array, metric: Metric, block: Part) -> Upslope:
+    cells, from_rim = upslope_cells(smooth, untrusted, metric)
+    return Upslope(cells[block] * np.sqrt(metric.cell_areas(*block)), from_rim[block] > 0.05)
 
 
 def _untrusted(window: Window, rim: int) -> Array:
@@ -116,8 +154,3 @@ def _untrusted(window: Window, rim: int) -> Array:
     for side, cut in zip(sides, window.cut, strict=True):
         side[:] |= cut
     return untrusted
-
-
-def _beside_void(smooth: Array, rows: slice, columns: slice) -> Array:
-    void = np.isnan(smooth[rows.start - 1 : rows.stop + 1, columns.start - 1 : columns.stop + 1])
-    return void[:-2, 1:-1] | void[2:, 1:-1] | void[1:-1, :-2] | void[1:-1, 2:]

@@ -101,7 +101,8 @@ def test_cone_fails_only_where_it_faces_the_dip(tmp_path):
     pf = values(run_on(tmp_path, heights, 1.0, ground={"rock": {"planar": ROCK}}))
     offset = np.abs(aspect - ROCK["dip_direction"])
     assert (pf[flank & (offset < 15)] > 0.3).all()
-    assert (pf[flank & (offset > 25)] == 0).all()
+    # The joint passes 28 m under the top, so the block takes the top with it.
+    assert (pf[flank & (offset > 25) & (heights < heights.max() - 25)] == 0).all()
 
 
 def test_a_cone_gentler_than_the_joint_is_untouched(tmp_path):

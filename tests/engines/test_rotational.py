@@ -204,3 +204,22 @@ def test_shallow_design_reaches_its_target():
         "shallow", cohesion=5 * scale, friction_angle=math.degrees(math.atan(scale / math.sqrt(3))), **keys
     )
     assert (scaled.pf, scaled.factor_of_safety) == pytest.approx((1e-3, answer["factor_of_safety"]), rel=0.005)
+
+
+@pytest.mark.parametrize(("angle", "cohesion", "friction"), [(35, 15, 28), (20, 5, 25), (30, 30, 0), (45, 0, 40)])
+def test_a_thin_mantle_is_an_infinite_slope(angle, cohesion, friction):
+    keys = {"unit_weight": 19, "cohesion": cohesion, "friction_angle": friction, "method": "single-variable"}
+    beta = math.radians(angle)
+    infinite = cohesion / (19 * 3 * math.sin(beta) * math.cos(beta)) + math.tan(math.radians(friction)) / math.tan(beta)
+    assert 0.97 < rotational(**keys, angle=angle, height=200, thickness=3).factor_of_safety / infinite < 1.06
+
+
+def test_a_mantle_thicker_than_the_slope_changes_nothing():
+    plain, thick, nearly = (model(35, cohesion=10, friction_angle=25, thickness=each) for each in (math.inf, 11, 9.5))
+    assert thick.factor_of_safety == plain.factor_of_safety == pytest.approx(nearly.factor_of_safety, rel=0.01)
+
+
+def test_a_short_correlation_length_is_warned_of_with_its_error():
+    keys = {"unit_weight": 20, "cohesion": 33, "cohesion_cov": 0.5, "realisations": 16}
+    assert any("FS is about 7% too high" in text for text in rotational(**keys, correlation_length=1).warnings)
+    assert not any("too high" in text for text in rotational(**keys, correlation_length=30).warnings)

@@ -244,19 +244,22 @@ def test_regions(tmp_path):
     regions, slopes, pf = result.regions().set_index("name"), result.slopes(), values(result)
     assert regions.index.tolist() == ["West", "East", "beyond", "road", "plot"]
     assert regions.slopes.sum() == len(slopes)
-    assert regions.expected_failures.sum() == pytest.approx(slopes.pf.sum())
-    western = slopes[slopes.intersection(shapes[0]).area > slopes.area / 2]
-    assert regions.slopes_touching["West"] > regions.slopes["West"] == len(western)
-    assert (regions.pf["West"], regions.p_any["West"]) == pytest.approx(
-        (western.pf.mean(), 1 - np.prod(1 - western.pf))
+    assert regions.expected_failures[["West", "East"]].sum() == pytest.approx(slopes.pf.sum())
+    numbers, size = values(result, "slope_id")[:, :50], slopes.area_m2.to_numpy() / 25
+    shares, terms = (
+        np.bincount(numbers.ravel(), each, len(size) + 1)[1:] / size for each in (None, pf[:, :50].ravel())
+    )
+    assert regions.slopes_touching["West"] == np.sum(shares > 0) > regions.slopes["West"] == np.sum(shares > 0.5)
+    assert regions.loc["West", ["expected_failures", "pf", "p_any"]].tolist() == pytest.approx(
+        [terms.sum(), terms.sum() / shares.sum(), 1 - np.prod(1 - terms)], rel=1e-3
     )
     assert regions.pf_area[["West", "East", "road", "plot"]].tolist() == pytest.approx(
-        [pf[:, :50].mean(), pf[:, 50:].mean(), pf[20].mean(), pf[60, 70]], rel=1e-5
+        [pf[:, :50].mean(), pf[:, 50:].mean(), np.trapezoid(pf[20]) / 109, pf[60, 70]], rel=1e-5
     )
     assert regions.area_km2.tolist() == pytest.approx((regions.area / 1e6).tolist())
     assert regions.not_assessed_km2.tolist() == pytest.approx([900 * 25e-6, 0, 100 * 25e-6, 0, 0])
     assert regions.very_high_km2["East"] == pytest.approx(25e-6 * (pf[:, 50:] >= 0.5).sum())
-    assert regions.p_any[["beyond", "plot"]].isna().all()
+    assert regions.p_any[["beyond", "plot"]].tolist() == pytest.approx([np.nan, regions.pf_area["plot"]], nan_ok=True)
     assert regions.hazard_class["beyond"] == "not assessed"
     assert pandas.read_csv(result.folder / "regions.csv").pf_area[0] == pytest.approx(regions.pf_area["West"])
 

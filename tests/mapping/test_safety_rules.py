@@ -71,10 +71,8 @@ def test_a_cell_unknown_in_one_scenario_is_unknown_in_all(tmp_path):
 
 
 def test_a_slope_higher_than_its_table_is_not_assessed(tmp_path):
-    heights = 2500 + plane(40, 120, 60, 60, 100.0)
-    heights[:, 30:] = np.nan
-    gentle = 2500 + plane(10, 120, 60, 29, 100.0)
-    result = run_on(tmp_path, np.hstack([heights, gentle]), 100.0, ground={"clay": {"preset": "undrained-clay"}})
+    heights = 2500 + np.hstack([plane(40, 180, 50, 20, 100.0), np.full((50, 1), np.nan), plane(9, 180, 50, 20, 100.0)])
+    result = run_on(tmp_path, heights, 100.0, ground={"clay": {"preset": "undrained-clay"}})
     too_high = values(result, "slope_height") > 3001
     assert too_high.any()
     assert np.isnan(values(result)[too_high]).all()

@@ -20,8 +20,10 @@ from helpers import (
     ZONE,
     awkwardly_named_run,
     hills,
+    plane,
     require,
     run_on,
+    values,
 )
 from rio_cogeo import cog_validate
 
@@ -168,6 +170,21 @@ def test_overviews_invent_no_class_or_slope(large, name):
         cells, coarse = file.read(1), overview.read(1)
     quarters = [cells[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     assert np.any([coarse == quarter for quarter in quarters], axis=0).all()
+
+
+@pytest.mark.parametrize(("name", "sign"), [("pf", 1), ("hazard_class", 1), ("reliability_index", -1)])
+def test_no_overview_shows_dangerous_or_unknown_ground_as_safe(tmp_path, name, sign):
+    heights = plane(8, rows=1031, columns=45, cell=10)
+    heights[[333, 700, 1030], [7, 44, 20]] += 30
+    heights[501, 30] = np.nan
+    result = run_on(tmp_path, heights, 10.0)
+    cells, classes = sign * values(result, name).astype(float), values(result, "hazard_class")
+    assert 0 < np.mean(classes > 3) < 0.001
+    for level in (0, 1):
+        with rasterio.open(result.folder / f"{name}.tif", overview_level=level) as overview:
+            shown = overview.read(1, out_shape=cells.shape, masked=True)
+        assert (sign * shown.filled(-sign * 99 if name != "hazard_class" else 0) >= cells)[classes > 2].all()
+        assert shown.mask[501, 30]
 
 
 def test_geopackage_is_one_plain_file(result):

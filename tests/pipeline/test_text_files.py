@@ -147,3 +147,12 @@ def test_keys_beside_a_preset_override_it(folder):
     assert plan["ground"]["clay"]["illustrative"]
     assert len(plan["tables_to_build"]) == 2
     assert any("rotational slides stay dry" in warning for warning in plan["warnings"])
+
+
+@pytest.mark.parametrize("section", ["[ground.soil]", "[ground.soil.shallow]"])
+def test_the_pipeline_overrides_its_table(folder, section):
+    table = "ground,mechanism,unit_weight,cohesion,depth\nsoil,shallow,18,15,1.5\n"
+    _, ground = understood(
+        folder, f'ground_table = "ground.csv"\ndem.paths = "dem.tif"\n{section}\ncohesion = 1\n', table
+    )
+    assert ground["soil"]["mechanisms"]["shallow"] == {"unit_weight": 18, "cohesion": 1, "depth": 1.5}

@@ -1,3 +1,4 @@
+import itertools
 import runpy
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,8 @@ from slopehazard.ground.presets import PRESETS
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.tables.build import build_table, obtain_table
 from slopehazard.tables.store import read_table
+
+DEEP_SOIL = PRESETS["residual-soil"].mechanisms["rotational"]
 
 
 @pytest.fixture
@@ -37,26 +40,83 @@ def surface_of(mechanism, keys, spans=None, **load):
     return model_of(mechanism).surface(table, model_of(mechanism).ground_type.of(keys))
 
 
+def random_soil(random):
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    return {
+        "unit_weight": random.uniform(15, 21),
+        "depth": random.uniform(0.6, 3),
+        "cohesion": pick(1, 3, 6, 12),
+        "friction_angle": random.uniform(20, 38),
+        "cross_correlation": pick(0, 0, -0.5, 0.4),
+        "correlation_length": pick(0.2, 0.5, 2, np.inf),
+        "root_cohesion": pick(0, 4),
+        "root_depth": pick(np.inf, 1),
+        "strength_factor": pick(1, 0.8, 1.6),
+        "slices": 30,
+    } | dict(zip(("cohesion_cov", "friction_cov", "model_cov"), pick(*SCATTERS), strict=True))
+
+
+SCATTERS = [(0.3, 0.1, 0.15), (0.3, 0.1, 0), (0.3, 0, 0), (0, 0.1, 0), (0, 0, 0.1), (0.5, 0, 0.05), (0.1, 0.2, 0.3)]
+SPANS = {"wetness": (0, 1), "seismic_coefficient": (0, 0.24), "depth": (0.8, 1.9), "root_cohesion": (0, 5)}
+
+
+def test_shallow_lookups_hold_on_every_axis_alone_and_together():
+    random, errors = np.random.default_rng(0), []
+    for axes in (chosen for count in range(5) for chosen in itertools.combinations(SPANS, count)):
+        soil, spans, load = random_soil(random), {axis: SPANS[axis] for axis in axes}, {"wetness": random.random()}
+        points = {axis: random.uniform(*span, 2000) for axis, span in (spans | {"angle": (3, 42)}).items()}
+        indices = surface_of("shallow", soil, spans, **load).index_at(**points)
+        for place in np.flatnonzero((indices > -1.5) & (indices < 6))[:15]:
+            point = {axis: values[place] for axis, values in points.items()}
+            if -1 < (exact := slopehazard.slope("shallow", **soil | load | point).reliability_index) < 4.5:
+                errors.append(abs(indices[place] - exact))
+    assert len(errors) > 120
+    assert np.quantile(errors, 0.95) < 0.05
+    assert max(errors) < 0.1
+
+
+def test_a_seismic_axis_with_exact_friction():
+    soil = SOIL | {"cohesion": 6, "friction_angle": 32, "friction_cov": 0, "model_cov": 0, "depth": 2.5}
+    surface = surface_of("shallow", soil, {"seismic_coefficient": (0, 0.25)}, wetness=0.2)
+    for shaking in (0.182, 0.19, 0.21):
+        exact = slopehazard.slope("shallow", **soil, angle=20, wetness=0.2, seismic_coefficient=shaking)
+        assert surface.index_at(angle=20, seismic_coefficient=shaking) == pytest.approx(
+            exact.reliability_index, abs=0.1
+        )
+
+
+@pytest.mark.parametrize(("mechanism", "keys"), [("shallow", SOIL), ("planar", ROCK), ("rotational", DEEP_SOIL)])
+def test_factors_on_safety_need_no_table_of_their_own(mechanism, keys):
+    assert recipe_of(mechanism, keys) == recipe_of(mechanism, keys | {"model_cov": 0.3, "strength_factor": 1.7})
+
+
 @pytest.mark.parametrize(
-    ("changes", "spans"),
+    ("mechanism", "keys"),
     [
-        ({}, {}),
-        ({"model_cov": 0, "cohesion": 0}, {"wetness": (0, 1)}),
-        ({"model_cov": 0, "cross_correlation": -0.5}, {"seismic_coefficient": (0, 0.3)}),
-        ({"model_cov": 0, "root_cohesion": 4, "root_depth": 1}, {"depth": (0.5, 3)}),
-        ({"model_cov": 0, "slices": 20}, {"wetness": (0, 1), "depth": (1, 2)}),
+        ("shallow", SOIL | {"angle": 42}),
+        ("planar", ROCK | {"angle": 60, "height": 30, "friction_angle": 20}),
+        ("rotational", DEEP_SOIL | {"angle": 50, "height": 20, "realisations": 32, "mesh_rows": 6}),
     ],
 )
-def test_shallow_lookup_matches_the_direct_answer(changes, spans):
-    surface, random, errors = surface_of("shallow", SOIL | changes, spans), np.random.default_rng(0), []
-    while len(errors) < 40:
-        point = {"angle": random.uniform(3, 50)} | {key: random.uniform(*span) for key, span in spans.items()}
-        if (exact := slopehazard.slope("shallow", **SOIL | changes | point).pf) > 1e-6:
-            errors.append(probability_of(surface.index_at(**point))[0] / exact - 1)
-    assert np.abs(errors).max() < 0.05
+def test_the_strength_factor_multiplies_every_strength(mechanism, keys):
+    friction = np.degrees(np.arctan(1.3 * np.tan(np.radians(keys["friction_angle"]))))
+    stronger = slopehazard.slope(mechanism, **keys | {"cohesion": 1.3 * keys["cohesion"], "friction_angle": friction})
+    factored = slopehazard.slope(mechanism, **keys, strength_factor=1.3)
+    assert -2 < stronger.reliability_index < 4
+    assert factored.reliability_index == pytest.approx(stronger.reliability_index, abs=0.02)
+    assert factored.factor_of_safety == pytest.approx(stronger.factor_of_safety, rel=0.003)
 
 
-@pytest.mark.parametrize("changes", [{}, {"dip_sd": 5, "model_cov": 0.1, "correlation_length": 5}])
+def test_a_surface_over_many_axes_stays_small():
+    soil = SOIL | {"slices": 5}
+    assert surface_of("shallow", soil, SPANS | {"depth": (0.3, 4)}).remainders.nbytes < 1e6
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"strength_factor": 1.2}, {"dip_sd": 5, "model_cov": 0.1, "correlation_length": 5}]
+)
 def test_planar_lookup_matches_the_direct_answer(changes):
     surface, random, errors = surface_of("planar", ROCK | changes), np.random.default_rng(0), []
     while len(errors) < 40:
@@ -71,6 +131,8 @@ def test_planar_lookup_matches_the_direct_answer(changes):
     [
         (PRESETS["residual-soil"].mechanisms["rotational"], 31, 25),
         (PRESETS["stiff-clay"].mechanisms["rotational"], 17, 200),
+        (DEEP_SOIL | {"cohesion": 40, "friction_angle": 19, "strength_factor": 1.3}, 40, 30),
+        (PRESETS["weathered-hillside"].mechanisms["rotational"], 35, 90),
         ({"unit_weight": 19, "cohesion": 70, "cohesion_cov": 0.37, "correlation_length": 9}, 47, 13),
     ],
 )
@@ -82,7 +144,7 @@ def test_shipped_rotational_tables_match_a_direct_run(keys, angle, height, cache
     assert surface_of("rotational", keys).index_at(angle=angle, height=height)[0] == pytest.approx(
         exact.reliability_index, abs=0.15
     )
-    assert not list(cache.glob("*.nc"))
+    assert {read_table(path).recipe.settings["method"] for path in cache.glob("*.nc")} <= {"composed"}
 
 
 def test_cliffs_keep_the_worst_value_and_outside_is_unknown():
@@ -99,10 +161,12 @@ def test_shipped_tables_are_exactly_those_of_the_recipe():
     tables = {path.stem: read_table(path) for path in (ROOT / "lookup").glob("*.nc")}
     assert {name: table.recipe for name, table in tables.items()} == recipes
     for table in tables.values():
-        node = table.recipe.size * 2 // 5
-        again = model_of(table.recipe.mechanism).solve(table.recipe, table.recipe.node(node))
-        first = next(iter(model_of(table.recipe.mechanism).variables))
-        assert table.values[first].ravel()[node] == pytest.approx(again[0], abs=0.002)
+        solver = model_of(table.recipe.mechanism).solver(table.recipe)
+        first = table.recipe.size * 2 // 5 // solver.together * solver.together
+        nodes = range(first, first + (solver.together if solver.sources else min(solver.together, 16)))
+        again = solver.solve(table.recipe, nodes, [tables[source.name] for source in solver.sources])
+        for name, values in list(zip(solver.variables, again.T, strict=True))[:2]:
+            assert table.values[name].ravel()[nodes] == pytest.approx(values, abs=0.002, rel=0.002)
 
 
 def test_a_table_describes_itself(cache):
@@ -110,11 +174,11 @@ def test_a_table_describes_itself(cache):
     with xarray.open_dataset(cache / f"{name}.nc", engine="h5netcdf") as dataset:
         assert (dataset.attrs["format_version"], dataset.attrs["wetness"], dataset.angle.units) == (1, 0.3, "degrees")
         assert probability_of(dataset.reliability_index.sel(angle=45)) == pytest.approx(
-            direct(45, wetness=0.3), rel=1e-5
+            direct(45, SOIL | {"model_cov": 0}, wetness=0.3), rel=1e-5
         )
     slopehazard.table_export(name[:14], cache / "table.csv")
     assert pandas.read_csv(cache / "table.csv").set_index("angle").pf[45] == pytest.approx(
-        direct(45, wetness=0.3), rel=1e-5
+        direct(45, SOIL | {"model_cov": 0}, wetness=0.3), rel=1e-5
     )
     assert {"name": name, "place": "cache"}.items() <= slopehazard.table_list()[-1].items()
 
@@ -128,7 +192,7 @@ def test_a_damaged_table_is_rebuilt(cache, damage):
     content = path.read_bytes()
     if damage == "edited":
         with h5py.File(path, "r+") as file:
-            file["reliability_index"][50] = 9
+            file["reliability_index"][20] = 9
     elif damage == "swapped":
         shutil.copy(next((ROOT / "lookup").glob("shallow*")), path)
     else:
@@ -152,7 +216,7 @@ def counting(solved, stop_after=None):
 
 
 def test_a_stopped_build_goes_on(cache):
-    recipe, before, after = recipe_of("shallow", SOIL | {"model_cov": 0}, {"wetness": (0, 1)}), [], []
+    recipe, before, after = recipe_of("shallow", SOIL, {"wetness": (0, 1), "depth": (0.5, 3)}), [], []
     with pytest.raises(KeyboardInterrupt):
         obtain_table(recipe, model_of("shallow"), counting(before, 2), Progress())
     resumed = obtain_table(recipe, model_of("shallow"), counting(after), Progress())

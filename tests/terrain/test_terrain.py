@@ -21,6 +21,8 @@ from helpers import (
 )
 
 import slopehazard
+from slopehazard.terrain.flow import FallLines, steepest_paths
+from slopehazard.terrain.gradient import horn
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.outlines import outlines
 from slopehazard.terrain.survey import Rules, Window, survey
@@ -67,10 +69,10 @@ def test_banks_give_their_height_and_angle_in_every_cell(noise, height_error, an
             on_face = face[whole.cells]
             assert on_face.sum() == face.sum()
             assert np.abs(whole.height[on_face] / height - 1).max() < height_error
-            assert np.abs((found.face_aspect.ravel()[face] - aspect + 180) % 360 - 180).max() < 6
+            assert np.abs((found.face_aspect[face] - aspect + 180) % 360 - 180).max() < 6
             for candidates in found.profiles:
                 assert np.abs(candidates.angle[face[candidates.cells]] - angle).max(initial=0) < angle_error
-            assert len(np.unique(found.units[:-1, :-1].ravel()[face])) == 1
+            assert len(np.unique(found.footprint.units[:-1, :-1].ravel()[face])) == 1
 
 
 @pytest.mark.parametrize("aspect", [0, 30, 75, 140])
@@ -162,3 +164,16 @@ def test_outlines_are_valid_and_exact(seed):
     assert (shapely.area(polygons) == np.bincount(labels.ravel())[1:]).all()
     rows, columns = np.nonzero(labels)
     assert shapely.contains_xy(polygons[labels[rows, columns] - 1], columns + 0.5, rows + 0.5).all()
+
+
+@pytest.mark.parametrize("aspect", [3, 20, 45, 112, 160, 200, 303])
+def test_paths_follow_the_fall_line_and_not_the_grid(aspect):
+    heights = np.pad(plane(20, aspect, 120, 120, 1.0).astype(np.float32), 1, constant_values=np.nan)
+    metric = Metric(np.array([[[1.0, 0, 0, -1.0]]]), *(np.zeros(122, np.int32),) * 2)
+    fall, smooth = horn(heights, metric)
+    lines = FallLines(smooth, fall.east, fall.north, fall.magnitude > 0, metric, 0, 0)
+    receiver, cell = steepest_paths(lines, np.zeros(heights.shape, bool), 10**6, 1.0).receiver, 61 * 122 + 61
+    for _ in range(50):
+        cell = receiver[cell]
+    south, east = np.subtract(divmod(cell, 122), 61)
+    assert abs(east * np.cos(np.radians(aspect)) + south * np.sin(np.radians(aspect))) < 1.5

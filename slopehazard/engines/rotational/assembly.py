@@ -6,7 +6,7 @@ law is modulus * diag(bulk, 1, 1). The slope has unit height and unit weight.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,12 +31,13 @@ class Triangle(NamedTuple):
 class System(NamedTuple):
     """All that the solvers need, with nodes in the order of elimination."""
 
+    nodes: Array  # (node, 2)
     elements: Array  # (element, 8)
     gradients: Array  # (Gauss point, 8, 2)
     weights: Array  # (Gauss point,): the area that each stands for
     moduli: Array  # (Gauss point,)
-    load: Array  # (2 * node,)
-    response: Array  # (2 * node,): the elastic displacement under the load
+    load: Array  # (2 * node, load)
+    response: Array  # (2 * node, load): the elastic displacement under the load
     lower: Triangle
     upper: Triangle
     pivots: Array  # (node, 2, 2): inverted, and zero where a support holds the node
@@ -45,7 +46,7 @@ class System(NamedTuple):
 
 def assemble(
     mesh: Mesh,
-    load: Load,
+    loads: Sequence[Load],
     bulk: float,
     modulus_at: Callable[[Array], Array] = np.ones_like,
     precision: type = np.float32,
@@ -60,15 +61,20 @@ def assemble(
     keep = sparse.diags(free.astype(float))
     stiffness = keep @ _gather(freedoms, _element_stiffness(gradients, weights * moduli, bulk)) @ keep
     factor = _factor(stiffness + sparse.diags((~free).astype(float)), "NATURAL")
-    forces = free * np.bincount(freedoms.ravel(), _element_loads(load, depths, shapes, gradients, weights).ravel())
+    by_load = {
+        load: free * np.bincount(freedoms.ravel(), _element_loads(load, depths, shapes, gradients, weights).ravel())
+        for load in set(loads)
+    }
+    responses = {load: factor.solve(forces) for load, forces in by_load.items()}
     lower, pivots = _block_form(factor)
     return System(
+        mesh.nodes,
         mesh.elements.astype(np.uint32),
         np.ascontiguousarray(gradients.reshape(-1, 8, 2), precision),
         weights.ravel().astype(precision),
         moduli.ravel().astype(precision),
-        forces.astype(precision),
-        factor.solve(forces).astype(precision),
+        np.column_stack([by_load[load] for load in loads]).astype(precision, order="C"),
+        np.column_stack([responses[load] for load in loads]).astype(precision, order="C"),
         _triangle(lower, precision),
         _triangle(lower.T, precision),
         (pivots * mesh.free[:, :, None] * mesh.free[:, None, :]).astype(precision),

@@ -9,6 +9,7 @@ With friction the strengths are divided by F, and F is steered until λ = 1.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ class _State(NamedTuple):
     scalars: Array
 
 
-_REDUCTION, _MULTIPLIER, _TOTAL_RESISTANCE = range(3)
+_REDUCTION, _MULTIPLIER, _TOTAL_RESISTANCE, _COMPLIANCE = range(4)
 
 
 class Collapse(NamedTuple):
@@ -80,16 +81,24 @@ class Collapse(NamedTuple):
     shear_rate: Array  # (element, lane): plastic, integrated over the element
     cohesive_work: Array
     frictional_work: Array
+    velocity: Array  # (2 * node, lane)
+
+    @property
+    def cohesive_share(self) -> Array:
+        """Of the resistance, in each lane. It is also d ln FS / d ln c."""
+        cohesive, frictional = self.cohesive_work.sum(axis=0), self.frictional_work.sum(axis=0)
+        return cohesive / np.maximum(cohesive + frictional, 1e-30)
 
 
-def collapse_system(mesh: Mesh, loads: Load, cohesion_ratio: float) -> System:
-    """The elastic system that converges fastest. It has no bearing on the collapse load.
+def collapse_system(mesh: Mesh, loads: Sequence[Load], cohesion_ratio: float, thickness: float) -> System:
+    """The elastic system that converges fastest, with a load for each lane. It has no bearing on the collapse load.
 
     Frictional ground is made soft near the surface, where it is weak, so that a thin slide forms at once.
     """
     if math.isinf(cohesion_ratio):
         return assemble(mesh, loads, 40.0)
-    return assemble(mesh, loads, 6.0, lambda depth: ((0.001 + cohesion_ratio + depth) / (1 + cohesion_ratio)) ** 2.5)
+    at_surface, at_base = 0.001 * thickness + cohesion_ratio, thickness + cohesion_ratio
+    return assemble(mesh, loads, 6.0, lambda depth: ((at_surface + depth) / at_base) ** 2.5)
 
 
 def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
@@ -106,29 +115,29 @@ def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: A
 
 def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
     elements, freedoms = len(system.elements), len(system.load)
-    sizes = (elements, elements, 12 * elements, freedoms, freedoms, elements, elements, 3)
+    sizes = (elements, elements, 12 * elements, freedoms, freedoms, elements, elements, 4)
     state = _State(*(lanes.zeros(size) for size in sizes))
     state.cohesion[:], state.friction[:] = cohesion / guess, friction / guess
+    state.scalars[_COMPLIANCE] = np.sum(system.load.astype(float) * system.response, axis=0)
     log_factor, converged = _iterate(system, state, control, np.log(guess))
     reduction = state.scalars[_REDUCTION]
     cohesive = state.shear_rate * state.cohesion / np.hypot(reduction, state.friction)
     frictional = np.where(state.friction > 0, np.maximum(state.resistance - cohesive, 0.0), 0.0)
-    return Collapse(guess * np.exp(log_factor), converged, state.shear_rate, cohesive, frictional)
+    return Collapse(guess * np.exp(log_factor), converged, state.shear_rate, cohesive, frictional, state.velocity)
 
 
 @kernel
 def _iterate(system: System, state: _State, control: Control, log_guess: Array) -> tuple[Array, Array]:
-    compliance = np.sum(system.load.astype(np.float64) * system.response)
     state.scalars[_REDUCTION] = 1.0
-    _balance(system, state, compliance, compliance)
+    _balance(system, state, 1.0)
     _yield(system, state, 1.0)
     integral, previous = np.zeros(LANES), np.full(LANES, np.inf)
     answer, converged = np.zeros(LANES), np.zeros(LANES, np.bool_)
     history = np.empty((LANES, control.window))
     for window in range(control.most_windows):
         for step in range(control.window):
-            rate = compliance * max(0.01, control.work_rate / (1 + (window * control.window + step) / control.halving))
-            _balance(system, state, rate, compliance)
+            rate = max(0.01, control.work_rate / (1 + (window * control.window + step) / control.halving))
+            _balance(system, state, rate)
             _yield(system, state, _RELAXATION)
             for lane in range(LANES):
                 history[lane, step] = _steer(state.scalars, lane, rate, control.gain, integral, log_guess[lane])
@@ -144,21 +153,20 @@ def _iterate(system: System, state: _State, control: Control, log_guess: Array) 
 
 
 @inlined
-def _balance(system: System, state: _State, work_rate: float, compliance: float) -> None:
+def _balance(system: System, state: _State, work_rate: float) -> None:
     """Restore equilibrium, with the load multiplier that keeps the loads' rate of work as prescribed.
 
     Solving for the change of velocity lets each iteration correct the rounding of the one before.
     """
-    velocity, change = state.velocity, state.forces
+    velocity, change, compliance = state.velocity, state.forces, load(state.scalars, _COMPLIANCE)
     solve_in_place(system, change)
     work = 0.0 * load(velocity, 0)
     for freedom in range(len(velocity)):
-        work = work + system.load[freedom] * (load(velocity, freedom) - load(change, freedom))
-    multiplier = (work_rate - work) / compliance
+        work = work + load(system.load, freedom) * (load(velocity, freedom) - load(change, freedom))
+    multiplier = (work_rate * compliance - work) / compliance
     for freedom in range(len(velocity)):
-        store(
-            velocity, freedom, load(velocity, freedom) - load(change, freedom) + multiplier * system.response[freedom]
-        )
+        balanced = load(velocity, freedom) - load(change, freedom)
+        store(velocity, freedom, balanced + multiplier * load(system.response, freedom))
         store(change, freedom, 0.0)
     store(state.scalars, _MULTIPLIER, multiplier)
 
@@ -196,7 +204,7 @@ def _steer(scalars: Array, lane: int, work_rate: float, gain: float, integral: A
     if gain == 0:
         return math.log(max(multiplier, 1e-6))
     # The resistance over the work rate is -dλ/d ln F, so this is a Newton step.
-    slope = max(scalars[_TOTAL_RESISTANCE, lane] / work_rate, 1.0)
+    slope = max(scalars[_TOTAL_RESISTANCE, lane] / (work_rate * scalars[_COMPLIANCE, lane]), 1.0)
     step = min(0.5, max(-0.5, (multiplier - 1) / slope))
     low, high = _LOG_BOUNDS[0] - log_guess, _LOG_BOUNDS[1] - log_guess
     integral[lane] = min(high, max(low - 0.5, integral[lane] + gain * step))

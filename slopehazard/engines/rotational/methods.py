@@ -7,17 +7,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from slopehazard._compiled import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.estimate import Estimate, counted
+from slopehazard.engines.extent import Spread, setback
 from slopehazard.engines.rotational import viscoplastic
 from slopehazard.engines.rotational.fit import Fit, fit
 from slopehazard.engines.rotational.lanes import LANES
 from slopehazard.engines.rotational.model import Sample, SlopeModel
-from slopehazard.engines.safety_factor import failure_index, index_with_model_factor, mean_index
-from slopehazard.ground.distributions import LARGEST_INDEX
+from slopehazard.engines.safety_factor import NOTABLE_EXCESS, failure_index, index_with_model_factor, mean_index
+from slopehazard.ground.distributions import LARGEST_INDEX, probability_of
+from slopehazard.ground.parameters import RotationalGround
 
 DEFAULT_ROWS = 12
 DEFAULT_REALISATIONS = 2048
@@ -34,17 +37,53 @@ def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) 
         "realisations": count,
         "seed": seed,
         "elements": len(model.mesh.elements),
-        "failures": int(np.sum(sample.log_factor + moments.mesh_shift < 0)),
+        "failures": int(np.sum(sample.log_factor + moments.mesh_shift < -math.log(factor.mean))),
         "log_fs_mean": moments.mean,
         "log_fs_sd": moments.sd,
         "log_fs_skewness": moments.skewness,
         "log_fs_mesh_shift": moments.mesh_shift,
         "extrapolated": _is_extrapolated(model, sample, moments, index),
         "unconverged": int(np.sum(~sample.converged)),
+        **_reach(model, index, sample.behind, sample.in_front),
     }
     warnings = tuple(fit_warnings(model, sample, moments, index))
     samples = {"least_factor": np.exp(sample.log_factor + moments.mesh_shift), "fit": moments}
-    return Estimate("collapse", index, model.factor_of_safety, error, details, warnings, samples)
+    return Estimate("collapse", index, model.factored_safety, error, details, warnings, samples)
+
+
+def _reach(model: SlopeModel, index: float, behind: Array, in_front: Array) -> dict[str, float]:
+    """In metres. `behind` and `in_front` are over the height, for each realisation."""
+    spread = Spread.of(behind.mean(), behind.std())
+    return {
+        "reach_behind_crest_m": float(spread.mean * model.height),
+        "reach_in_front_of_toe_m": float(in_front.mean() * model.height),
+        "setback_m": float(setback(probability_of(index), spread, model.height)),
+    }
+
+
+def _uniform_reach(model: SlopeModel, index: float) -> dict[str, float]:
+    return _reach(model, index, *model.extent_of(model.at_mean))
+
+
+def excess_strength(
+    ground: RotationalGround, cohesive_share: Array, height: ArrayLike, rows: int = DEFAULT_ROWS
+) -> Array:
+    """The share by which the mean FS is too high, because the mesh misses weak paths finer than its elements.
+
+    It is a fit to what finer meshes find: see `mesh` in benchmarks/validation.py.
+    """
+    relative_length = max(ground.correlation_lengths) / np.asarray(height)
+    return 0.165 * ground.point_scatter(cohesive_share) / (1 + relative_length / 0.55) * (DEFAULT_ROWS / rows) ** 1.3
+
+
+def _excess_warnings(model: SlopeModel) -> list[str]:
+    excess = float(excess_strength(model.ground, model.at_mean.cohesive_share[0], model.height, model.rows))
+    if excess < NOTABLE_EXCESS:
+        return []
+    return [
+        f"The correlation length is too short for the mesh, so FS is about {excess:.0%} too high, and p_f too low. "
+        f"Use more mesh_rows, or multiply strength_factor by {1 - excess:.2f}."
+    ]
 
 
 def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> bool:
@@ -56,7 +95,7 @@ def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: flo
 
 
 def fit_warnings(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> list[str]:
-    warnings = _convergence_warnings(model)
+    warnings = [*_convergence_warnings(model), *_excess_warnings(model)]
     if unconverged := int(np.sum(~sample.converged)):
         warnings.append(
             f"{unconverged} of {len(sample.converged)} realisations did not converge; each counts with its "
@@ -75,7 +114,8 @@ def _convergence_warnings(model: SlopeModel) -> list[str]:
 
 def by_viscoplastic(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) -> Estimate:
     """Count the realisations that reach the iteration ceiling, as the papers do."""
-    system = viscoplastic.viscoplastic_system(model.mesh, model.acting_load)
+    acting = model.load if model.ground.friction else model.load.with_values(pore_pressure_ratio=0.0)
+    system = viscoplastic.viscoplastic_system(model.mesh, acting)
     factors = model.ground.model_marginal.at(np.random.default_rng(seed).standard_normal(count + LANES))
     _ = model.field_factor  # before the threads start
 
@@ -90,7 +130,11 @@ def by_viscoplastic(model: SlopeModel, count: int, seed: int, mapper: Mapper = m
     uniform = model.uniform()
     factor = viscoplastic.search_factor_of_safety(system, uniform.cohesion[:, 0], uniform.friction[:, 0])
     details = {"seed": seed, "elements": len(model.mesh.elements), "iteration_ceiling": viscoplastic.ITERATION_CEILING}
-    estimate = counted("viscoplastic", failed, factor, details)
+    estimate = counted("viscoplastic", failed, factor * model.ground.strength_factor, details)
+    reach = _uniform_reach(model, estimate.reliability_index)
+    estimate = replace(
+        estimate, details=estimate.details | reach, warnings=(*estimate.warnings, *_excess_warnings(model))
+    )
     if factor < 1.05 * model.factor_of_safety:
         return estimate
     warning = (
@@ -105,7 +149,9 @@ def by_single_variable(model: SlopeModel) -> Estimate:
     index = index_with_model_factor(_uniform_index(model), model.ground.model_marginal)
     details = {} if model.ground.friction else {"stability_number": model.cohesion / model.factor_of_safety}
     warnings = tuple(_convergence_warnings(model))
-    return Estimate("single-variable", index, model.factor_of_safety, None, details, warnings)
+    return Estimate(
+        "single-variable", index, model.factored_safety, None, details | _uniform_reach(model, index), warnings
+    )
 
 
 def _uniform_index(model: SlopeModel) -> Callable[[float], float]:

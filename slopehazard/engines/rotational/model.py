@@ -4,29 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._columns import joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard._workers import Mapper, computed_once
-from slopehazard.engines.rotational.collapse import (
-    COHESIVE,
-    FRICTIONAL,
-    Collapse,
-    collapse_system,
-    drive_to_collapse,
-)
+from slopehazard.engines.extent import Extent
+from slopehazard.engines.rotational.collapse import Collapse, drive_to_collapse
+from slopehazard.engines.rotational.extent import extent_of
 from slopehazard.engines.rotational.lanes import LANES
-from slopehazard.engines.rotational.mesh import coarsened, slope_mesh
+from slopehazard.engines.rotational.mesh import coarsened
+from slopehazard.engines.rotational.section import Section, Uniform, rough_factor, solve_finely
 from slopehazard.ground.distributions import correlate
 from slopehazard.ground.fields import element_covariance, square_root
 from slopehazard.ground.parameters import Load, RotationalGround
 
 # A normal strength can be cut to nothing, and an element without strength has no equilibrium.
 _WEAKEST_SHARE = 0.01
-_FINE_ROWS = 24
 _FEWEST_PAIRED = 64
 
 
@@ -44,6 +40,8 @@ class Sample(NamedTuple):
     predictor: Array  # ln FS on the mechanism of uniform ground, less that of uniform ground
     converged: Array
     refinement: Array  # change of ln FS from a mesh twice as coarse; only the first realisations have one
+    behind: Array  # how far the slide reaches behind the crest, over the height
+    in_front: Array
 
 
 class SlopeModel:
@@ -52,13 +50,10 @@ class SlopeModel:
     def __init__(self, ground: RotationalGround, load: Load, angle: float, height: float, rows: int) -> None:
         self.ground, self.load, self.angle, self.height, self.rows = ground, load, angle, height, rows
         self.cohesion = ground.cohesion / (ground.unit_weight * height)
-        self.cohesion_ratio = ratio = self.cohesion / ground.friction if ground.friction else math.inf
-        self.mesh = slope_mesh(angle, ground.depth_factor, rows, ratio)
-        # In a total-stress analysis, without friction, pore pressure has no part.
-        acting = load if ground.friction else load.with_values(pore_pressure_ratio=0.0)
-        self.system = collapse_system(self.mesh, acting, ratio)
-        self.acting_load = acting
-        self.control = FRICTIONAL if ground.friction else COHESIVE
+        self.section = Section(angle, self.cohesion, ground.friction, ground.depth_factor, ground.thickness / height)
+        self.mesh = self.section.mesh(rows)
+        self.system = self.section.system(self.mesh, [load] * LANES)
+        self.control = self.section.control
         self.uses_fine_mesh = True
 
     @property
@@ -76,41 +71,38 @@ class SlopeModel:
         return drive_to_collapse(self.system, *strengths, self._guess(strengths), control)
 
     def _guess(self, strengths: Strengths) -> Array:
-        """A rough FS to start from: the cohesive and the infinite-slope parts, and a little for their union."""
-        beta, shaking = math.radians(self.angle), self.load.seismic_coefficient
-        number = max(0.045 + 0.14 * beta, 0.18 * (1 - self.ground.depth_factor**-3))
-        cohesive = strengths.cohesion.mean(axis=0) / (number + 0.6 * shaking * self.ground.depth_factor)
-        pressing = max(math.cos(beta) ** 2 - self.load.pore_pressure_ratio, 0.0) / max(math.cos(beta), 0.01)
-        frictional = strengths.friction.mean(axis=0) * pressing / (math.sin(beta) + shaking * math.cos(beta))
-        both = 0.6 * np.sqrt(cohesive * np.maximum(frictional, 0.5 * strengths.friction.mean(axis=0)))
-        return np.maximum(cohesive + frictional + both, 0.03 if self.ground.friction else 1e-9)
+        averaged = self.section._replace(
+            cohesion=strengths.cohesion.mean(axis=0), friction=strengths.friction.mean(axis=0)
+        )
+        return rough_factor(averaged, self.load.pore_pressure_ratio, self.load.seismic_coefficient)
 
     @computed_once
     def at_mean(self) -> Collapse:
         return self.collapse(self.uniform())
 
-    @property
-    def _finely(self) -> tuple[float, bool]:
-        if not self.uses_fine_mesh:
-            return float(self.at_mean.factor_of_safety[0]), True
-        ground = self.ground
-        rows = max(self.rows, _FINE_ROWS if ground.depth_factor == 1 else 18)
-        # Without friction FS is proportional to cohesion, so one solution serves every strength and height.
-        cohesion = self.cohesion if ground.friction else 1.0
-        factor, converged = _uniform_solution(
-            cohesion, ground.friction_angle, ground.depth_factor, self.acting_load, self.angle, rows
-        )
-        return factor * (1.0 if ground.friction else self.cohesion), converged
+    @computed_once
+    def _best_at_mean(self) -> Uniform:
+        if self.uses_fine_mesh:
+            return solve_finely(self.section, self.load, self.rows)
+        coarse = self.at_mean
+        return Uniform(coarse.factor_of_safety, coarse.converged, coarse.cohesive_share, self.extent_of(coarse))
 
     @property
     def factor_of_safety(self) -> float:
-        """At the mean strengths, on a fine mesh."""
-        return self._finely[0]
+        """At the mean strengths, on a fine mesh, before any factor on FS."""
+        return float(self._best_at_mean.factor_of_safety[0])
+
+    @property
+    def factored_safety(self) -> float:
+        return self.factor_of_safety * self.ground.strength_factor
 
     @property
     def converged(self) -> bool:
         """Whether the solutions at the mean strengths settled."""
-        return bool(self.at_mean.converged[0]) and self._finely[1]
+        return bool(self.at_mean.converged[0] and self._best_at_mean.converged[0])
+
+    def extent_of(self, outcome: Collapse) -> Extent:
+        return extent_of(self.system.nodes, outcome.velocity, self.mesh.angle)
 
     @property
     def mesh_correction(self) -> float:
@@ -167,7 +159,7 @@ class SlopeModel:
     def _on_coarser_mesh(self) -> Callable[[tuple[Array, Array]], Array]:
         """FS for the same fields on a mesh twice as coarse, with that mesh's own correction for uniform ground."""
         mesh, owners = coarsened(self.mesh)
-        system = collapse_system(mesh, self.acting_load, self.cohesion_ratio)
+        system = self.section.system(mesh, [self.load] * LANES)
         averaging = np.zeros((len(mesh.elements), len(owners)), np.float32)
         averaging[owners, np.arange(len(owners))] = self.element_areas
         averaging /= averaging.sum(axis=1, keepdims=True)
@@ -192,20 +184,6 @@ class SlopeModel:
             predictor = self.predictor(Strengths(strengths.cohesion[elements], strengths.friction[elements]))
             factors = outcome.factor_of_safety * correction
             refinement = np.log(factors / coarser(scores)) if batch * LANES < paired else np.zeros(0)
-            return Sample(np.log(factors), predictor, outcome.converged, refinement)
+            return Sample(np.log(factors), predictor, outcome.converged, refinement, *self.extent_of(outcome))
 
-        batches = list(mapper(solve, range(math.ceil(count / LANES))))
-        return Sample(*(np.concatenate(parts)[:count] for parts in zip(*batches, strict=True)))
-
-
-@lru_cache(maxsize=64)
-def _uniform_solution(
-    cohesion: float, friction_angle: float, depth_factor: float, load: Load, angle: float, rows: int
-) -> tuple[float, bool]:
-    """FS of uniform ground with c / γH = `cohesion`, and whether it converged."""
-    ground = RotationalGround.model_construct(
-        unit_weight=1.0, cohesion=cohesion, friction_angle=friction_angle, depth_factor=depth_factor
-    )
-    model = SlopeModel(ground, load, angle, 1.0, rows)
-    outcome = model.collapse(model.uniform(), strict=True)
-    return float(outcome.factor_of_safety[0]), bool(outcome.converged[0])
+        return rows_of(joined(list(mapper(solve, range(math.ceil(count / LANES))))), slice(count))

@@ -27,7 +27,8 @@ _POISSON_RATIO = 0.3
 
 
 def viscoplastic_system(mesh: Mesh, load: Load) -> System:
-    return assemble(mesh, load, 1 / (1 - 2 * _POISSON_RATIO), precision=np.float64)
+    system = assemble(mesh, [load], 1 / (1 - 2 * _POISSON_RATIO), precision=np.float64)
+    return system._replace(load=system.load.ravel(), response=system.response.ravel())
 
 
 @kernel

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from slopehazard.engines.safety_factor import averaged_index, index_with_model_f
 from slopehazard.engines.shallow.column import Column
 from slopehazard.engines.shallow.first_order import design_point
 from slopehazard.engines.shallow.passage import first_passage_index
-from slopehazard.engines.shallow.planes import SCORES, Planes, barriers
-from slopehazard.ground.distributions import LARGEST_INDEX, Marginal
+from slopehazard.engines.shallow.planes import Planes, barriers, strength_curves
+from slopehazard.ground.distributions import LARGEST_INDEX
 
 
 def by_first_passage(column: Column) -> Estimate:
@@ -40,16 +40,11 @@ def column_index(column: Column) -> float:
     return index_with_model_factor(index_below(column, column.means), column.ground.model_marginal)
 
 
-@lru_cache(maxsize=16)
-def _curves(*strengths: Marginal) -> Array:
-    return np.column_stack([strength.at(SCORES) for strength in strengths])
-
-
 def index_below(column: Column, whole: list[float] | list[Array]) -> Callable[[float], float]:
     """The index of (least FS < t) as a function of t, for given values of the whole column's variables."""
     ground = column.ground
     normal, shear = column.stresses(*whole[:3])
-    curves = _curves(ground.cohesion_marginal, ground.gradient_marginal, ground.friction_marginal)
+    curves = strength_curves(ground.cohesion_marginal, ground.gradient_marginal, ground.friction_marginal)
     if not ground.varies:
         least = column.factors(curves[0, 0] + column.depths * curves[0, 1], curves[0, 2], [*whole[:3], 1.0]).min()
         return lambda threshold: LARGEST_INDEX if least >= threshold else -LARGEST_INDEX

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
-from slopehazard.engines.shallow.normal import below, density, index_of
+from slopehazard.engines.normal import below, density, index_of
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX
 
 # Gregory's corrections to the trapezoid rule at the barrier, where the integrand is cut off.

@@ -8,16 +8,23 @@ correlation that reproduces the true flow of probability across the region's cur
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._compiled import Array, inlined, kernel
-from slopehazard.engines.shallow.normal import below, density, index_of
-from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX
+from slopehazard.engines.normal import below, density, index_of
+from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, Marginal
 
 _REACH, _STEP = 60.0, 0.01
 SCORES = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
+
+
+@lru_cache(maxsize=16)
+def strength_curves(*strengths: Marginal) -> Array:
+    """Each strength at `SCORES`."""
+    return np.column_stack([strength.at(SCORES) for strength in strengths])
 
 
 class Planes(NamedTuple):
@@ -90,7 +97,7 @@ def _plane(planes: Planes, demand: Array, i: int) -> _Plane:
 
 
 @inlined
-def _curve(curves: Array, column: int, score: float) -> tuple[float, float]:
+def curve_at(curves: Array, column: int, score: float) -> tuple[float, float]:
     """A strength and its derivative."""
     position = (min(max(score, -_REACH), _REACH - _STEP) + _REACH) / _STEP
     node = int(position)
@@ -102,8 +109,8 @@ def _curve(curves: Array, column: int, score: float) -> tuple[float, float]:
 def _margin(curves: Array, plane: _Plane, u: float, v: float) -> tuple[float, float, float]:
     """Strength less demand, and its derivatives by the two fields."""
     first = plane.means[0] + plane.along[0] * u + plane.across[0] * v
-    cohesion, gradient = _curve(curves, 0, first), _curve(curves, 1, first)
-    friction = _curve(curves, 2, plane.means[1] + plane.along[1] * u + plane.across[1] * v)
+    cohesion, gradient = curve_at(curves, 0, first), curve_at(curves, 1, first)
+    friction = curve_at(curves, 2, plane.means[1] + plane.along[1] * u + plane.across[1] * v)
     margin = cohesion[0] + plane.depth * gradient[0] + plane.normal * friction[0] - plane.demand
     return margin, cohesion[1] + plane.depth * gradient[1], plane.normal * friction[1]
 

@@ -1,45 +1,103 @@
-"""Tables of the planar rock slide, for a face that looks along the dip."""
+"""Tables of the planar rock slide, for a face that looks along the dip.
+
+A node keeps the distribution of ln FS as points evenly spaced along its curve. That follows a
+jump, as for exact strengths, as well as a plateau, as for a joint that may not daylight.
+"""
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import minimum_filter
 
 from slopehazard._compiled import Array
-from slopehazard.engines.planar import RockSlope, closed_form_index, facing_probability
+from slopehazard.engines.extent import Extent, Spread
+from slopehazard.engines.planar import RockSlope, Sliding, facing_probability
+from slopehazard.engines.quantile_curve import indices_below
 from slopehazard.ground.parameters import Load, PlanarGround
 from slopehazard.mechanisms import loads
 from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.planar import PLANAR
-from slopehazard.tables.recipe import HIGHEST_SLOPE, LOWEST_SLOPE, Recipe, Spans, make_recipe, seismic_axis
-from slopehazard.tables.surface import LARGEST_FACTOR
-from slopehazard.terrain.survey import Survey
+from slopehazard.tables.interpolation import resampled, subdivided
+from slopehazard.tables.recipe import HIGHEST_SLOPE, LOWEST_SLOPE, Recipe, Spans, Table, covering, make_recipe
+from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Surface, refined_surface, unsaturated
 
-_VERSION = 1
+_VERSION = 2
+_SHAKING = np.arange(0, 1.01, 0.04)
+# A point's place along the curve is 4 asinh(score / 4) + ln FS / 0.2.
+_PLACES, _SCORE_SCALE, _LOG_SCALE = np.arange(-22.0, 14.1, 0.5), 4.0, 0.2
+_LOG_FACTORS = np.concatenate([[-7.0], np.arange(-2.6, 2.01, 0.04), [7.0]])
+_CURVE = {
+    f"log_fs_{number}": f"ln FS at place {place:g} along its distribution" for number, place in enumerate(_PLACES)
+}
 
 
 class PlanarOnMap(MapModel):
     ground_type = PlanarGround
     geometry = Geometry.PROFILE
     load_steps = (loads.pore_pressure, loads.shaking)
-    seconds_per_node = 0.0007
+    seconds_per_node = 0.001
+    variables: ClassVar[dict[str, str]] = {
+        **INDEX_VARIABLES,
+        "fs_cov": "coefficient of variation of FS at the mean dip",
+        "behind_mean": "mean distance behind the crest at which a sliding block's joint comes out, over the height",
+        "behind_sd": "its standard deviation",
+        **_CURVE,
+    }
 
     def recipe(self, ground: PlanarGround, load: Load, spans: Spans) -> Recipe:
-        heights = np.geomspace(LOWEST_SLOPE, HIGHEST_SLOPE, 41)
-        axes = {"angle": _angles(ground), "height": heights, **seismic_axis(spans, 0.04)}
+        axes = {"angle": _angles(ground), "height": np.geomspace(LOWEST_SLOPE, HIGHEST_SLOPE, 41)}
+        if "seismic_coefficient" in spans:
+            axes["seismic_coefficient"] = covering(_SHAKING, spans["seismic_coefficient"], spare=1)
         return make_recipe(PLANAR.name, _VERSION, ground, load, axes, unused=("dip_direction", "dip_direction_sd"))
 
     def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
-        ground, load = recipe.at(node, PlanarGround)
-        slope = RockSlope(ground, load, node["angle"], node["height"])
-        return closed_form_index(slope), min(slope.factor_of_safety, LARGEST_FACTOR)
+        slope = RockSlope(*recipe.at(node, PlanarGround), node["angle"], node["height"])
+        sliding = Sliding(slope)
+        log_factors = np.union1d(_LOG_FACTORS, sliding.telling_log_factors())
+        places = _SCORE_SCALE * np.arcsinh(-sliding.index_below(log_factors) / _SCORE_SCALE) + log_factors / _LOG_SCALE
+        curve = np.interp(_PLACES, np.maximum.accumulate(places), log_factors)
+        index = sliding.index_below(np.zeros(1))[0]
+        return index, min(slope.factor_of_safety, LARGEST_FACTOR), sliding.cov_at_mean_dip, *sliding.behind(), *curve
+
+    def surface(self, table: Table, ground: PlanarGround) -> Surface:
+        if table.recipe.engine_version == 1:  # it holds the index alone, with its model_cov in it
+            return super().surface(table, ground)
+        log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6) * ground.strength_factor)
+        surface = refined_surface(table.recipe.axes, _node_indices(table, ground, log_factor), log_factor)
+        mean, sd = (
+            resampled(table.values[name], table.recipe.axes, surface.axes) for name in ("behind_mean", "behind_sd")
+        )
+        # The block ends at its joint, so its reach has no scatter but that of the dip.
+        return surface.with_extent(Extent(Spread(mean, np.hypot(sd, 0.02 * mean)), Spread(0 * mean, 0 * sd)))
 
     def missing_for_a_map(self, ground: PlanarGround) -> str | None:
         if ground.dip_direction is None:
             return "dip_direction is needed on a map, in degrees clockwise from true north."
         return None
 
-    def exposure(self, ground: PlanarGround, terrain: Survey) -> Array:
-        return facing_probability(ground, np.nan_to_num(terrain.face_aspect).ravel())
+    def exposure(self, ground: PlanarGround, aspect: Array) -> Array:
+        return facing_probability(ground, aspect)
+
+
+def _node_indices(table: Table, ground: PlanarGround, log_factor: Array) -> Array:
+    factor, index = ground.model_marginal, table.values["reliability_index"]
+    if factor.scale or factor.mean != 1:
+        curves = np.column_stack([table.values[name].ravel() for name in _CURVE]).astype(float)
+        places = subdivided(_PLACES.tolist(), 2)
+        curves = np.ascontiguousarray(PchipInterpolator(_PLACES, curves, axis=1)(places))
+        compressed = np.maximum.accumulate(places - curves / _LOG_SCALE, axis=1)
+        scores = _SCORE_SCALE * np.sinh(compressed / _SCORE_SCALE)
+        thresholds = np.full((len(curves), 1), -factor.log_median)
+        index = indices_below(scores, curves, thresholds, factor.scale).reshape(table.recipe.shape)
+    if not ground.dip_sd:
+        return unsaturated(index, log_factor, np.hypot(table.values["fs_cov"], factor.scale))
+    if ground.varies or factor.scale:
+        return index
+    # p_f leaps from nothing where the worst dip first slides. Take the leap early, not late.
+    return np.minimum(index, minimum_filter(index, 3, mode="nearest") + 2)
 
 
 def _angles(ground: PlanarGround) -> Array:

@@ -2,10 +2,18 @@
 
 from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
 
+VERSION = 2  # of the engine, in the names of its tables
 ROTATIONAL = Mechanism(
     name="rotational",
     in_plain_words="a deep mass slumps on a curved surface.",
-    ground_keys=(*STRENGTH_KEYS, "horizontal_correlation_length", "depth_factor", "sensitivity", "correlation"),
+    ground_keys=(
+        *STRENGTH_KEYS,
+        "horizontal_correlation_length",
+        "depth_factor",
+        "thickness",
+        "sensitivity",
+        "correlation",
+    ),
     load_keys=("pore_pressure_ratio", "seismic_coefficient"),
     on_map=made_late(f"{__name__}.on_map:RotationalOnMap"),
     single_slope=made_late(f"{__name__}.one_slope:RotationalSlope"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from slopehazard.engines.rotational.lanes import LANES
 from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.ground.distributions import probability_of
 from slopehazard.mechanisms.figures import draw_histogram
-from slopehazard.mechanisms.rotational.moments import moments_at
+from slopehazard.mechanisms.rotational.moments import distribution_of, values_at
 from slopehazard.tables.recipe import Table
 
 
@@ -60,7 +61,7 @@ def _draw_elements(panel: Any, corners: Array, values: Array, colours: str, labe
 def undrained_probability(table: Table, angle: Any, cov: Any, relative_length: Any, height: Any) -> Array:
     """p_f in Fenton et al.'s units, where mean cohesion and unit weight are 1. One argument may be an array."""
     places = dict(zip(table.recipe.axes, map(np.atleast_1d, (angle, cov, relative_length)), strict=True))
-    distribution = moments_at(table, places)[0]
+    distribution = distribution_of(values_at(table, places))
     return probability_of(-distribution.score_of(np.log(height))).ravel()
 
 
@@ -83,4 +84,19 @@ def fenton_figure(table: Table) -> Figure:
         panel.grid(alpha=0.3)
         panel.legend(title="COV" if panel is by_length else "θ / H", fontsize="small")
     figure.suptitle("Undrained slope on bedrock: the cases of Fenton et al.")
+    return figure
+
+
+def source_figure(table: Table, description: str) -> Figure:
+    """FS of uniform ground, or the scatter of ln FS, against the angle."""
+    name = "relative_fs" if "relative_fs" in table.values else "log_fs_sd"
+    (_, angles), (family, levels), *others = table.recipe.axes.items()
+    place = {axis: 0 if name == "relative_fs" else min(1, len(nodes) - 1) for axis, nodes in others}
+    figure, (panel,) = new_figure(1, 1, 7.5, 5)
+    for level, curve in zip(levels, table.values[name].T[tuple(reversed(place.values()))], strict=True):
+        panel.plot(angles, curve, label=f"{level:.3g}")
+    panel.set(yscale="log", xlabel="Angle (°)", ylabel=table.meanings[name])
+    panel.legend(title=family.replace("_", " "), fontsize="small", ncols=2)
+    held = [f"{axis} {table.recipe.axes[axis][node]:g}" for axis, node in place.items()]
+    figure.suptitle(textwrap.fill("; ".join([f"{table.recipe.name}: {description}", *held]), 90), fontsize="medium")
     return figure

@@ -1,4 +1,4 @@
-"""Read the moments of ln FS from a table of the finite elements."""
+"""Read the moments of ln FS, and of the slide's reach, from a ground's table or from the undrained one."""
 
 from __future__ import annotations
 
@@ -7,29 +7,49 @@ import numpy as np
 from slopehazard._compiled import Array
 from slopehazard.engines.safety_factor import SkewedLog
 from slopehazard.ground.parameters import RotationalGround
+from slopehazard.tables.interpolation import resampled
 from slopehazard.tables.recipe import Table
-from slopehazard.tables.surface import resampled
 
 RELATIVE_LENGTH = "relative_correlation_length"
-_MOMENTS = ("log_fs_mean", "log_fs_sd", "log_fs_skewness", "factor_of_safety")
+VARIABLES = {
+    "log_fs_mean": "mean of ln FS",
+    "log_fs_sd": "standard deviation of ln FS",
+    "log_fs_skewness": "skewness of ln FS",
+    "log_fs_mean_error": "standard error of the mean of ln FS",
+    "log_fs_sd_error": "standard error of the standard deviation of ln FS",
+    "log_fs_mesh_shift": "part of the mean of ln FS that stands for weak paths finer than the mesh",
+    "factor_of_safety": "FS at the mean strengths",
+    "cohesive_share": "share of the resistance that cohesion gives",
+    "behind_mean": "mean distance that the slide reaches behind the crest, over the height",
+    "behind_sd": "standard deviation of the reach behind the crest",
+    "in_front_mean": "mean distance that the slide reaches in front of the toe, over the height",
+    "in_front_sd": "standard deviation of the reach in front of the toe",
+    "unconverged": "solutions that did not converge, and count with their lowest late FS",
+}
+_SMOOTH_AS_LOGARITHM = ("log_fs_sd", "factor_of_safety")
 
 
-def distribution_at_nodes(table: Table) -> SkewedLog:
-    return SkewedLog(*(table.values[name].astype(float) for name in _MOMENTS[:3]))
+def distribution_of(values: dict[str, Array]) -> SkewedLog:
+    return SkewedLog(*(values[name].astype(float) for name in ("log_fs_mean", "log_fs_sd", "log_fs_skewness")))
 
 
-def moments_at(table: Table, places: dict[str, Array]) -> tuple[SkewedLog, Array]:
-    """The distribution of ln FS, and ln FS at the mean strengths, on a grid of places in a table."""
-    mean, sd, skewness, factor = (table.values[name] for name in _MOMENTS)
-    smooth = np.stack([mean, np.log(np.maximum(sd, 1e-4)), skewness, np.log(factor)], axis=-1)
-    mean, log_sd, skewness, log_factor = np.moveaxis(resampled(smooth, table.recipe.axes, places), -1, 0)
-    return SkewedLog(mean, np.exp(log_sd), skewness), log_factor
+def values_at(table: Table, places: dict[str, Array]) -> dict[str, Array]:
+    """The table's variables on a grid of places."""
+
+    def read(name: str) -> Array:
+        if name in _SMOOTH_AS_LOGARITHM:
+            return np.exp(resampled(np.log(np.maximum(table.values[name], 1e-5)), table.recipe.axes, places))
+        return resampled(table.values[name], table.recipe.axes, places)
+
+    return {name: read(name) for name in table.values if not name.endswith(("_error", "_shift", "unconverged"))}
 
 
-def undrained_moments(table: Table, ground: RotationalGround, angles: Array, heights: Array) -> tuple[SkewedLog, Array]:
-    """`moments_at` over angle and height for a real ground, from the dimensionless table."""
+def undrained_values(table: Table, ground: RotationalGround, angles: Array, heights: Array) -> dict[str, Array]:
+    """`values_at` over angle and height for a real ground, from the dimensionless table."""
     lengths = ground.correlation_length / heights
     places = {"angle": angles, "cohesion_cov": np.array([ground.cohesion_cov]), RELATIVE_LENGTH: lengths}
-    (mean, sd, skewness), log_factor = moments_at(table, places)
-    scale = np.log(ground.cohesion / (ground.unit_weight * heights))
-    return SkewedLog(mean[:, 0] + scale, sd[:, 0], skewness[:, 0]), log_factor[:, 0] + scale
+    values = {name: grid[:, 0] for name, grid in values_at(table, places).items()}
+    scale = ground.cohesion / (ground.unit_weight * heights)
+    values["log_fs_mean"] += np.log(scale)
+    values["factor_of_safety"] *= scale
+    return values

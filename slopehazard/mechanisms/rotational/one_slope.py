@@ -54,12 +54,12 @@ class RotationalSlope(SingleSlope):
         def index_below(log_threshold: float) -> float:
             return float(failure_index(moments.distribution(-log_threshold), model_factor))
 
-        needed = needed_factor(index_below, target_pf, model.factor_of_safety)
+        needed = needed_factor(index_below, target_pf, model.factored_safety)
         index = float(reliability_index(target_pf))
         log_error = moments.index_error(index, model_factor.scale) * math.hypot(moments.sd, model_factor.scale)
         details = {"standard_error": needed * log_error, "method": "collapse", "realisations": count}
         warnings = tuple(methods.fit_warnings(model, sample, moments, index))
-        return Requirement(needed, model.factor_of_safety, details, warnings)
+        return Requirement(needed, model.factored_safety, details, warnings)
 
     def size(self, question: Question) -> float:
         return question.particulars.needed("height", "metres")

@@ -1,29 +1,36 @@
-"""Tables of the infinite slope: over the angle, and over each input that a raster or a map supplies."""
+"""Tables of the infinite slope: over the angle, and over each input that a raster or a map supplies.
+
+Each axis takes its nodes from a fixed lattice, so a cell's value does not depend on the range of a raster elsewhere.
+"""
 
 from __future__ import annotations
 
-import math
+from typing import ClassVar
 
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard.engines.safety_factor import clipped
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column
-from slopehazard.engines.shallow.first_passage import column_index
+from slopehazard.engines.shallow.first_passage import index_below
 from slopehazard.gis.maps import Quantity
 from slopehazard.ground.parameters import Load, ShallowGround
 from slopehazard.mechanisms import loads
 from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.shallow import SHALLOW
-from slopehazard.tables.recipe import Recipe, Spans, make_recipe, seismic_axis
-from slopehazard.tables.surface import LARGEST_FACTOR
+from slopehazard.mechanisms.shallow.remainders import REMAINDERS, column_surface, remainders_of
+from slopehazard.tables.recipe import Recipe, Spans, Table, covering, make_recipe
+from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Places, Surface, make_surface
 
-_VERSION = 1
+_VERSION = 2
 _THINNEST_SOIL = 0.05  # m
-# Even in ln tan β, in which the index is nearly straight, and closest where hillsides are.
-_LOG_GRADIENTS = np.concatenate([np.arange(-5, -2.4, 0.2), np.arange(-2.4, 0.9, 0.06), np.arange(0.9, 2.6, 0.2)])
-_ANGLES = np.concatenate([[0, 0.05, 0.15, 90], np.degrees(np.arctan(np.exp(_LOG_GRADIENTS)))]).round(3)
+_ANGLES, _FEW_ANGLES = np.arange(0, 90.1, 2.5), (0, 16, 27, 36, 45, 54, 64, 76, 90)
 # Closest at the ends, where the number of planes that compete for failure changes fastest.
-_WETNESS = (0, 0.02, 0.06, 0.13, 0.22, 0.33, 0.45, 0.57, 0.68, 0.78, 0.86, 0.93, 0.975, 1)
+_WETNESS = (0, 0.02, 0.07, 0.16, 0.3, 0.5, 0.72, 0.88, 0.96, 1)
+_SHAKING = np.arange(0, 1.1, 0.12)
+_DEPTHS = _THINNEST_SOIL * 1.5 ** np.arange(20)
+_RELATIVE_ROOTS = np.array([0, 0.25, 0.7, 1.6, 3.5, 8, 20, 60, 200])  # over the cohesion and 1 kPa
+_FINE_ANGLES = np.linspace(0, 90, 3601)
 
 
 class ShallowOnMap(MapModel):
@@ -31,30 +38,40 @@ class ShallowOnMap(MapModel):
     geometry = Geometry.CELL
     load_steps = (loads.water_table, loads.shaking, loads.roots)
     ground_rasters = (Quantity("depth", least_amount=_THINNEST_SOIL),)
+    variables: ClassVar[dict[str, str]] = INDEX_VARIABLES | REMAINDERS
+    seconds_per_node = 0.002
 
     def recipe(self, ground: ShallowGround, load: Load, spans: Spans) -> Recipe:
-        axes: dict[str, Array | tuple[float, ...]] = {"angle": _ANGLES}
-        if "wetness" in spans:
-            axes["wetness"] = _WETNESS
-        axes |= seismic_axis(spans, 0.05)
-        if "depth" in spans:
-            axes["depth"] = _depths(spans["depth"], ground.root_depth)
-        if "root_cohesion" in spans:
-            axes["root_cohesion"] = spans["root_cohesion"]
-        return make_recipe(SHALLOW.name, _VERSION, ground, load, axes, unused=("transmissivity",))
+        lattices = {
+            "wetness": np.array(_WETNESS),
+            "seismic_coefficient": _SHAKING,
+            "depth": _depths(ground.root_depth),
+            "root_cohesion": (ground.cohesion + 1) * _RELATIVE_ROOTS,
+        }
+        axes = {axis: covering(nodes, spans[axis]) for axis, nodes in lattices.items() if axis in spans}
+        angles = {"angle": _FEW_ANGLES if axes else _ANGLES}
+        return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, unused=("transmissivity",))
 
     def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
         ground, load = recipe.at(node, ShallowGround)
-        column = Column(ground, load, min(node["angle"], STEEPEST_ANGLE))
-        return column_index(column), min(column.factor_of_safety, LARGEST_FACTOR)
+        column = Column(ground, load, min(max(node["angle"], 1e-6), STEEPEST_ANGLE))
+        index = float(clipped(index_below(column, column.means)(1.0)))
+        return index, min(column.factor_of_safety, LARGEST_FACTOR), *remainders_of(column)
+
+    def surface(self, table: Table, ground: ShallowGround) -> Surface:
+        if table.recipe.engine_version == 1:  # it holds the index alone, with its model_cov in it
+            return super().surface(table, ground)
+        surface = column_surface(table, ground)
+        if len(surface.axes) > 1 or not (ground.varies or ground.model_cov):
+            return surface
+        # Over the angle alone, a fine grid is as good and several times faster to read.
+        places = Places({"angle": _FINE_ANGLES})
+        return make_surface(places.values, surface.index(places), -np.log(surface.utilisation(places)))
 
 
-def _depths(span: tuple[float, ...], root_depth: float) -> Array:
-    ratio = 1.2
-    low, high = math.floor(math.log(min(span), ratio)), math.ceil(math.log(max(span), ratio))
-    depths = ratio ** np.arange(low, max(high, low + 2) + 1.0)
-    if depths[0] <= root_depth < depths[-1]:
-        # p_f jumps where the soil gets deeper than the roots, and climbs as more planes lie below them.
-        apart = np.abs(np.log(depths / root_depth)) > 0.002
-        return np.concatenate([depths[apart], root_depth * np.array([1, 1.0001, 1.03, 1.08])])
-    return depths
+def _depths(root_depth: float) -> Array:
+    if not _DEPTHS[0] <= root_depth < _DEPTHS[-1]:
+        return _DEPTHS
+    # p_f jumps where the soil gets deeper than the roots, and climbs as more planes lie below them.
+    apart = np.abs(np.log(_DEPTHS / root_depth)) > 0.002
+    return np.union1d(_DEPTHS[apart], root_depth * np.array([1, 1.0001, 1.03, 1.08, 1.2]))

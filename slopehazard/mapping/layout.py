@@ -1,0 +1,73 @@
+"""Which grounds lie where in a block."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard.gis.grid import Box
+from slopehazard.gis.maps import DISPUTED
+from slopehazard.pipeline.zoning import Zoning
+
+EVERYWHERE = slice(None)
+
+
+class Patch(NamedTuple):
+    """Where a ground type lies, with its P[S] in those cells."""
+
+    ground: int
+    cells: Array | slice  # in rising order
+    weight: Array | float
+
+    def weight_at(self, cells: Array) -> Array | float:
+        """`cells` are some of the patch's own."""
+        if isinstance(self.weight, float):
+            return self.weight
+        return self.weight[cells if isinstance(self.cells, slice) else np.searchsorted(self.cells, cells)]
+
+
+class Layout(NamedTuple):
+    patches: list[Patch]
+    has_ground: Array
+    disputed: Array  # in two zones at once
+
+
+def layout_of(zoning: Zoning, box: Box) -> Layout:
+    if zoning.zones is None:
+        patches = [Patch(ground, EVERYWHERE, float(zoning.weights[0, ground])) for ground in zoning.used_grounds]
+        return Layout(patches, np.ones(box.size, bool), np.zeros(box.size, bool))
+    found = zoning.zones.read(box).ravel()
+    zones = np.maximum(found, 0)
+    zones_here = np.bincount(zones, minlength=len(zoning.weights)) > 0
+    grounds_here = np.flatnonzero(zoning.weights[zones_here].any(axis=0)).tolist()
+    patches = [_patch(ground, zoning.weights[:, ground][zones]) for ground in grounds_here]
+    return Layout(patches, (zoning.weights.sum(axis=1) > 0)[zones], found == DISPUTED)
+
+
+def _patch(ground: int, weight: Array) -> Patch:
+    cells = EVERYWHERE if weight.all() else np.flatnonzero(weight)
+    return Patch(ground, cells, weight[cells])
+
+
+class Core:
+    """The cells of a block among those of the wider box that was assessed for it."""
+
+    def __init__(self, block: Box, wide: Box) -> None:
+        self.size, self._shape, self._part = block.size, wide.shape, block.slices_in(wide)
+        self._is_all = block == wide
+
+    def of(self, values: Array) -> Array:
+        return values if self._is_all else values.reshape(self._shape)[self._part].ravel()
+
+    def within(self, patch: Patch) -> tuple[Patch, Array | slice]:
+        """The patch's part in the block, and which of the patch's cells that is."""
+        if self._is_all:
+            return patch, EVERYWHERE
+        place_in_patch = np.full(self._shape, -1).ravel()
+        place_in_patch[patch.cells] = np.arange(place_in_patch[patch.cells].size)
+        kept = self.of(place_in_patch)
+        cells = EVERYWHERE if isinstance(patch.cells, slice) else np.flatnonzero(kept >= 0)
+        weight = patch.weight if isinstance(patch.weight, float) else patch.weight[kept[cells]]
+        return Patch(patch.ground, cells, weight), kept[cells]

@@ -1,0 +1,118 @@
+"""Interpolation: smoothly from a table's nodes to a finer grid, and linearly from a grid to cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from slopehazard._compiled import Array, inlined, kernel
+
+STRENGTH_SPLIT = "strength_split"  # (c / γH) / (c / γH + tan φ)
+_LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
+_BUCKETS = 4096
+
+
+def subdivided(nodes: Sequence[float], parts: int) -> Array:
+    return np.interp(np.arange((len(nodes) - 1) * parts + 1) / parts, np.arange(len(nodes)), nodes)
+
+
+def resampled(values: Array, axes: Mapping[str, Sequence[float]], places: Mapping[str, Array]) -> Array:
+    """Interpolate to a new grid with monotone cubics, which do not ring beside a step."""
+    for number, (axis, nodes) in enumerate(axes.items()):
+        curve = PchipInterpolator(_straightened(axis, np.asarray(nodes)), values, axis=number)
+        values = curve(_straightened(axis, places[axis]))
+    return values
+
+
+def _straightened(axis: str, values: Array) -> Array:
+    """The coordinate in which ln FS is nearest to a straight line."""
+    if axis == "angle":
+        return np.log(np.tan(np.radians(0.8 * values + 1e-3)))
+    if axis == STRENGTH_SPLIT:
+        return np.log((values + 1e-4) / (1.1 - values))
+    return np.log(values) if axis in _LOGARITHMIC_AXES else values
+
+
+@kernel
+def locate(nodes: Array, values: Array) -> Array:
+    """Fractional node numbers, or NaN outside the nodes."""
+    low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
+    # Buckets even in the square root suit both even and geometric nodes.
+    first = np.minimum(
+        np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last
+    )
+    inverse_steps, slack = 1 / np.diff(nodes), 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
+    positions = np.empty(len(values), np.float32)
+    for cell in range(len(values)):
+        value = values[cell]
+        if low - slack <= value <= low + span + slack:
+            value = min(max(value, low), low + span)
+            node = first[int(math.sqrt((value - low) / span) * _BUCKETS)]
+            while node < last and value > nodes[node + 1]:
+                node += 1
+            positions[cell] = node + (value - nodes[node]) * inverse_steps[node]
+        else:
+            positions[cell] = np.nan
+    return positions
+
+
+def interpolate(grid: Array, positions: Sequence[Array]) -> Array:
+    """Multilinear interpolation at fractional node numbers, one array an axis."""
+    if grid.ndim == 1:
+        return _along_one(grid, positions[0])
+    if grid.ndim == 2:
+        return _along_two(grid, positions[0], positions[1])
+    return _along_many(grid.ravel(), np.array(grid.shape), np.stack(positions, axis=1))
+
+
+@inlined
+def _split(position: float, size: int) -> tuple[int, float]:
+    node = min(int(position), size - 2)
+    return node, position - node
+
+
+@kernel
+def _along_one(grid: Array, positions: Array) -> Array:
+    values = np.full(len(positions), np.nan, np.float32)
+    for cell in range(len(values)):
+        if not math.isnan(positions[cell]):
+            i, s = _split(positions[cell], len(grid))
+            values[cell] = grid[i] + s * (grid[i + 1] - grid[i])
+    return values
+
+
+@kernel
+def _along_two(grid: Array, rows: Array, columns: Array) -> Array:
+    values = np.full(len(rows), np.nan, np.float32)
+    for cell in range(len(values)):
+        if not math.isnan(rows[cell] + columns[cell]):
+            (i, s), (j, t) = _split(rows[cell], grid.shape[0]), _split(columns[cell], grid.shape[1])
+            near = grid[i, j] + t * (grid[i, j + 1] - grid[i, j])
+            values[cell] = near + s * (grid[i + 1, j] + t * (grid[i + 1, j + 1] - grid[i + 1, j]) - near)
+    return values
+
+
+@kernel
+def _along_many(flat: Array, shape: Array, positions: Array) -> Array:
+    values = np.full(len(positions), np.nan, np.float32)
+    places, weights = np.empty(2 ** len(shape), np.int64), np.empty(2 ** len(shape))
+    for cell in range(len(values)):
+        places[0], weights[0], corners = 0, 1.0, 1
+        for axis in range(len(shape)):
+            if math.isnan(positions[cell, axis]):
+                break
+            node, share = _split(positions[cell, axis], shape[axis])
+            for corner in range(corners):
+                places[corner] = places[corner] * shape[axis] + node
+                places[corners + corner], weights[corners + corner] = places[corner] + 1, weights[corner] * share
+                weights[corner] *= 1 - share
+            corners *= 2
+        else:
+            total = 0.0
+            for corner in range(corners):
+                total += weights[corner] * flat[places[corner]]
+            values[cell] = total
+    return values
