@@ -21,7 +21,7 @@ from slopehazard._progress import Progress
 from slopehazard._workers import threads
 from slopehazard.engines.rotational import viscoplastic as classical
 from slopehazard.engines.rotational.fit import fit, mesh_shift
-from slopehazard.engines.rotational.methods import DEFAULT_REALISATIONS, DEFAULT_ROWS
+from slopehazard.engines.rotational.methods import DEFAULT_REALISATIONS, DEFAULT_ROWS, excess_strength
 from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.engines.safety_factor import failure_index
 from slopehazard.ground.parameters import Load, RotationalGround
@@ -225,6 +225,32 @@ def interpolation_error(
     return error, error * math.hypot(moments.sd, ground.model_marginal.scale)
 
 
+def mesh() -> Rows:
+    """What 32 rows of elements find that the default 12 do not, beside the error that is warned of."""
+    yield ["40°", "COV", "θ/H", "FS too high by", "its error", "warned of"]
+    for cov, length in ((0.5, 0.1), (0.5, 0.3), (0.5, 1.0), (0.3, 0.1)):
+        keys = {"cohesion": 33, "cohesion_cov": cov, "correlation_length": 10 * length}
+        slopes = [
+            SlopeModel(RotationalGround.of({"unit_weight": 20} | keys), Load(), 40, 10, rows) for rows in (12, 32)
+        ]
+        with threads() as mapper:
+            coarse, fine = (
+                fit(slope, slope.sample(count, 0, mapper)) for slope, count in zip(slopes, (512, 96), strict=True)
+            )
+        stated = float(excess_strength(slopes[0].ground, np.ones(()), 10))
+        error = math.hypot(coarse.mean_error, fine.mean_error)
+        is_covered = coarse.mean - fine.mean < stated + 2 * error
+        yield [
+            "undrained",
+            cov,
+            length,
+            f"{math.expm1(coarse.mean - fine.mean):.1%}",
+            f"{error:.1%}",
+            f"{stated:.1%}",
+            is_covered,
+        ]
+
+
 def shallow() -> Rows:
     """Two random fields, where the default method makes its one approximation."""
     random = np.random.default_rng(0)
@@ -264,7 +290,8 @@ def shallow() -> Rows:
 
 
 def main() -> int:
-    checks = {check.__name__: check for check in (uniform, farah, fenton, viscoplastic, tail, interpolation, shallow)}
+    parts = (uniform, farah, fenton, viscoplastic, tail, mesh, interpolation, shallow)
+    checks = {check.__name__: check for check in parts}
     failures = 0
     for name in [word for word in sys.argv[1:] if word != "-v"] or checks:
         header = next(rows := checks[name]())
