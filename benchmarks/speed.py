@@ -1,30 +1,41 @@
 """The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
 
-    python benchmarks/speed.py [maps] [scale] [elements] [fenton]
+    python benchmarks/speed.py [maps] [parcels] [study] [scale] [elements] [fenton]
 
-With no argument it runs all four. It needs gdaldem, and pip install '.[benchmark]'.
+With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
+272622a beside it, which it takes from git.
 """
 
 from __future__ import annotations
 
+import importlib.util
+import io
 import itertools
 import json
 import math
 import os
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import geopandas
 import numpy as np
 import psutil
 import rasterio
+import shapely
+import tomli_w
 from affine import Affine
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 from scipy.special import ndtr
+from scipy.stats import rankdata
 
 import slopehazard
 from slopehazard._workers import core_count, threads
@@ -35,6 +46,7 @@ from slopehazard.engines.rotational.model import SlopeModel
 from slopehazard.ground.parameters import Load, RotationalGround
 
 SIDE, CELL = 4000, 10.0
+RELEASE = "272622a"
 FULL_PIPELINE = """
 design_period = 50
 dem.paths = ["dem.tif"]
@@ -66,7 +78,7 @@ def rough_terrain() -> NDArray[np.float32]:
 
 def write_dem(path: Path, heights: NDArray[np.float32], row: int = 0, column: int = 0) -> None:
     transform = Affine(CELL, 0, 400_000 + column * SIDE * CELL, 0, -CELL, 5_100_000 - row * SIDE * CELL)
-    profile = {"height": SIDE, "width": SIDE, "count": 1, "dtype": "float32", "tiled": True}
+    profile = {"height": heights.shape[0], "width": heights.shape[1], "count": 1, "dtype": "float32", "tiled": True}
     with rasterio.open(path, "w", "GTiff", crs="EPSG:32632", transform=transform, **profile) as file:
         file.write(heights, 1)
 
@@ -146,17 +158,87 @@ def maps(folder: Path) -> None:
     write_dem(folder / "dem.tif", heights := rough_terrain())
     (folder / "full.toml").write_text(FULL_PIPELINE)
     floor = median_of_three(["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]).seconds
-    peer = landlab_cells_a_second(heights)
-    print(f"gdaldem slope: {floor:.2f} s. Landlab: {peer:,.0f} cells a second.")
+    print(f"gdaldem slope: {floor:.2f} s")
     plain = median_of_three(product(folder / "dem.tif", folder / "plain"))
     describe("shallow, one scenario", plain, SIDE**2, folder / "plain")
-    print(
-        f"  {plain.seconds / floor:.1f} times gdaldem; {SIDE**2 / plain.seconds / peer:.0f} times Landlab's "
-        "cells a second"
-    )
+    print(f"  {plain.seconds / floor:.1f} times gdaldem")
+    if importlib.util.find_spec("landlab"):
+        print(f"  {SIDE**2 / plain.seconds / landlab_cells_a_second(heights):.0f} times Landlab's cells a second")
+    print(f"  {sum(path.stat().st_size for path in (folder / 'plain').rglob('*')) / 1e6:.0f} MB written")
     full = median_of_three(product(folder / "full.toml", folder / "full"))
     describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
     print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
+
+
+def parcels(folder: Path) -> None:
+    write_dem(folder / "dem.tif", rough_terrain())
+    whole = shapely.box(400_000, 5_100_000 - SIDE * CELL, 400_000 + SIDE * CELL, 5_100_000)
+    seeds = shapely.multipoints(np.random.default_rng(0).uniform(whole.bounds[:2], whole.bounds[2:], (100_000, 2)))
+    shapes = shapely.clip_by_rect(shapely.get_parts(shapely.voronoi_polygons(seeds)), *whole.bounds)
+    geopandas.GeoDataFrame({"name": range(len(shapes))}, geometry=shapes, crs=32632).to_file(folder / "parcels.gpkg")
+    sections = {"dem": {"paths": "dem.tif"}, "regions": {"path": "parcels.gpkg"}}
+    sections |= {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
+    (folder / "parcels.toml").write_text(tomli_w.dumps(sections))
+    plain, summed = (median_of_three(product(folder / name, folder / "out")) for name in ("dem.tif", "parcels.toml"))
+    print(f"100,000 parcels: {summed.seconds:.1f} s, {summed.peak_bytes / 1e9:.2f} GB")
+    print(f"  {summed.seconds / plain.seconds:.2f} times the run without")
+
+
+def study_pipeline(folder: Path) -> dict[str, Any]:
+    """Nine units that all differ in their COVs and correlation lengths, so that none shares a table with another."""
+    heights, random = rough_terrain()[:800, :1000], np.random.default_rng(0)
+    write_dem(folder / "dem.tif", heights)
+    spans = {"units": (0, 9), "cover": (0, 11), "depth": (0.4, 3), "shaking": (0.05, 0.3)}
+    for name, (low, high) in spans.items():
+        field = gaussian_filter(random.standard_normal(heights.shape), 30)
+        values = low + (high - low) * rankdata(field).reshape(field.shape) / (field.size + 1)
+        write_dem(
+            folder / f"{name}.tif", (np.floor(values) if name in ("units", "cover") else values).astype(np.float32)
+        )
+    grounds = {}
+    for unit in range(9):
+        shared = {"unit_weight": 17 + unit / 2, "friction_angle": 27 + unit, "model_cov": 0.15}
+        shared |= {"cohesion_cov": 0.2 + 0.03 * unit, "friction_cov": 0.08 + 0.01 * unit}
+        mantle = {"depth": "depth.tif", "cohesion": 3 + unit / 2, "correlation_length": 0.5, "transmissivity": 40}
+        mass = {"cohesion": 12 + 3 * unit, "correlation_length": 2 + unit / 4, "horizontal_correlation_length": 30}
+        grounds[str(unit)] = shared | {"shallow": mantle, "rotational": mass}
+    scenarios = {
+        "everyday": {"recharge": 2, "pore_pressure_ratio": 0.05},
+        "storm": {"trigger": "rain", "return_period": 20, "recharge": 60, "pore_pressure_ratio": 0.2},
+        "great storm": {"trigger": "rain", "return_period": 200, "recharge": 140, "pore_pressure_ratio": 0.3},
+        "quake": {"trigger": "quake", "return_period": 475, "recharge": 2, "seismic_coefficient": "shaking.tif"},
+    }
+    cover = {"path": "cover.tif", "root_cohesion": {str(number): float(number) for number in range(11)}}
+    maps = {"dem": {"paths": "dem.tif"}, "zones": {"path": "units.tif"}, "land_cover": cover}
+    return {"design_period": 50, **maps, "ground": grounds, "scenario": scenarios}
+
+
+def released_table_seconds(folder: Path) -> float:
+    """One new frictional table by the release, with its kernels compiled beforehand."""
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], cwd=Path(__file__).parent.parent, capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    words = [sys.executable, "-m", "slopehazard"]
+    with chdir(folder):
+        measure([*words, "slope", "rotational", "--ground=stiff-clay", "--angle=30", "--height=9", "--realisations=16"])
+        return measure([*words, "table", "build", "rotational", "--ground=stiff-clay", "--cohesion=9"]).seconds
+
+
+def study(folder: Path) -> None:
+    os.environ["SLOPEHAZARD_CACHE"] = str(folder / "cache")
+    unit, pipeline = released_table_seconds(folder / "release"), study_pipeline(folder)
+    print(f"one frictional table at {RELEASE}: {unit:.0f} s")
+    for name in ("from an empty cache", "with one cohesion changed"):
+        (folder / "study.toml").write_text(tomli_w.dumps(pipeline))
+        with warnings.catch_warnings(action="ignore"):
+            expected = slopehazard.dry_run(folder / "study.toml")["rough_seconds"]
+        cost = measure(product(folder / "study.toml", folder / "out"))
+        print(f"the study {name}: {cost.seconds:.0f} s, {cost.seconds / unit:.2f} times that")
+        print(f"  --dry-run expected {expected:.0f} s; {cost.peak_bytes / 1e9:.2f} GB", flush=True)
+        for mechanism in ("shallow", "rotational"):
+            pipeline["ground"]["4"][mechanism]["cohesion"] += 1
 
 
 def scale(folder: Path) -> None:
@@ -257,7 +339,7 @@ def fenton(_: Path) -> None:
 
 if __name__ == "__main__":
     print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
-    parts = {part.__name__: part for part in (maps, scale, elements, fenton)}
+    parts = {part.__name__: part for part in (maps, parcels, study, scale, elements, fenton)}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[chosen](Path(scratch))

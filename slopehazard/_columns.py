@@ -12,6 +12,8 @@ Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 def joined(parts: Sequence[Columns]) -> Columns:
     """The rows of all the parts, in order."""
+    if len(parts) == 1:
+        return parts[0]
     return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

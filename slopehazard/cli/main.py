@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -67,4 +68,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console may lack ° or φ
-    commands(prog_name="slopehazard")
+    # The numerical libraries make a million objects that live to the end. Searching them for garbage costs a second.
+    gc.set_threshold(200_000)
+    try:
+        commands(prog_name="slopehazard")
+    finally:
+        gc.freeze()

@@ -9,7 +9,6 @@ from contextlib import closing
 from pathlib import Path
 
 import pyogrio
-import shapely
 
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import crs_of
@@ -40,12 +39,12 @@ def write_features(
     description: str,
     append: bool = False,
 ) -> None:
-    """Start a layer or add to it. NaN and None become NULL."""
+    """Start a layer or add to it. The geometries are well-known binary. NaN and None become NULL."""
     is_multi = layer != "slopes"
     try:
         pyogrio.raw.write(
             str(path),
-            shapely.to_wkb(geometries),
+            geometries,
             list(fields.values()),
             list(fields),
             layer=layer,

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._compiled import Array, kernel
 
 
 class Keep(IntEnum):
     LARGEST = 0
     LEAST = 1
     FIRST = 2
-    MEAN = 3
 
 
 class Merging(NamedTuple):
@@ -37,45 +36,29 @@ def covered_by(size: int) -> Array:
 def merged(values: Array, rows: Array, columns: Array, merging: Merging) -> Array:
     """`rows` and `columns` are from `covered_by`. Nodata is NaN, or 0 among whole numbers."""
     if merging.keep == Keep.FIRST:
-        return values[rows[:, 0]][:, columns[:, 0]]
+        return values[rows[:, 0]].take(columns[:, 0], axis=1)
     nodata = np.nan if values.dtype.kind == "f" else 0.0
-    if merging.keep == Keep.MEAN:
-        return _means(values, rows, columns, nodata)
     sign = 1.0 if merging.keep == Keep.LARGEST else -1.0
     return _worst(values, rows, columns, nodata, sign, float(merging.alarming))
 
 
-@inlined
-def _is_known(value: float, nodata: float) -> bool:
-    return value == value and value != nodata
-
-
 @kernel
 def _worst(values: Array, rows: Array, columns: Array, nodata: float, sign: float, alarming: float) -> Array:
+    """Down the columns first, a whole row at a time, which compiles to vector instructions."""
     result = np.empty((len(rows), len(columns)), values.dtype)
+    worst, unknown = np.empty(values.shape[1], np.float32), np.empty(values.shape[1], np.bool_)
     for i in range(len(rows)):
+        worst[:], unknown[:] = -np.inf, False
+        for row in range(rows[i, 0], rows[i, 1]):
+            for column in range(len(worst)):
+                value = np.float32(sign) * np.float32(values[row, column])
+                worst[column] = value if value > worst[column] else worst[column]
+                unknown[column] |= (value != value) | (value == nodata)
         for j in range(len(columns)):
-            worst, any_unknown = -np.inf, False
-            for row in range(rows[i, 0], rows[i, 1]):
-                for column in range(columns[j, 0], columns[j, 1]):
-                    known = _is_known(values[row, column], nodata)
-                    worst, any_unknown = (
-                        max(worst, sign * values[row, column]) if known else worst,
-                        any_unknown or not known,
-                    )
-            result[i, j] = nodata if any_unknown and not worst >= sign * alarming else sign * worst
-    return result
-
-
-@kernel
-def _means(values: Array, rows: Array, columns: Array, nodata: float) -> Array:
-    result = np.empty((len(rows), len(columns)), values.dtype)
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            total, count = 0.0, 0
-            for row in range(rows[i, 0], rows[i, 1]):
-                for column in range(columns[j, 0], columns[j, 1]):
-                    if _is_known(values[row, column], nodata):
-                        total, count = total + values[row, column], count + 1
-            result[i, j] = total / count if count else nodata
+            # A pixel lies over three finer ones at the most.
+            first, last = columns[j, 0], columns[j, 1] - 1
+            middle = (first + last) // 2
+            value = max(worst[first], worst[middle], worst[last])
+            is_hidden = (unknown[first] | unknown[middle] | unknown[last]) & (not value >= sign * alarming)
+            result[i, j] = nodata if is_hidden else sign * value
     return result

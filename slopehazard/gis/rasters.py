@@ -31,6 +31,7 @@ _GDAL_TYPES = {"uint8": "Byte", "uint32": "UInt32", "float32": "Float32"}
 
 class Storage(NamedTuple):
     dtype: str
+    is_smooth: bool
     merging: Merging  # for its overviews
 
     @property
@@ -57,19 +58,15 @@ def write_tile(path: Path, values: Array) -> Array:
         with memory.open(driver="GTiff", transform=Affine.scale(2, -2), blockysize=128, **profile) as tile:
             tile.write(values[None])
         path.write_bytes(memory.getbuffer())
-    return _statistics(values.ravel()) if values.dtype.kind == "f" else _statistics(_as_floats(values.ravel()))
-
-
-def _as_floats(values: Array) -> Array:
-    return np.where(values == 0, np.float32(np.nan), values.astype(np.float32))
+    return _statistics(values.ravel(), math.nan if values.dtype.kind == "f" else 0.0)
 
 
 @kernel
-def _statistics(values: Array) -> Array:
+def _statistics(values: Array, nodata: float) -> Array:
     count, total, squares, least, largest = 0, 0.0, 0.0, np.inf, -np.inf
     for cell in range(len(values)):
         value = np.float64(values[cell])
-        if not math.isnan(value):
+        if not math.isnan(value) and value != nodata:
             count, total, squares = count + 1, total + value, squares + value * value
             least, largest = min(least, value), max(largest, value)
     return np.array([count, total, squares, least, largest])
@@ -114,8 +111,9 @@ def _mosaic_xml(raster: TiledRaster, overviews: Sequence[Path] = ()) -> str:
 
 def write_cog(path: Path, raster: TiledRaster, scratch: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    # Zstandard is three times as fast as Deflate here, for the same size. GDAL has read it since 2.3.
-    options = {"compress": "ZSTD", "level": 1, "bigtiff": "IF_SAFER", "overviews": "FORCE_USE_EXISTING"}
+    # Deflate opens everywhere: some builds of QGIS lack Zstandard. Higher levels gain little on rounded values.
+    options = {"compress": "DEFLATE", "level": 1, "bigtiff": "IF_SAFER", "overviews": "FORCE_USE_EXISTING"}
+    options["predictor"] = "YES" if raster.storage.is_smooth else "NO"
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "COG_TMP_COMPRESSION": "NONE", "GDAL_PAM_ENABLED": "NO"}
     try:
         with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES, **settings), TemporaryDirectory(dir=scratch) as folder:

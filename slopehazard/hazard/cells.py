@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
 from slopehazard._compiled import Array, kernel
-from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, probability_of
+from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, probability_of, reliability_index
 
 # Linear steps this fine are within 4e-6 of Φ down to p = 1e-7, and several times faster.
 _STEPS = 1024
@@ -31,6 +31,23 @@ def _probabilities(index: Array, table: Array) -> Array:
             node = int(position)
             values[cell] = table[node] + (position - node) * (table[node + 1] - table[node])
     return values
+
+
+def indices_of(probability: Array) -> Array:
+    """-Φ⁻¹(p) to 0.001. A table by the leading bits of p as a float32 serves all but the two ends."""
+    indices = _indices_by_bits()[probability.astype(np.float32).view(np.uint32) >> 14]
+    ends = np.flatnonzero(np.isnan(indices))
+    indices[ends] = reliability_index(probability[ends])
+    return indices
+
+
+@cache
+def _indices_by_bits() -> Array:
+    middles = ((np.arange(2**18, dtype=np.uint32) << 14) + 2**13).view(np.float32)
+    is_served = (middles > 1e-37) & (middles < 0.75)
+    return np.where(is_served, reliability_index(np.where(is_served, middles, 0.5).astype(float)), np.nan).astype(
+        np.float32
+    )
 
 
 @kernel

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard._rounding import to_significant, to_steps
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters import write_tile
 from slopehazard.ground.distributions import reliability_index
+from slopehazard.hazard.cells import indices_of
 from slopehazard.hazard.classes import classify
 from slopehazard.mapping.cell_warnings import Findings
 from slopehazard.mapping.cells import Cells, assess
@@ -21,11 +26,15 @@ from slopehazard.outputs.catalogue import Raster, rasters_of
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.survey import Footprint, survey
 
+_INDEX_STEPS = 512
+
 
 def work_on_block(job: Job, box: Box) -> None:
     undeclared: set[float] = set()
     terrain, cells = _assess_with_enough_margin(job, box, undeclared)
-    classes = classify(_shown(cells.probabilities.headline, cells.assessed), job.plan.pipeline.classes.bounds)
+    classes = classify(
+        _shown(to_significant(cells.probabilities.headline), cells.assessed), job.plan.pipeline.classes.bounds
+    )
     job.scratch.make_room(box)
     tiles = _write_tiles(job, box, terrain, cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
@@ -68,9 +77,9 @@ def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: 
 def _values_of(raster: Raster, plan: Plan, terrain: Footprint, cells: Cells, classes: Array) -> Array:
     if raster.kind is catalogue.PROBABILITY:
         scenario = None if raster.scenario is None else list(plan.scenarios).index(raster.scenario)
-        return _shown(cells.probabilities.of(scenario, raster.mechanism), cells.assessed)
+        return _shown(to_significant(cells.probabilities.of(scenario, raster.mechanism)), cells.assessed)
     makers = {
-        catalogue.INDEX_FILE: lambda: _shown(reliability_index(cells.probabilities.headline), cells.assessed),
+        catalogue.INDEX_FILE: lambda: _shown(_index(cells, classes, plan.pipeline.classes.bounds), cells.assessed),
         catalogue.CLASS_FILE: lambda: classes,
         catalogue.GRADIENT.path: lambda: cells.gradient,
         catalogue.SLOPE_HEIGHT.path: lambda: _shown(cells.height, ~np.isnan(cells.gradient)),
@@ -80,8 +89,23 @@ def _values_of(raster: Raster, plan: Plan, terrain: Footprint, cells: Cells, cla
     return makers[raster.path]()
 
 
-def write_slope_ids(job: Job, box: Box, numbers: Array) -> Array:
-    """Write a block's tile of slope numbers, given the number of each of its pieces. Returns its statistics."""
+def _index(cells: Cells, classes: Array, bounds: Sequence[float]) -> Array:
+    """Rounded, but never out of the class that the stored p_f has."""
+    edges = np.floor(reliability_index(bounds) * _INDEX_STEPS) / _INDEX_STEPS
+    highest = np.array([np.inf, np.inf, *edges], np.float32)
+    lowest = np.array([-np.inf, *(edges + 1 / _INDEX_STEPS), -np.inf], np.float32)
+    rounded = to_steps(indices_of(cells.probabilities.headline), _INDEX_STEPS)
+    return np.clip(rounded, lowest[classes], highest[classes], out=rounded)
+
+
+class NumberedBlock(NamedTuple):
+    box: Box
+    numbers: Array  # of the slope that each of its pieces is part of
+
+
+def write_slope_ids(job: Job, block: NumberedBlock) -> Array:
+    """Write a block's tile of slope numbers. Returns its statistics."""
+    box, numbers = block
     by_label = np.append(0, numbers).astype(np.uint32)
     path = job.scratch.tile(box, rasters_of(job.plan).index(catalogue.SLOPE_ID))
     return write_tile(path, by_label[job.scratch.load(box, Labels).grid])

@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._columns import joined
 from slopehazard._compiled import Array
+from slopehazard._rounding import to_significant, to_steps
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of, governing, largest_by_cell
@@ -138,8 +139,8 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
         assessed=assessed,
         shares=shares,
         gradient=gradient,
-        height=core.of(height),
-        angle=core.of(angle),
+        height=to_significant(core.of(height)),
+        angle=to_steps(core.of(angle), 8),
         setback=core.of(setback),
         tally=_tally(wide, core, assessed, core.of(in_doubt), excess),
         largest_excess=float(excess.max()),

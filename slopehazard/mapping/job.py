@@ -31,11 +31,13 @@ def obtain_tables(plan: Plan, mapper: Mapper, progress: Progress) -> dict[str, T
     return tables
 
 
-def surfaces_of(plan: Plan, tables: dict[str, Table]) -> tuple[Surface, ...]:
+def surfaces_of(plan: Plan, tables: dict[str, Table], mapper: Mapper) -> tuple[Surface, ...]:
     """Cases with the same table and the same ground share a surface."""
-    surfaces: list[Surface] = []
-    for case in plan.cases:
-        twin = next(other for other in plan.cases if other.values == case.values and other.recipe == case.recipe)
-        is_new = twin is case
-        surfaces.append(case.model.surface(tables[case.recipe.name], case.values) if is_new else surfaces[twin.number])
-    return tuple(surfaces)
+    twins = [
+        next(other for other in plan.cases if (other.values, other.recipe) == (case.values, case.recipe))
+        for case in plan.cases
+    ]
+    distinct = {twin.number: twin for twin in twins}
+    made = mapper(lambda case: case.model.surface(tables[case.recipe.name], case.values), distinct.values())
+    surfaces = dict(zip(distinct, made, strict=True))
+    return tuple(surfaces[twin.number] for twin in twins)

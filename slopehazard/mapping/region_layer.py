@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from slopehazard._compiled import Array
-from slopehazard.gis.layers import outline_of
+from slopehazard.gis.layers import in_coordinates, outline_of
 from slopehazard.gis.text import write_columns
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
@@ -54,7 +54,7 @@ class RegionLayer:
             )
         measured = self._columns()
         columns = {name: measured[name][rows] for name in self.writer.fields}
-        self.writer.add(shapes, columns)
+        self.writer.add(shapely.to_wkb(in_coordinates(shapes, plan.dem.grid)), columns)
         write_columns(self.folder / catalogue.REGIONS_CSV, columns)
 
     def _columns(self) -> dict[str, Array]:

@@ -41,7 +41,7 @@ class SlopeLayer:
         area, means = slopes.sums.area, slopes.sums.means()
         self.distribution.add(slopes.terms, area[np.searchsorted(slopes.features.slope, slopes.terms.slope)])
         values = self._geometry(slopes, means) | self._hazard(slopes, means) | {"region": region_names}
-        self.writer.add(slopes.features.shape, values)
+        self.writer.add(slopes.features.binary, values)
         is_short = means.height < CELLS_TO_RESOLVE * self.plan.rules.cell_size * np.tan(np.radians(means.angle))
         self._area += area.sum()
         self._unresolved_area += area[is_short].sum()

@@ -17,7 +17,7 @@ from slopehazard._workers import in_background
 from slopehazard.gis.dem_checks import warn_of_undeclared
 from slopehazard.gis.rasters import Storage, TiledRaster, write_cog
 from slopehazard.hazard.regional import CellSums
-from slopehazard.mapping.block import work_on_block, write_slope_ids
+from slopehazard.mapping.block import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.cell_warnings import Findings, Tally, resolution_warnings, tally_warnings
 from slopehazard.mapping.conditional import write_conditional
 from slopehazard.mapping.executors import Executor
@@ -58,7 +58,7 @@ def execute(
     pending = [box for box in plan.blocks if not scratch.is_finished(box)]
     _check_space(folder.folder, scratch_bytes(plan) * len(pending) / len(plan.blocks))
     tables = obtain_tables(plan, workers.map, progress)
-    job = Job(plan, surfaces_of(plan, tables), scratch, folder.staging)
+    job = Job(plan, surfaces_of(plan, tables, workers.local), scratch, folder.staging)
     on_workers = workers.sharing(job, folder.work)
 
     if finished := len(plan.blocks) - len(pending):
@@ -117,19 +117,20 @@ def _write_rasters_and_layers(
     slope_ids = rasters_of(job.plan).index(catalogue.SLOPE_ID)
     tasks = [_RasterTask(number, statistics) for number, statistics in enumerate(by_raster) if number != slope_ids]
     with in_background(on_workers(_write_raster, tasks)) as written:
-        _write_raster(job, _RasterTask(slope_ids, _write_layers(job, slopes, regions, progress)))
+        numbered = _write_layers(job, slopes, regions, progress)
+        statistics = np.array(list(on_workers(write_slope_ids, numbered)))
+        _write_raster(job, _RasterTask(slope_ids, statistics))
         list(progress.track(written, len(tasks), "rasters"))
 
 
-def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: Progress) -> Array:
-    """Also writes the tiles of slope numbers, and returns their statistics."""
-    rows, statistics = list(job.plan.extent.rows_of_blocks(job.plan.block_size)), []
-    for row in progress.track(Stitcher(job.scratch, rows).stitched(), len(rows), "slopes"):
-        statistics += [write_slope_ids(job, box, numbers) for box, numbers in row.numbers.items()]
+def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: Progress) -> list[NumberedBlock]:
+    rows, numbered = list(job.plan.extent.rows_of_blocks(job.plan.block_size)), []
+    for row in progress.track(Stitcher(job.scratch, rows, job.plan.dem.grid.transform).stitched(), len(rows), "slopes"):
+        numbered += [NumberedBlock(*block) for block in row.numbers.items()]
         slopes.add(row.whole, regions.add(row.whole))
     slopes.finish()
     regions.finish()
-    return np.array(statistics)
+    return numbered
 
 
 def _write_raster(job: Job, task: _RasterTask) -> None:
@@ -139,6 +140,6 @@ def _write_raster(job: Job, task: _RasterTask) -> None:
     tags = {"TIFFTAG_SOFTWARE": f"slopehazard {__version__}", "TIFFTAG_IMAGEDESCRIPTION": raster.title}
     if raster.kind.shows_hazard and plan.uses_presets:
         tags["CAUTION"] = "Made with preset ground values, which are illustrative."
-    storage = Storage(raster.kind.dtype, raster.kind.merging(plan.pipeline.classes.bounds))
+    storage = Storage(raster.kind.dtype, raster.kind.is_smooth, raster.kind.merging(plan.pipeline.classes.bounds))
     tiled = TiledRaster(raster.title, storage, plan.grid, tiles, task.statistics, tags)
     write_cog(job.staging / raster.path, tiled, job.scratch.folder)

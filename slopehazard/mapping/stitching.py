@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from affine import Affine
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from slopehazard._columns import Columns, joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
+from slopehazard.gis.polygon_bytes import polygon_bytes
 from slopehazard.hazard.regional import Parts
 from slopehazard.hazard.sums import Terms
 from slopehazard.mapping.pieces import Edges, Pieces, Sums
@@ -29,7 +31,8 @@ class Features(NamedTuple):
     slope: Array  # its number
     largest: Array  # p_f
     setback: Array
-    shape: Array  # in the grid's columns and rows
+    binary: Array  # well-known, in map coordinates
+    shape: Array  # in the grid's columns and rows; None unless the piece is to be joined with others
 
 
 class Slopes(NamedTuple):
@@ -70,8 +73,8 @@ class _Links(NamedTuple):
 class Stitcher:
     """A group is the pieces of one slope that crosses blocks. Its first piece leads it."""
 
-    def __init__(self, scratch: Scratch, rows: list[list[Box]]) -> None:
-        self.scratch, self.rows = scratch, rows
+    def __init__(self, scratch: Scratch, rows: list[list[Box]], transform: Affine) -> None:
+        self.scratch, self.rows, self.transform = scratch, rows, transform
         self._count = 0
         links = _links(scratch, rows)
         self._parted = links.pairs[~links.alike].ravel()
@@ -91,7 +94,7 @@ class Stitcher:
             goes_on = (self._last_row > row_number) & (self._number > 0)
             unfinished = self._number[goes_on].min(initial=self._count + 1)
             waiting = [gathered.numbered(unfinished, np.inf)]
-            yield StitchedRow(numbers, _merged(gathered.numbered(0, unfinished)))
+            yield StitchedRow(numbers, _merged(gathered.numbered(0, unfinished), self.transform))
 
     def _numbers_in(self, row: list[Box]) -> dict[Box, Array]:
         firsts = [self.scratch.load(box, Pieces).first_cell for box in row]
@@ -113,8 +116,10 @@ class Stitcher:
     def _load(self, box: Box, numbers: Array) -> Slopes:
         pieces, sums = self.scratch.load(box, Pieces), self.scratch.load(box, Sums)
         terms, parts = self.scratch.load(box, Terms), self.scratch.load(box, Parts)
+        outlines = self.scratch.load(box, Outlines)
+        shapes = _polygons(outlines, np.isin(pieces.first_cell, self._crossing))
         return Slopes(
-            Features(numbers, pieces.largest, pieces.setback, _polygons(self.scratch.load(box, Outlines))),
+            Features(numbers, pieces.largest, pieces.setback, polygon_bytes(outlines, self.transform), shapes),
             sums._replace(cut=sums.cut + np.isin(pieces.first_cell, self._parted)),
             terms._replace(slope=numbers[terms.slope]),
             parts._replace(slope=numbers[parts.slope]),
@@ -148,27 +153,34 @@ def _coded_edges(scratch: Scratch, box: Box) -> Edges:
     return Edges(*(codes[labels] for labels in scratch.load(box, Edges)))
 
 
-def _polygons(outlines: Outlines) -> Array:
-    if len(outlines.polygon_starts) == 1:
-        return np.zeros(0, object)
-    offsets = outlines.ring_starts, outlines.polygon_starts
-    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, outlines.corners.astype(float), offsets)
+def _polygons(outlines: Outlines, wanted: Array) -> Array:
+    shapes = np.full(len(wanted), None, object)
+    for piece in np.flatnonzero(wanted):
+        starts = outlines.ring_starts[outlines.polygon_starts[piece] : outlines.polygon_starts[piece + 1] + 1]
+        shell, *holes = (outlines.corners[start:end] for start, end in itertools.pairwise(starts))
+        shapes[piece] = shapely.polygons(shell, [shapely.linearrings(hole) for hole in holes] or None)
+    return shapes
 
 
-def _merged(pieces: Slopes) -> Slopes:
+def _united(groups: list[Array], transform: Affine) -> Array:
+    # Simplifying drops the corners that the block edges left on straight sides.
+    wholes = shapely.simplify(shapely.normalize([shapely.union_all(group) for group in groups]), 0)
+    _, corners, offsets = shapely.to_ragged_array(wholes)
+    return polygon_bytes(Outlines(corners, *offsets), transform)
+
+
+def _merged(pieces: Slopes, transform: Affine) -> Slopes:
     """One row a slope."""
     if not len(pieces.features.slope):
         return pieces
     order = np.argsort(pieces.features.slope, kind="stable")
     features, sums = rows_of(pieces.features, order), rows_of(pieces.sums, order)
     numbers, starts, counts = np.unique(features.slope, return_index=True, return_counts=True)
-    shapes = features.shape[starts]
-    for place in np.flatnonzero(counts > 1):
-        whole = shapely.union_all(features.shape[starts[place] : starts[place] + counts[place]])
-        # Drop the corners that the block edges left on straight sides.
-        shapes[place] = shapely.simplify(shapely.normalize(whole), 0)
+    binary, several = features.binary[starts], np.flatnonzero(counts > 1)
+    if len(several):
+        binary[several] = _united([features.shape[starts[each] :][: counts[each]] for each in several], transform)
     largest, setback = (np.maximum.reduceat(column, starts) for column in (features.largest, features.setback))
     return pieces._replace(
-        features=Features(numbers, largest, setback, shapely.normalize(shapes)),
+        features=Features(numbers, largest, setback, binary, features.shape[starts]),
         sums=Sums(*(np.add.reduceat(column, starts) for column in sums)),
     )

@@ -37,6 +37,11 @@ class Kind(NamedTuple):
     moderate_at: Callable[[float], float] | None = None
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether a cell is best stored as its difference from the one before."""
+        return self.style not in ("class", "id", "height")
+
+    @property
     def shows_hazard(self) -> bool:
         return self.moderate_at is not None
 
@@ -48,10 +53,10 @@ class Kind(NamedTuple):
 PROBABILITY = Kind("probability", "float32", Keep.LARGEST, lambda bound: float(np.float32(bound)))
 _INDEX = Kind("index", "float32", Keep.LEAST, lambda bound: float(reliability_index(bound)))
 _CLASS = Kind("class", "uint8", Keep.LARGEST, lambda _: CLASS_NAMES.index("moderate"))
-_ANGLE = Kind("angle", "float32", Keep.MEAN)
-_HEIGHT = Kind("height", "float32", Keep.MEAN)
+_ANGLE = Kind("angle", "float32", Keep.FIRST)
+_HEIGHT = Kind("height", "float32", Keep.FIRST)
 _ID = Kind("id", "uint32", Keep.FIRST)
-_SHADE = Kind("hillshade", "uint8", Keep.MEAN)
+_SHADE = Kind("hillshade", "uint8", Keep.FIRST)
 
 
 class Raster(NamedTuple):

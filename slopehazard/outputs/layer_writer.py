@@ -7,7 +7,6 @@ from pathlib import Path
 
 from slopehazard._compiled import Array
 from slopehazard.gis.geopackage import write_features
-from slopehazard.gis.layers import in_coordinates
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Plan
 
@@ -18,12 +17,10 @@ class LayerWriter:
         self.count, self._started = 0, False
 
     def add(self, shapes: Array, columns: Mapping[str, Array]) -> None:
-        """`shapes` are in the DEM's columns and rows. A layer with no features is written too."""
+        """`shapes` are well-known binary, in map coordinates. A layer with no features is written too."""
         if self._started and not len(shapes):
             return
         grid, wanted = self.plan.dem.grid, {name: columns[name] for name in self.fields}
         description = f"Probabilities are {self.plan.basis}, except in the fields named after a scenario."
-        write_features(
-            self.path, self.layer, in_coordinates(shapes, grid), wanted, grid.wkt, description, self._started
-        )
+        write_features(self.path, self.layer, shapes, wanted, grid.wkt, description, self._started)
         self.count, self._started = self.count + len(shapes), True

@@ -46,7 +46,7 @@ def _inverse_distances(metric: Metric, row: int, column: int, inverse: Array) ->
 
 
 @inlined
-def _along_fall_line(lines: FallLines, row: int, column: int, sign: float) -> tuple[int, int]:
+def _along_fall_line(lines: FallLines, row: int, column: int, turns: Array, sign: float) -> tuple[int, int]:
     """The step, straight or diagonal, that keeps a path on the true fall line.
 
     Always taking the nearer of the two would run paths along grid directions. So the diagonal is taken in its due
@@ -54,17 +54,17 @@ def _along_fall_line(lines: FallLines, row: int, column: int, sign: float) -> tu
     """
     east, north = sign * lines.east[row, column], sign * lines.north[row, column]
     rows, columns = grid_step(lines.metric, row, column, east, north)
-    down, across = 1 if rows > 0 else -1, 1 if columns > 0 else -1
-    if abs(rows) >= abs(columns):
-        return down, across * (abs(columns) > _turn(lines.top + row + min(down, 0)) * abs(rows))
-    return down * (abs(rows) > _turn(lines.left + column + min(across, 0)) * abs(columns)), across
+    down, across = 2 * (rows > 0) - 1, 2 * (columns > 0) - 1
+    # The shorter move is made or not by its turn; the longer always passes the same test.
+    moves_across = abs(columns) > turns[0, row - (rows <= 0)] * abs(rows)
+    moves_down = abs(rows) > turns[1, column - (columns <= 0)] * abs(columns)
+    return down * moves_down, across * moves_across
 
 
-@inlined
-def _turn(number: int) -> float:
-    """From 0 to 1, such that any run of numbers covers that range evenly."""
-    multiple = (number + 0.5) * _GOLDEN_RATIO
-    return 0.01 + 0.98 * (multiple - math.floor(multiple))
+def _turns(lines: FallLines) -> Array:
+    """From 0 to 1 for each row and each column, such that any run of them covers that range evenly."""
+    numbers = np.add.outer([lines.top, lines.left], np.arange(max(lines.elevation.shape)))
+    return 0.01 + 0.98 * ((numbers + 0.5) * _GOLDEN_RATIO % 1)
 
 
 @inlined
@@ -81,14 +81,14 @@ def _steepest_step(lines: FallLines, row: int, column: int, sign: float) -> tupl
 
 
 @kernel
-def _receivers(lines: FallLines, sign: float) -> tuple[Array, Array]:
+def _receivers(lines: FallLines, turns: Array, sign: float) -> tuple[Array, Array]:
     z, width = lines.elevation, lines.elevation.shape[1]
     receiver, run = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32)
     for row in range(1, z.shape[0] - 1):
         for column in range(1, width - 1):
             if not lines.sloping[row, column]:
                 continue
-            rows, columns = _along_fall_line(lines, row, column, sign)
+            rows, columns = _along_fall_line(lines, row, column, turns, sign)
             if not sign * (z[row, column] - z[row + rows, column + columns]) > 0:
                 rows, columns = _steepest_step(lines, row, column, sign)
             if rows or columns:
@@ -126,7 +126,7 @@ def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_c
 
 def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int, sign: float) -> Flow:
     """Follow the fall line down (`sign` 1) or up (-1) from each sloping cell."""
-    receiver, run = _receivers(lines, sign)
+    receiver, run = _receivers(lines, _turns(lines), sign)
     in_doubt = untrusted.flatten()
     order = _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells)
     return Flow(receiver, run, order, in_doubt)

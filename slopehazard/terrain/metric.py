@@ -41,5 +41,5 @@ def ground_step(metric: Metric, row: int, column: int, rows: int, columns: int) 
 def grid_step(metric: Metric, row: int, column: int, east: float, north: float) -> tuple[float, float]:
     """The inverse of `ground_step`: fractional rows and columns."""
     across, down = ground_step(metric, row, column, 0, 1), ground_step(metric, row, column, 1, 0)
-    determinant = across[0] * down[1] - across[1] * down[0]
-    return (north * across[0] - east * across[1]) / determinant, (east * down[1] - north * down[0]) / determinant
+    scale = 1 / (across[0] * down[1] - across[1] * down[0])
+    return (north * across[0] - east * across[1]) * scale, (east * down[1] - north * down[0]) * scale

@@ -89,8 +89,8 @@ def find_profiles(
 
 
 def _as_candidates(cells: Array, values: Array) -> Candidates:
-    height, gradient, behind_crest, beyond_toe = values.T.copy()
-    return Candidates(cells.copy(), height, np.degrees(np.arctan(gradient)), behind_crest, beyond_toe)
+    height, gradient, behind_crest, beyond_toe = values
+    return Candidates(cells, height, np.degrees(np.arctan(gradient)), behind_crest, beyond_toe)
 
 
 @kernel
@@ -149,7 +149,7 @@ def _join(
     below: _Paths, above: _Paths, inside: Array, block_cells: Array, steepest: Array, rule: _RampRule
 ) -> tuple[Array, Array]:
     """Join each cell's two half paths. `steepest` holds the steepest profile that each cell has so far."""
-    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((len(block_cells), 4), np.float32), 0
+    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
     down, up = below.sums, above.sums
     for number, cell in enumerate(block_cells):
         if not inside[cell]:
@@ -158,11 +158,11 @@ def _join(
         gentler = steepest[number] / gradient
         if fall > 0 and (not gentler or (gentler < 1 / _STEEPER_BY and fall * (1 - gentler) > _LEAST_STEP)):
             steepest[number], cells[count], half_length = gradient, number, fall / gradient / 2
-            values[count, 0], values[count, 1] = max(fall, up[cell, _END] - down[cell, _END]), gradient
-            values[count, 2] = middle - half_length if above.last[cell] == cell else np.nan
-            values[count, 3] = -middle - half_length if below.last[cell] == cell else np.nan
+            values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
+            values[2, count] = middle - half_length if above.last[cell] == cell else np.nan
+            values[3, count] = -middle - half_length if below.last[cell] == cell else np.nan
             count += 1
-    return cells[:count], values[:count]
+    return cells[:count], values[:, :count]
 
 
 def _side(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule, sign: float) -> Side:
@@ -188,7 +188,7 @@ def _worse_ramps(ramps: Ramps, plain: list[Candidates], block_cells: Array) -> l
         _lower_safety(safety, candidates.cells, candidates.height, np.tan(np.radians(candidates.angle)))
     for kind in range(KINDS):
         cells, values = _worse_of_kind(ramps, kind, safety, block_cells)
-        _lower_safety(safety, cells, values[:, 0].copy(), values[:, 1].copy())
+        _lower_safety(safety, cells, values[0].copy(), values[1].copy())
         found.append(_as_candidates(cells, values))
     return found
 
@@ -202,15 +202,15 @@ def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -
 
 @kernel
 def _worse_of_kind(ramps: Ramps, kind: int, safety: Array, block_cells: Array) -> tuple[Array, Array]:
-    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((len(block_cells), 4), np.float32), 0
+    cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
     for number, cell in enumerate(block_cells):
         if ramps.safety[cell, kind] < _WORSE_BY * safety[number, kind]:
-            cells[count], values[count, 0], values[count, 1] = (
+            cells[count], values[0, count], values[1, count] = (
                 number,
                 ramps.height[cell, kind],
                 ramps.gradient[cell, kind],
             )
-            values[count, 2] = ramps.top_inset[cell, kind] if ramps.top[cell, kind] == cell else np.nan
-            values[count, 3] = ramps.bottom_inset[cell, kind] if ramps.bottom[cell, kind] == cell else np.nan
+            values[2, count] = ramps.top_inset[cell, kind] if ramps.top[cell, kind] == cell else np.nan
+            values[3, count] = ramps.bottom_inset[cell, kind] if ramps.bottom[cell, kind] == cell else np.nan
             count += 1
-    return cells[:count], values[:count]
+    return cells[:count], values[:, :count]

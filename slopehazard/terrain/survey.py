@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard._rounding import to_steps
 from slopehazard._workers import computed_once
 from slopehazard.terrain.benches import Land
 from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
@@ -81,7 +82,7 @@ class Survey:
     """Arrays over the block."""
 
     footprint: Footprint
-    angle: Array  # the gradient, in degrees
+    angle: Array  # the gradient in degrees, rounded as it is stored, so that the outputs agree with each other
     elevation: Array
     metric: Metric
     profiles: list[Candidates]
@@ -117,7 +118,7 @@ def survey(window: Window, rules: Rules) -> Survey:
     footprint = _footprint(raw, smooth, units, metric, block)
     return Survey(
         footprint=footprint,
-        angle=footprint.gradient.angle,
+        angle=to_steps(footprint.gradient.angle, 64),
         elevation=smooth[block],
         metric=metric.part(*block),
         profiles=profiles,

@@ -25,6 +25,7 @@ from helpers import (
 import slopehazard
 from slopehazard.hazard.timeline import Event, expected, outcomes_over, worst_in_each
 
+STORED = 5e-4  # rasters keep p_f to this share
 MIXTURE = {"soil": {"fraction": 0.7, "shallow": SOIL}, "weak": {"fraction": 0.3, "shallow": WEAK_SOIL}}
 LADDER = {
     "everyday": {"wetness": 0.1},
@@ -71,14 +72,14 @@ def test_slopes_are_the_means_of_their_cells(mixed):
     )
     assert len(slopes) > 8
     for name in layers:
-        assert slopes[name].tolist() == pytest.approx(cells[name].mean()[slopes.index].tolist(), rel=1e-5, abs=1e-30)
-    assert slopes.pf_max.tolist() == pytest.approx(cells.pf.max()[slopes.index].tolist(), rel=1e-5, abs=1e-30)
+        assert slopes[name].tolist() == pytest.approx(cells[name].mean()[slopes.index].tolist(), rel=STORED, abs=1e-30)
+    assert slopes.pf_max.tolist() == pytest.approx(cells.pf.max()[slopes.index].tolist(), rel=STORED, abs=1e-30)
     assert slopes.area_m2.tolist() == pytest.approx((25 * cells.size()[slopes.index]).tolist())
     assert slopes.area.tolist() == pytest.approx(slopes.area_m2.tolist())
     assert slopes.is_valid.all()
     region = result.summary["region"]
     assert (region["pf"], region["expected_failures"], region["pf_area"]) == pytest.approx(
-        (slopes.pf.mean(), slopes.pf.sum(), np.nanmean(layers["pf"])), rel=1e-5
+        (slopes.pf.mean(), slopes.pf.sum(), np.nanmean(layers["pf"])), rel=STORED
     )
 
 
@@ -91,14 +92,21 @@ def test_nodata_stays_nodata_and_makes_no_cliff(mixed):
     assert values(result, "gradient")[29:41, 49:71][~np.isnan(heights[29:41, 49:71])].max() < 60
 
 
+def test_the_stored_index_is_in_the_class_of_the_stored_probability(mixed):
+    from scipy.stats import norm
+
+    index, classes = (values(mixed[0], name)[~np.isnan(mixed[1])] for name in ("reliability_index", "hazard_class"))
+    assert (classes == 1 + np.sum(index[:, None] <= norm.isf([0.001, 0.01, 0.1, 0.5]), axis=1)).all()
+
+
 def test_classes_and_index_follow_the_probability(mixed):
     from scipy.stats import norm
 
     pf, known = values(mixed[0]), ~np.isnan(mixed[1])
     assert (values(mixed[0], "hazard_class")[known] == 1 + np.digitize(pf[known], [0.001, 0.01, 0.1, 0.5])).all()
-    middling = known & (pf > 1e-30) & (pf < 0.99)
+    middling = known & (pf > 1e-30) & (pf < 0.9)
     assert values(mixed[0], "reliability_index")[middling] == pytest.approx(
-        norm.isf(pf[middling].astype(float)), abs=1e-4
+        norm.isf(pf[middling].astype(float)), abs=0.004
     )
 
 
@@ -124,8 +132,8 @@ def test_maps_never_get_safer_when_steeper_wetter_or_weaker(tmp_path, seed):
     pf = values(strong)
     assert 0 <= pf.min() < pf.max() <= 1
     assert (np.diff(pf.ravel()[np.argsort(values(strong, "gradient").ravel())]) >= 0).all()
-    assert (values(strong, "pf", "wet") >= pf - 1e-5 * (pf > 0.999)).all()
-    assert (values(weak) >= pf - 1e-5 * (pf > 0.999)).all()
+    assert (values(strong, "pf", "wet") >= pf).all()
+    assert (values(weak) >= pf).all()
 
 
 def test_a_mixture_is_the_weighted_mean(tmp_path):
@@ -146,7 +154,7 @@ def test_mechanisms_are_independent(tmp_path):
     )
     parts = np.array([values(result, f"pf_{name}")[80, 80] for name in ("shallow", "rotational", "planar")], float)
     assert (parts > 1e-3).all()
-    assert values(result)[80, 80] == pytest.approx(1 - np.prod(1 - parts), rel=1e-5)
+    assert values(result)[80, 80] == pytest.approx(1 - np.prod(1 - parts), rel=STORED)
     assert result.slopes().mechanism[0] == ("shallow", "rotational", "planar")[parts.argmax()]
 
 
@@ -254,7 +262,7 @@ def test_regions(tmp_path):
         [terms.sum(), terms.sum() / shares.sum(), 1 - np.prod(1 - terms)], rel=1e-3
     )
     assert regions.pf_area[["West", "East", "road", "plot"]].tolist() == pytest.approx(
-        [pf[:, :50].mean(), pf[:, 50:].mean(), np.trapezoid(pf[20]) / 109, pf[60, 70]], rel=1e-5
+        [pf[:, :50].mean(), pf[:, 50:].mean(), np.trapezoid(pf[20]) / 109, pf[60, 70]], rel=STORED
     )
     assert regions.area_km2.tolist() == pytest.approx((regions.area / 1e6).tolist())
     assert regions.not_assessed_km2.tolist() == pytest.approx([900 * 25e-6, 0, 100 * 25e-6, 0, 0])
