@@ -1,4 +1,4 @@
-"""A landslide inventory, and the area that was searched for it."""
+"""A landslide inventory as people keep it, and the area that was searched for it."""
 
 from __future__ import annotations
 
@@ -7,90 +7,60 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from rasterio.features import shapes
 
 from slopehazard._compiled import Array
-from slopehazard._errors import InputError, listing
+from slopehazard._errors import InputError
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt
-from slopehazard.gis.layers import (
-    LayerOptions,
-    burn,
-    field_names,
-    is_vector,
-    on_grid,
-    outline_of,
-    polygons_over,
-    read_layer,
-)
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.landslides import cells_under
+from slopehazard.gis.layers import LayerOptions, is_vector, on_grid, polygons_over, read_layer, read_with_fields
 from slopehazard.gis.mosaic import mosaics_of
+from slopehazard.gis.paths import RASTER_SUFFIXES
+from slopehazard.gis.point_sheet import SHEET_SUFFIXES, read_points
+from slopehazard.gis.presence import landslide_rows
 from slopehazard.gis.source import Options, open_source
-from slopehazard.gis.text import folded, read_sheet
 
-_PROJECTED = (("x", "y"), ("easting", "northing"))
-_GEOGRAPHIC = (("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", "lat"))
-# Samples made for statistical models list stable points too, with a column that tells them apart.
-_PRESENCE = ("landslide", "presence", "is_landslide")
-_ABSENT = ("0", "0,0", "false", "no")
-
-
-class Landslides:
-    """An inventory on a grid. Each landslide is counted in the cell under one point of it, however small it is."""
-
-    def __init__(self, geometries: Array) -> None:
-        self._listed = len(geometries)
-        present = geometries[~shapely.is_empty(geometries)]
-        self._areas = shapely.STRtree(present[shapely.area(present) > 0])
-        self._columns, self._rows = np.floor(shapely.get_coordinates(shapely.point_on_surface(present))).T
-
-    def __len__(self) -> int:
-        return self._listed
-
-    def cover(self, box: Box) -> Array:
-        """The cells whose centres lie within a landslide."""
-        return cells_under(self._areas, box)
-
-    def counted_in(self, box: Box) -> Array:
-        rows, columns = self._rows - box.top, self._columns - box.left
-        here = (rows >= 0) & (rows < box.shape[0]) & (columns >= 0) & (columns < box.shape[1])
-        counts = np.zeros(box.shape, np.int32)
-        np.add.at(counts, (rows[here].astype(int), columns[here].astype(int)), 1)
-        return counts
+_MOST_RASTER_CELLS = 1_000_000_000
 
 
 def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """One geometry a landslide, in the grid's columns and rows."""
-    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
-        geometries, marks = _from_sheet(path, options, grid)
-    else:
-        field = next((name for name in field_names(path, options) if folded(name) in _PRESENCE), None)
-        geometries, marks = read_layer(path, options._replace(field=field), grid, named=field is not None)
-    stable = np.array([folded(mark) in _ABSENT for mark in marks], bool)
-    # A column of numbers or names is no such mark, though one of them may be 0.
-    if stable.any() and len({folded(mark) for mark in marks}) <= 2:
-        progress.warn(f"{stable.sum():,} entries of {path.name} are marked as no landslide, and are left out.")
-        geometries = geometries[~stable]
-    points = shapely.get_dimensions(geometries) == 0
-    return np.concatenate([shapely.get_parts(geometries[points]), geometries[~points]])
+    suffix = path.suffix.lower()
+    if suffix in RASTER_SUFFIXES:
+        return _from_raster(path, options, grid, progress)
+    reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
+    geometries, columns = reader(path, options, grid, progress)
+    geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
+    is_point = shapely.get_dimensions(geometries) == 0
+    single = np.concatenate([shapely.get_parts(geometries[is_point]), geometries[~is_point]])
+    if not len(single):
+        raise InputError(f"{path} lists no landslide. Give an inventory with at least one.")
+    return _without_repeats(single, path.name, progress)
 
 
-def _from_sheet(path: Path, options: LayerOptions, grid: Grid) -> tuple[Array, list[str]]:
-    pairs = (*_PROJECTED, *_GEOGRAPHIC)
-    sheet = read_sheet(path, [x for x, _ in pairs])
-    columns = {name for row in sheet.rows.values() for name in row}
-    pair = next((pair for pair in pairs if set(pair) <= columns), None)
-    if pair is None:
+def _without_repeats(geometries: Array, name: str, progress: Progress) -> Array:
+    rounded = shapely.to_wkt(shapely.normalize(geometries), rounding_precision=4)
+    kept = shapely.is_empty(geometries)  # these lie far away, and are counted as outside
+    kept[np.unique(rounded, return_index=True)[1]] = True
+    if repeats := int(np.sum(~kept)):
+        progress.warn(f"{repeats:,} entries of {name} repeat the place of another, and are counted once.")
+    return geometries[kept]
+
+
+def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
+    """Touching cells of one value, other than 0 and nodata, are one landslide."""
+    source = open_source(path, Options(options.crs, section="inventory"), progress)
+    if source.grid.box.size > _MOST_RASTER_CELLS:
+        raise InputError(f"{path} has over {_MOST_RASTER_CELLS:,} cells. Clip it to the DEM, or turn it into polygons.")
+    values = np.nan_to_num(source.read(source.grid.box, set()))
+    if not 0 < (share := float(np.mean(values != 0))) <= 0.6:
         raise InputError(
-            f"{path} has the columns {listing(sorted(columns))}. It needs x and y, or longitude and latitude."
+            f"{share:.0%} of the cells of {path} are neither 0 nor nodata, and would be landslides. An inventory as a "
+            "raster has 0 where none was found."
         )
-    points = shapely.points([[sheet.number(line, name) for name in pair] for line in sheet.rows])
-    wkt = horizontal_wkt(crs_of(options.crs or ("EPSG:4326" if pair in _GEOGRAPHIC else grid.wkt)))
-    mark = next((name for name in _PRESENCE if name in columns), "")
-    return on_grid(points, wkt, grid), [row.get(mark, "") for row in sheet.rows.values()]
-
-
-def cells_under(tree: shapely.STRtree, box: Box) -> Array:
-    near = tree.geometries[tree.query(outline_of(box))]
-    return burn(near, np.ones(len(near)), box) > 0
+    patches = shapes(values, values != 0, connectivity=8, transform=source.grid.transform)
+    return on_grid(np.array([shapely.geometry.shape(patch) for patch, _ in patches]), source.grid.wkt, grid)
 
 
 def open_mask(path: Path | None, grid: Grid, progress: Progress) -> Callable[[Box], Array]:
@@ -99,9 +69,8 @@ def open_mask(path: Path | None, grid: Grid, progress: Progress) -> Callable[[Bo
         return lambda box: np.ones(box.shape, bool)
     if is_vector(path):
         options = LayerOptions(section=None)
-        tree = shapely.STRtree(
-            polygons_over(read_layer(path, options, grid, named=False), grid.box, path, options).geometries
-        )
+        searched = polygons_over(read_layer(path, options, grid, named=False), grid.box, path, options)
+        tree = shapely.STRtree(searched.geometries)
         return lambda box: cells_under(tree, box)
     mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
     return lambda box: np.nan_to_num(mosaic.read_on(grid, box, set())) != 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import warnings
 import zipfile
@@ -19,6 +20,7 @@ from rasterio.features import rasterize
 
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt
 from slopehazard.gis.text import folded, plain_name
 
@@ -29,6 +31,7 @@ _READ_ERRORS = (
     UnicodeError,
     LookupError,
 )
+CATEGORIES = "calibration.categories"
 _RASTERIZING = threading.Lock()  # rasterio changes the process's warning filters while it does
 
 
@@ -45,7 +48,9 @@ class LayerOptions(NamedTuple):
     section: str | None = ""
 
     def advice(self, key: str, value: str) -> str:
-        if self.section is None:
+        if (self.section, key) == (CATEGORIES, "field"):
+            return "--categories MAP:FIELD"
+        if self.section in (None, CATEGORIES):
             return f"ogr2ogr or QGIS, saving a file of its own with the right {key}"
         return f'{key} = "{value}" under [{self.section}]' if self.section else f"--{key} {value}"
 
@@ -68,8 +73,9 @@ def _dataset(path: Path) -> str:
     if path.suffix.lower() != ".zip":
         return str(path)
     with zipfile.ZipFile(path) as archive:
-        inner = [name for name in archive.namelist() if name.lower().endswith((".shp", ".gpkg", ".geojson"))]
-    inner = [name for name in inner if not name.startswith("__MACOSX")]
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    inner = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson"))]
+    inner += {found[0] for name in names if (found := re.match(r".*?\.gdb(?=/)", name, re.IGNORECASE))}
     folders = {name.rpartition("/")[0] for name in inner}
     return f"/vsizip/{path}/{inner[0] if len(inner) == 1 else min(folders, default='')}"
 
@@ -81,18 +87,42 @@ def _reading(path: Path, options: LayerOptions) -> Iterator[None]:
             warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended later
             yield
     except _READ_ERRORS as error:
+        code_page = f"; for a legacy code page, add {options.advice('encoding', 'cp1252')}" if options.section else ""
         raise InputError(
             f"Cannot read {path} as a vector layer ({error}). Give a whole GeoPackage, GeoJSON or shapefile (with its "
-            f".shx and .dbf); for a legacy code page, add {options.advice('encoding', 'cp1252')}."
+            f".shx and .dbf){code_page}."
         ) from None
 
 
-def field_names(path: Path, options: LayerOptions) -> list[str]:
-    with _reading(path, options):
-        return list(pyogrio.read_info(_dataset(path), layer=_layer_name(path, options))["fields"])
-
-
 def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True) -> Layer:
+    features = _read_features(path, options, grid)
+    if not named:
+        return Layer(features.geometries, [""] * len(features.geometries))
+    return Layer(features.geometries, features.texts(_field_number(features.fields, path, options)))
+
+
+def read_with_fields(
+    path: Path, options: LayerOptions, grid: Grid, progress: Progress
+) -> tuple[Array, dict[str, list[str]]]:
+    """The geometries in the grid's columns and rows, and every field as text."""
+    features = _read_features(path, options, grid)
+    if features.without_geometry:
+        progress.warn(f"{features.without_geometry:,} entries of {path.name} have no geometry, and are left out.")
+    return features.geometries, {name: features.texts(number) for number, name in enumerate(features.fields)}
+
+
+class _Features(NamedTuple):
+    geometries: Array
+    fields: list[str]
+    columns: list[Array]
+    encoding_guessed: bool
+    without_geometry: int
+
+    def texts(self, field: int) -> list[str]:
+        return [_name(value, self.encoding_guessed) for value in self.columns[field]]
+
+
+def _read_features(path: Path, options: LayerOptions, grid: Grid) -> _Features:
     with _reading(path, options):
         layer = _layer_name(path, options)
         meta, _, shapes, columns = pyogrio.raw.read(
@@ -103,11 +133,29 @@ def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True
             f"{path} has no coordinate reference system. Give one with {options.advice('crs', 'EPSG:CODE')}."
         )
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
-    values = columns[_field_number(list(meta["fields"]), path, options)] if named else [None] * len(geometries)
-    present = np.flatnonzero(~(shapely.is_missing(geometries) | shapely.is_empty(geometries)))
-    guessed = options.encoding is None and meta["encoding"].upper() == "ISO-8859-1"
-    names = [_name(values[number], guessed) for number in present]
-    return Layer(on_grid(geometries[present], horizontal_wkt(crs_of(options.crs or meta["crs"])), grid), names)
+    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    return _Features(
+        geometries=on_grid(geometries[present], horizontal_wkt(crs_of(options.crs or meta["crs"])), grid),
+        fields=list(meta["fields"]),
+        columns=[column[present] for column in columns],
+        encoding_guessed=options.encoding is None and meta["encoding"].upper() == "ISO-8859-1",
+        without_geometry=int(np.sum(~present)),
+    )
+
+
+def spreadsheet_rows(path: Path) -> dict[str, list[tuple[int, list[str]]]]:
+    """The numbered rows of each sheet, as text."""
+    sheets = {}
+    try:
+        for name, _ in pyogrio.list_layers(path):
+            columns = pyogrio.raw.read(path, layer=name, read_geometry=False, HEADERS="DISABLE", FIELD_TYPES="STRING")[
+                3
+            ]
+            rows = ([(cell or "").strip() for cell in row] for row in zip(*columns, strict=True))
+            sheets[str(name)] = list(enumerate(rows, start=1))
+    except _READ_ERRORS:
+        raise InputError(f"Cannot read {path} as a spreadsheet. Save it as .xlsx or as CSV.") from None
+    return sheets
 
 
 def _layer_name(path: Path, options: LayerOptions) -> str:

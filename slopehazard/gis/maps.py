@@ -99,6 +99,14 @@ def _codes_in(mosaic: Mosaic, grid: Grid, box: Box) -> Array:
     return np.unique(values[~np.isnan(values)])
 
 
+def open_covariate(path: Path, grid: Grid, extent: Box, progress: Progress) -> Mosaic:
+    """A raster of any numbers."""
+    mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
+    if not mosaic.grid.box_covering(grid.part(extent)).within(mosaic.grid.box).size:
+        raise InputError(misses_the_dem(path, "gdal_edit -a_srs"))
+    return mosaic
+
+
 class Quantity(NamedTuple):
     """A parameter that a raster may give."""
 

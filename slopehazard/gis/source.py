@@ -37,11 +37,13 @@ class Options(NamedTuple):
     section: str | None = "dem"
 
     def advice(self, key: str, value: str) -> str:
+        if (self.section, key) == ("inventory", "crs"):
+            return f"--crs {value}"
         if self.section == "dem":
             return f"--{key.replace('_', '-')} {value} (or {key} under [dem])"
         return (
             f'{key} = "{value}" under [{self.section}]'
-            if self.section
+            if self.section not in (None, "", "inventory")
             else f"gdal_translate, to store its {key} in the file"
         )
 

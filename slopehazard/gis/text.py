@@ -8,7 +8,7 @@ import io
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,27 +77,46 @@ def plain_name(name: Any) -> str:
     return re.sub(r"^(-?\d+)\.0*$", r"\1", text)
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.replace("\u2212", "-")))
+
+
 class Sheet(NamedTuple):
     """The rows of a CSV file below its header, by line number, without their empty cells."""
 
     path: Path
+    header: list[str]
     rows: dict[int, dict[str, str]]
-    decimal_marks: set[str]  # those that the file shows beyond doubt, or else that its delimiter implies
+    # Those that the file shows beyond doubt, or else that its delimiter implies. None if any mark is a decimal one.
+    decimal_marks: set[str] | None
 
     def number(self, line: int, column: str) -> float:
         text = self.rows[line].get(column, "").replace("\u2212", "-")
         where = f"{self.path}, line {line}: {column} = '{text}'"
         if not _NUMBER.fullmatch(text):
             raise InputError(f"{where} is not a number. Write it plainly, such as 12.5, with no unit or separator.")
-        if _MAY_BE_THOUSANDS.fullmatch(text) and self.decimal_marks != {text[-4]}:
+        if _MAY_BE_THOUSANDS.fullmatch(text) and self.decimal_marks not in (None, {text[-4]}):
             raise InputError(
                 f"{where} could be a decimal or thousands. Write it without a separator, or with one more decimal."
             )
         return float(text.replace(",", "."))
 
 
-def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
+IsHeader = Callable[[list[str]], bool]
+Lines = list[tuple[int, list[str]]]
+
+
+def read_columns(path: Path, wanted: Collection[str]) -> Sheet:
     """Read a CSV whose header is the first row that has one of the `wanted` columns and at least one more."""
+
+    def is_header(names: list[str]) -> bool:
+        return bool(set(names) & set(wanted)) and sum(map(bool, names)) > 1
+
+    return read_sheet(path, is_header, listing(wanted).replace(", ", " or "), with_comments=True)
+
+
+def read_sheet(path: Path, is_header: IsHeader, needs: str, with_comments: bool) -> Sheet:
+    """`with_comments` skips the rows that begin with #."""
     text = read_text(path)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -105,12 +124,20 @@ def read_sheet(path: Path, wanted: Collection[str]) -> Sheet:
             lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error:
             continue
-        for place, (_, cells) in enumerate(lines[:30]):
-            header = [_column_name(cell) for cell in cells]
-            if set(header) & set(wanted) and sum(map(bool, header)) > 1:
-                rows = _rows(path, header, lines[place + 1 :])
-                return Sheet(path, rows, _decimal_marks(rows, delimiter))
-    raise InputError(f"{path} has no header row with a column {listing(wanted).replace(', ', ' or ')}. Add one.")
+        if sheet := sheet_of_rows(path, lines, is_header, delimiter, with_comments):
+            return sheet
+    raise InputError(f"{path} has no header row with the columns {needs}. Add one.")
+
+
+def sheet_of_rows(path: Path, lines: Lines, is_header: IsHeader, delimiter: str, with_comments: bool) -> Sheet | None:
+    for place, (_, cells) in enumerate(lines[:30]):
+        if is_header(header := [_column_name(cell) for cell in cells]):
+            below = [
+                line for line in lines[place + 1 :] if not (with_comments and "".join(line[1][:1]).startswith("#"))
+            ]
+            rows = _rows(path, header, below)
+            return Sheet(path, header, rows, _decimal_marks(rows, delimiter))
+    return None
 
 
 def _column_name(cell: str) -> str:
@@ -121,12 +148,12 @@ def _column_name(cell: str) -> str:
     return key if unit is None or unicodedata.normalize("NFKC", unit).casefold() == own_unit else folded(cell)
 
 
-def _rows(path: Path, header: list[str], lines: list[tuple[int, list[str]]]) -> dict[int, dict[str, str]]:
+def _rows(path: Path, header: list[str], lines: Lines) -> dict[int, dict[str, str]]:
     if twice := {name for name in header if name and header.count(name) > 1}:
         raise InputError(f"{path} has the column {listing(sorted(twice))} twice. Remove one.")
     rows = {}
     for line, cells in lines:
-        if not any(cells) or cells[0].startswith("#") or [_column_name(cell) for cell in cells] == header:
+        if not any(cells) or [_column_name(cell) for cell in cells] == header:
             continue
         if any(cells[len(header) :]):
             raise InputError(
