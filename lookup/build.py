@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from slopehazard._progress import Progress
+from slopehazard._progress import Silent
 from slopehazard._workers import threads
 from slopehazard.cli.terminal import TerminalProgress
 from slopehazard.ground.parameters import Load
@@ -23,11 +23,6 @@ from slopehazard.tables.recipe import Recipe
 HERE = Path(__file__).parent
 
 
-class Silent(Progress):
-    def show_warning(self, message: str) -> None:
-        """The samples' warnings are about their maps, not their tables."""
-
-
 def shipped_recipes() -> dict[str, Recipe]:
     """The dimensionless table, each preset when dry and unshaken, and all that the example pipelines use."""
     recipes = [special.recipe for special in special_tables().values()]
@@ -37,7 +32,8 @@ def shipped_recipes() -> dict[str, Recipe]:
             if model.ground_type.is_complete(keys):  # a joint's table depends on its dip, which no preset gives
                 recipes.append(model.recipe(model.ground_type.of(keys), Load(), {}))
     for path in sorted((HERE.parent / "pipelines").glob("*.toml")):
-        recipes += [case.recipe for case in make_plan(load_pipeline(path, {}), None, map, Silent()).cases]
+        plan = make_plan(load_pipeline(path, {}), None, map, Silent())
+        recipes += [case.recipe for case in (*plan.cases, *plan.everyday_cases)]
     sources = [source for recipe in recipes for source in MECHANISMS[recipe.mechanism].on_map().solver(recipe).sources]
     return {recipe.name: recipe for recipe in [*sources, *recipes]}
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from slopehazard._errors import InputError, RunError, SlopeHazardWarning
 
 if TYPE_CHECKING:
+    from slopehazard.api.calibrate import calibrate
     from slopehazard.api.design import design
     from slopehazard.api.dry_run import dry_run
     from slopehazard.api.init import init
@@ -29,6 +30,7 @@ __all__ = [
     "Run",
     "RunError",
     "SlopeHazardWarning",
+    "calibrate",
     "demo",
     "design",
     "dry_run",
@@ -47,6 +49,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "api.calibrate": ("calibrate",),
     "api.design": ("design",),
     "api.dry_run": ("dry_run",),
     "api.init": ("init",),

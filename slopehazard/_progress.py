@@ -47,6 +47,13 @@ class Progress:
         warnings.warn(message, SlopeHazardWarning, stacklevel=2)
 
 
+class Silent(Progress):
+    """For work whose warnings are given elsewhere, or are beside the point."""
+
+    def show_warning(self, message: str) -> None:
+        pass
+
+
 # The command line sets this, so that the public functions need no argument for it.
 make_progress: ContextVar[Callable[[], Progress]] = ContextVar("make_progress", default=Progress)
 

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import json
+import math
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from slopehazard._errors import InputError, RunError
 from slopehazard._files import explained_write_errors
 from slopehazard._progress import Progress, new_progress
-from slopehazard.gis.inventory import Landslides, open_mask, read_inventory
+from slopehazard.gis.grid import Grid
+from slopehazard.gis.inventory import open_mask, read_inventory
+from slopehazard.gis.landslides import Landslides
 from slopehazard.gis.layers import LayerOptions, misses_the_dem
 from slopehazard.gis.paths import existing
 from slopehazard.gis.source import grid_of
@@ -43,6 +48,7 @@ def validate(
     if scores is None:
         message = misses_the_dem(path, "--crs EPSG:CODE").replace("the DEM", "the assessed ground")
         raise InputError(f"{message} Check the mask too." if mask else message)
+    scores["is_fitted"] = _is_fitted(run, path.name, landslides, grid, progress)
     _warn(scores, mask is None, progress)
     scores |= {
         "inventory": path.name,
@@ -52,6 +58,23 @@ def validate(
     }
     _keep(run, scores, progress)
     return scores
+
+
+def _is_fitted(run: Run, name: str, landslides: Landslides, grid: Grid, progress: Progress) -> bool:
+    """Whether these are the landslides that the run was calibrated to, under that name or another."""
+    if not (calibration := run.summary.get("calibration")):
+        return False
+    x, y = np.transpose([calibration["centre"], landslides.centre(grid)])
+    rows, columns = grid.positions(x, y, grid.wkt)
+    is_same = name == calibration["inventory"] or math.hypot(np.ptp(rows), np.ptp(columns)) < 1.5
+    held_out = f"The held-out AUC of the calibration is {calibration['scores']['auc']:.3f}."
+    if is_same:
+        progress.warn(f"These are the landslides that the map was fitted to, so these scores flatter it. {held_out}")
+    else:
+        progress.warn(
+            f"The map was fitted to {calibration['inventory']}; any landslide that is in both flatters it. {held_out}"
+        )
+    return is_same
 
 
 def _warn(scores: dict[str, Any], unmasked: bool, progress: Progress) -> None:

@@ -12,6 +12,7 @@ import click
 
 from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
+from slopehazard.cli.calibrate import calibrate
 from slopehazard.cli.demo import demo
 from slopehazard.cli.design import design
 from slopehazard.cli.init import init
@@ -53,7 +54,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, run, init, slope, design, table, validate, report],
+    commands=[demo, run, init, slope, design, table, validate, calibrate, report],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="slopehazard")

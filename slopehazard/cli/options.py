@@ -99,6 +99,13 @@ dem_options = together(
     click.option("--allow-steps", is_flag=True, default=None, help="Accept a step in height between tiles."),
     click.option("--bounds", type=float, nargs=4, metavar="W S E N", help="Assess only this window, in the DEM's CRS."),
 )
+inventory_options = together(
+    click.option("--mask", metavar="AREA", help="The area that was searched: polygons, or a raster."),
+    click.option(
+        "--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's."
+    ),
+    click.option("--layer", metavar="NAME", help="The inventory's layer or sheet, if its file has several."),
+)
 
 
 def needed_output(output: str | None) -> str:

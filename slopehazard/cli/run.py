@@ -17,6 +17,12 @@ from slopehazard.cli import options
 @options.key_option("seismic_coefficient", or_raster=True)
 @options.key_options(["return_period", "design_period"])
 @click.option("--trigger", metavar="NAME", help="What brings the scenario, such as rain.")
+@click.option(
+    "--standing",
+    is_flag=True,
+    default=None,
+    help="Raise the strengths until the ground stands in the everyday state. Not for fresh cuts.",
+)
 @click.option("--title", help="Title of the report and the project.")
 @options.dem_options
 @options.overwrite

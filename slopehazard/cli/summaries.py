@@ -26,12 +26,18 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     ]
     print_rows([*rows[::-1], ("not assessed", "", f"{wording.figure(region['not_assessed_km2'])} km²", "")], "  ")
     click.echo(f"\n{shown({key: region[key] for key in ('pf', 'pf_area', 'expected_failures', 'p_any')})}")
-    if wording.is_illustrative(summary):
-        click.echo("The ground values are illustrative.")
+    click.echo(" ".join(wording.footing(summary)))
     click.echo(
         f"Results are in {folder}: open "
         f"{'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
     )
+
+
+def _strengths(plan: dict[str, Any]) -> str:
+    others = "as given" if plan["standing"] is None else "raised until the ground stands; the run finds the factors"
+    if calibration := plan["calibration"]:
+        return f"{calibration['mechanism']} slides calibrated to {calibration['inventory']}; any others {others}"
+    return others
 
 
 def print_dry_run(plan: dict[str, Any]) -> None:
@@ -61,6 +67,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         *([("Zones", f"{len(zones):,} in all" if zones else "none")] if not 0 < len(zones) <= _MOST_ZONES else []),
         ("Regions", plan["regions"] or "none"),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
+        ("Strengths", _strengths(plan)),
         ("Results", plan["basis"]["label"]),
         ("Tables ready", len(plan["tables_ready"])),
         ("Tables to build", ", ".join(plan["tables_to_build"]) or "none"),

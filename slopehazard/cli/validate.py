@@ -12,13 +12,11 @@ from slopehazard.cli.terminal import print_json, print_rows
 @click.command()
 @click.argument("folder", metavar="OUT")
 @click.argument("inventory")
-@click.option("--mask", metavar="AREA", help="The area that was searched: polygons, or a raster.")
-@click.option("--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's.")
-@click.option("--layer", metavar="NAME", help="The inventory's layer, if its file has several.")
+@options.inventory_options
 @options.as_json
 @options.verbosity
 def validate(folder: str, inventory: str, as_json: bool, **keys: Any) -> None:
-    """Score a run against known landslides: points, polygons or a CSV."""
+    """Score a run against known landslides: points, lines, polygons, a raster, a CSV or a spreadsheet."""
     scores = slopehazard.validate(folder, inventory, **keys)
     if as_json:
         return print_json(scores)

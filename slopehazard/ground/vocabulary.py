@@ -74,6 +74,8 @@ KEYS = {
     "seed": Key("seed of the random numbers", "", 0, 2**63 - 1, whole=True),
     "mesh_rows": Key("rows of elements over the height of the slope", "", 4, 64, whole=True),
     "target_pf": Key("acceptable probability of failure", "", 1e-9, 0.5),
+    "years": Key("time over which the landslides gathered", "years", 0.01, 1e5),
+    "slide_area": Key("area of a landslide that is mapped as a point", "m²", 1, 1e7),
     "reach": Key("farthest that a profile or flow path is followed beyond a block", "m", 1, 1e5),
     "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),
     "flat_angle": Key("gentler ground belongs to no slope", "degrees", 5, 14),

@@ -21,10 +21,10 @@ class Ranking:
         # Even ranks lie between thresholds and odd ones on them, so ties are told apart exactly.
         self.counts = np.zeros((2, blocks, 2 * len(self.thresholds) + 1))
 
-    def add(self, scores: Array, is_landslide: Array, block: Array) -> None:
+    def add(self, scores: Array, is_landslide: Array, block: Array, weights: Array | None = None) -> None:
         ranks = np.searchsorted(self.thresholds, scores, "left") + np.searchsorted(self.thresholds, scores, "right")
         places = np.ravel_multi_index((is_landslide.astype(int), block, ranks), self.counts.shape)
-        self.counts += np.bincount(places, minlength=self.counts.size).reshape(self.counts.shape)
+        self.counts += np.bincount(places, weights, minlength=self.counts.size).reshape(self.counts.shape)
 
     def auc(self, block_weights: Array | None = None) -> Array:
         """The chance that a landslide cell outranks another cell, ties counting half; one for each row of weights."""

@@ -24,6 +24,7 @@ class Tally(NamedTuple):
     cut_short: Any
     too_high: Any
     too_strong: Any
+    unlike: Any
     cliffs: Any
 
 
@@ -37,7 +38,8 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
     explanations = Tally(
         disputed="lie where polygons of different zones overlap, and are not assessed. Remove the overlaps.",
         no_ground="lie in no zone, or in one marked so, and are not assessed.",
-        no_input=f"have no soil depth, load or land cover, or lie on a slope over {HIGHEST_SLOPE:,.0f} m high, and "
+        no_input="have no soil depth, load, land cover or covariate, "
+        f"or lie on a slope over {HIGHEST_SLOPE:,.0f} m high, and "
         "are not assessed.",
         beyond_reach=f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height or "
         "wetness, and so p_f, may be too low. Raise reach under [terrain].",
@@ -48,9 +50,14 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
         too_strong="lie on slopes whose correlation length is too short for the finite elements. FS there is up to "
         f"about {excess:.0%} too high, so p_f is too low. To be safe, multiply that ground's strength_factor by "
         f"{1 - excess:.2f}.",
+        unlike="have terrain or classes outside those that the calibration was fitted on, so their probabilities are "
+        "a guess. Weights do not carry over to other places: calibrate there.",
         cliffs=f"are steeper than {CLIFF_ANGLE}°. If they lie along the edge of the data, give its fill value with "
         "--nodata.",
     )
+    # A few cells are always beyond the extremes of a sample.
+    if tally.unlike < 0.005 * plan.extent.size:
+        tally = tally._replace(unlike=0)
     for count, explanation in zip(tally, explanations, strict=True):
         if count:
             yield f"{count:,} cells {explanation}"

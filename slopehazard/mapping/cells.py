@@ -20,6 +20,7 @@ from slopehazard.mapping.layout import Core, Patch, layout_of
 from slopehazard.mapping.lookups import Lookup, ProfileLookup, Profiles, Query
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case, Plan
+from slopehazard.pipeline.share_map import Shares
 from slopehazard.tables.surface import Surface
 from slopehazard.terrain.survey import Survey
 
@@ -124,7 +125,8 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
     A cell is assessed only if it is known in every scenario, so that all the outputs cover the same ground.
     """
     wide, core = _Wide(plan, surfaces, wide_box, terrain), Core(block, wide_box)
-    probabilities, shares = _over_grounds(wide, core)
+    calibrated = plan.share.read(block) if plan.share else None
+    probabilities, shares = _over_grounds(wide, core, calibrated)
     gradient, in_doubt = core.of(wide.gradient), wide.in_doubt()
     assessed = ~np.isnan(gradient) & core.of(wide.layout.has_ground)
     for conditional in probabilities.by_scenario:
@@ -142,18 +144,21 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
         height=to_significant(core.of(height)),
         angle=to_steps(core.of(angle), 8),
         setback=core.of(setback),
-        tally=_tally(wide, core, assessed, core.of(in_doubt), excess),
+        tally=_tally(wide, core, assessed, core.of(in_doubt), excess, calibrated),
         largest_excess=float(excess.max()),
         wants_wider_window=bool(in_doubt.any()),
     )
 
 
-def _over_grounds(wide: _Wide, core: Core) -> tuple[Probabilities, list[GroundShare]]:
+def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[Probabilities, list[GroundShare]]:
     plan, shares = wide.plan, []
     mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
     for number, wide_patch in enumerate(wide.layout.patches):
         patch, kept = core.within(wide_patch)
-        own = joined_on_one_ground(plan.outcomes, wide.conditional(number, kept))
+        conditional = wide.conditional(number, kept)
+        if calibrated:
+            conditional = _calibrated(plan, conditional, calibrated.values[patch.cells])
+        own = joined_on_one_ground(plan.outcomes, conditional)
         shares.append(GroundShare(patch, own.headline))
         if plan.zoning.zones is None and len(wide.layout.patches) == 1:
             return own, shares  # one ground is its own mean, and its equal layers can stay shared
@@ -161,7 +166,16 @@ def _over_grounds(wide: _Wide, core: Core) -> tuple[Probabilities, list[GroundSh
     return mean.total, shares
 
 
-def _tally(wide: _Wide, core: Core, assessed: Array, in_doubt: Array, excess: Array) -> Tally:
+def _calibrated(plan: Plan, conditional: dict[str, list[Array]], share: Array) -> dict[str, list[Array]]:
+    return {
+        mechanism: [pf * share if plan.is_calibrated(mechanism, scenario) else pf for scenario, pf in enumerate(layers)]
+        for mechanism, layers in conditional.items()
+    }
+
+
+def _tally(
+    wide: _Wide, core: Core, assessed: Array, in_doubt: Array, excess: Array, calibrated: Shares | None
+) -> Tally:
     gradient, has_ground, disputed = map(core.of, (wide.gradient, wide.layout.has_ground, wide.layout.disputed))
     has_gradient = ~np.isnan(gradient)
     return Tally(
@@ -172,5 +186,6 @@ def _tally(wide: _Wide, core: Core, assessed: Array, in_doubt: Array, excess: Ar
         cut_short=sum(np.count_nonzero(core.of(beyond.cut_short)) for beyond in wide.beyond.values()),
         too_high=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_too_high))) if wide.beyond else 0,
         too_strong=np.count_nonzero(excess >= NOTABLE_EXCESS),
+        unlike=np.count_nonzero(assessed & calibrated.is_unlike) if calibrated else 0,
         cliffs=np.count_nonzero(gradient > CLIFF_ANGLE),
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.mapping.scratch import Scratch
-from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Table
 from slopehazard.tables.surface import Surface
@@ -21,10 +22,10 @@ class Job(NamedTuple):
     staging: Path  # where the outputs are made whole
 
 
-def obtain_tables(plan: Plan, mapper: Mapper, progress: Progress) -> dict[str, Table]:
+def obtain_tables(cases: Sequence[Case], mapper: Mapper, progress: Progress) -> dict[str, Table]:
     """By name. Those that are missing are built."""
     tables = {}
-    for name, case in {case.recipe.name: case for case in plan.cases}.items():
+    for name, case in {case.recipe.name: case for case in cases}.items():
         tables[name] = obtain_table(case.recipe, case.model, mapper, progress)
         progress.detail(f"Using table {name}.")
         progress.warn(*case.model.table_warnings(tables[name]))

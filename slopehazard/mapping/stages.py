@@ -52,12 +52,19 @@ def scratch_bytes(plan: Plan) -> int:
 
 
 def execute(
-    plan: Plan, folder: RunFolder, workers: Executor, fingerprint: str, with_report: bool, progress: Progress
+    plan: Plan,
+    folder: RunFolder,
+    workers: Executor,
+    fingerprint: str,
+    with_report: bool,
+    progress: Progress,
+    review: Callable[[float], None],
 ) -> None:
+    """`review` is given the mean p_f of the first or everyday scenario, in time to add warnings to the summary."""
     scratch = Scratch(folder.scratch)
     pending = [box for box in plan.blocks if not scratch.is_finished(box)]
     _check_space(folder.folder, scratch_bytes(plan) * len(pending) / len(plan.blocks))
-    tables = obtain_tables(plan, workers.map, progress)
+    tables = obtain_tables(plan.cases, workers.map, progress)
     job = Job(plan, surfaces_of(plan, tables, workers.local), scratch, folder.staging)
     on_workers = workers.sharing(job, folder.work)
 
@@ -69,6 +76,7 @@ def execute(
     _gather_cells(job, regions, progress)
     _write_rasters_and_layers(job, on_workers, slopes, regions, progress)
     progress.warn(*resolution_warnings(plan.rules.cell_size, slopes.unresolved_share))
+    review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"])
 
     write_qgis_files(plan, job.staging, slopes.writer.count, regions.writer.count)
     write_conditional(job)

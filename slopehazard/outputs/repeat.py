@@ -13,6 +13,10 @@ from slopehazard.pipeline.sections import FORMAT_VERSION
 
 
 def repeat_pipeline(plan: Plan) -> str:
+    return tomli_w.dumps(repeat_sections(plan))
+
+
+def repeat_sections(plan: Plan) -> dict[str, Any]:
     pipeline = plan.pipeline
     sections = pipeline.model_dump(exclude_unset=True, exclude_none=True, exclude={"ground_table"})
     sections["dem"]["paths"] = [str(source.path) for source in plan.dem.sources]
@@ -21,7 +25,10 @@ def repeat_pipeline(plan: Plan) -> str:
     for name, scenario in pipeline.scenario.items():
         sections["scenario"][name] |= {key: str(existing(path, plan.folder)) for key, path in scenario.rasters.items()}
     sections["ground"] = {ground.name: _spelt_out(ground) for ground in plan.grounds}
-    return tomli_w.dumps({"format_version": FORMAT_VERSION} | sections)
+    for kind in ("covariates", "categories"):
+        for entry in sections.get("calibration", {}).get(kind, {}).values():
+            entry["path"] = str(existing(entry["path"], plan.folder))
+    return {"format_version": FORMAT_VERSION} | sections
 
 
 def _spelt_out(ground: GroundType) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from slopehazard._columns import joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.grid import Box, Grid, box_over
-from slopehazard.gis.inventory import Landslides
+from slopehazard.gis.landslides import Landslides
 from slopehazard.gis.source import read_box
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.skill import Ranking, interval

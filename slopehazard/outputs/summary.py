@@ -14,6 +14,7 @@ from slopehazard.hazard.regional import RegionalSums
 from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
 from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
+from slopehazard.pipeline.cautions import uncalibrated
 from slopehazard.pipeline.plan import Plan
 from slopehazard.tables.recipe import Table
 
@@ -42,6 +43,8 @@ def understood(plan: Plan) -> dict[str, Any]:
         "class_bounds": plan.pipeline.classes.bounds,
         "mechanisms": plan.mechanisms,
         "ground": {plan.grounds[number].name: _ground(plan, number) for number in plan.zoning.used_grounds},
+        "standing": _standing(plan),
+        "calibration": _calibration(plan),
         "zones": _zones(plan),
         "regions": len(plan.regions.names) if plan.regions else 0,
         "terrain": {
@@ -89,6 +92,24 @@ def _ground(plan: Plan, number: int) -> dict[str, Any]:
         "fraction": None if plan.zoning.zones else float(plan.zoning.weights[0, number]),
         "mechanisms": {name: material.as_given() for name, material in ground.mechanisms.items()},
     }
+
+
+def _standing(plan: Plan) -> dict[str, dict[str, float]] | None:
+    """The factors by ground and mechanism. A dry run has not found them yet."""
+    factors: dict[str, dict[str, float]] = {}
+    for each in plan.standing:
+        factors.setdefault(plan.grounds[each.ground].name, {})[each.mechanism] = each.factor
+    return factors if plan.pipeline.standing else None
+
+
+def _calibration(plan: Plan) -> dict[str, Any] | None:
+    if (section := plan.pipeline.calibration) is None:
+        return None
+    described = section.model_dump(exclude={"terrain", "covariates", "categories", "intercept", "class_bounds"})
+    # Bounds that have been edited since no longer hold those shares.
+    shares = section.class_shares if section.class_bounds == plan.pipeline.classes.bounds else None
+    maps = [*section.covariates, *section.categories]
+    return described | {"class_shares": shares, "maps": maps, "uncalibrated": uncalibrated(plan, section)}
 
 
 def _zones(plan: Plan) -> dict[str, dict[str, float]]:

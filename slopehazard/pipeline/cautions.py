@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from slopehazard._errors import listing
 from slopehazard.ground.scenario import Scenario
 from slopehazard.mechanisms.registry import loaded_by
+from slopehazard.pipeline.calibration_section import CalibrationSection
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.plan import Plan
 
@@ -15,11 +16,43 @@ _SOIL_WATER_KEYS = {"wetness", "recharge"}
 
 def cautions_about(plan: Plan) -> Iterator[str]:
     yield from _about_grounds(plan.used_grounds)
+    if plan.pipeline.calibration:
+        yield from calibration_cautions(plan, plan.pipeline.calibration)
     frictional = {case.mechanism for case in plan.cases if case.values.friction}
     everyday = next((each for each in plan.scenarios.values() if each.return_period is None), Scenario())
     for name, scenario in plan.scenarios.items():
         yield from _about_water(name, scenario, everyday, frictional)
     yield from _about_time(plan)
+
+
+def uncalibrated(plan: Plan, section: CalibrationSection) -> list[str]:
+    """What the inventory does not cover, in words."""
+    mechanisms = [f"{name} slides" for name in plan.mechanisms if name != section.mechanism]
+    return mechanisms + [f"the scenario '{name}'" for name, each in plan.scenarios.items() if not section.covers(each)]
+
+
+def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[str]:
+    scores = section.scores
+    if not scores.has_skill:
+        yield (
+            f"The calibration has no skill: its held-out AUC is {scores.auc:.2f}, where chance gives 0.5. Do not plan "
+            "from its pattern. Check the inventory's CRS and its mask."
+        )
+    elif scores.auc < scores.gradient_auc - 0.02:
+        yield (
+            "The calibration ranks unseen landslides worse than gradient alone: "
+            f"AUC {scores.auc:.2f} against {scores.gradient_auc:.2f}."
+        )
+    if not 0.5 <= scores.predicted_area_km2 / max(scores.observed_area_km2, 1e-12) <= 2:
+        yield (
+            f"Held out, the calibration expects {scores.predicted_area_km2:.3g} km² to slide where "
+            f"{scores.observed_area_km2:.3g} km² did, so its probabilities are rough."
+        )
+    if left := uncalibrated(plan, section):
+        yield (
+            f"Left uncalibrated, as the inventory does not cover them: {', '.join(left)}. "
+            "They may outweigh the rest of the map."
+        )
 
 
 def _about_grounds(grounds: list[GroundType]) -> Iterator[str]:

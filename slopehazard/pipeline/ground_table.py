@@ -7,7 +7,7 @@ from typing import Any
 
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import Sheet, folded, plain_name, read_sheet
+from slopehazard.gis.text import Sheet, folded, plain_name, read_columns
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
@@ -18,7 +18,7 @@ _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
 
 def read_ground_table(path: Path) -> dict[str, dict[str, Any]]:
     """By the name of each ground, what its [ground.NAME] section would hold."""
-    sheet = read_sheet(path, ["ground", "mechanism"])
+    sheet = read_columns(path, ["ground", "mechanism"])
     sections: dict[str, dict[str, Any]] = {}
     for line, row in sheet.rows.items():
         mechanism = MECHANISMS.get(folded(row.get("mechanism", "")))

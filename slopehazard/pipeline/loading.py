@@ -16,7 +16,7 @@ from slopehazard.pipeline.sections import DemSection, Pipeline
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
-_TOP_KEYS = ["title", "design_period"]
+_TOP_KEYS = ["title", "design_period", "standing"]
 _INLINE_KEYS = ["ground", *Scenario.model_fields]  # only with DEM paths, in place of a pipeline's sections
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import Pipeline
+from slopehazard.pipeline.share_map import ShareMap
 from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.recipe import Recipe
 from slopehazard.terrain.survey import Rules
@@ -42,6 +44,13 @@ class Case(NamedTuple):
     inputs: Mapping[str, CellInput]  # by the axis of the table that each one feeds
 
 
+class StandingFactor(NamedTuple):
+    ground: int
+    mechanism: str
+    factor: float
+    stands: bool  # false if even the largest factor was too small
+
+
 @dataclass(frozen=True)
 class Plan:
     pipeline: Pipeline
@@ -57,6 +66,28 @@ class Plan:
     outcomes: tuple[Outcome, ...]
     cases: tuple[Case, ...]
     halo: int  # cells beyond a slope that its slide is followed; 0 if every mechanism keeps to its cell
+    everyday_cases: tuple[Case, ...]  # without a design period they are dry and unshaken, and none of `cases`
+    share: ShareMap | None = None
+    standing: tuple[StandingFactor, ...] = ()  # those that the cases' strengths have been multiplied by
+
+    def with_standing(self, factors: Iterable[StandingFactor]) -> Plan:
+        """A new plan. A calibrated mechanism keeps its fitted strength."""
+        used = tuple(each for each in factors if not self.is_calibrated(each.mechanism))
+
+        def stronger(case: Case) -> Case:
+            own = math.prod(
+                each.factor for each in used if (each.ground, each.mechanism) == (case.ground, case.mechanism)
+            )
+            return case._replace(values=case.values.with_values(strength_factor=case.values.strength_factor * own))
+
+        cases, everyday = (tuple(map(stronger, each)) for each in (self.cases, self.everyday_cases))
+        return replace(self, cases=cases, everyday_cases=everyday, standing=used)
+
+    def is_calibrated(self, mechanism: str, scenario: int | None = None) -> bool:
+        section = self.pipeline.calibration
+        if section is None or section.mechanism != mechanism:
+            return False
+        return scenario is None or section.covers(list(self.scenarios.values())[scenario])
 
     @property
     def grid(self) -> Grid:
@@ -125,6 +156,9 @@ class Plan:
     def input_files(self) -> list[Path]:
         named = [section.path for section in self.pipeline.layer_sections.values()]
         named += [self.pipeline.ground_table] if self.pipeline.ground_table else []
+        if calibration := self.pipeline.calibration:
+            named += [str(each.path) for each in calibration.covariates.values()]
+            named += [each.path for each in calibration.categories.values()]
         tiles = [source.path for source in self.dem.sources]
         rasters = [source.path for source in self.inputs if isinstance(source, RasterInput)]
         return sorted({*tiles, *rasters, *(existing(name, self.folder) for name in named)})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -14,8 +14,8 @@ from slopehazard._workers import Mapper
 from slopehazard.gis.dem import open_dem
 from slopehazard.gis.dem_checks import check_seams, inspect_dem
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.layers import LayerOptions
-from slopehazard.gis.maps import ClassMap, Quantity, open_class_map, open_value_map
+from slopehazard.gis.layers import CATEGORIES, LayerOptions
+from slopehazard.gis.maps import ClassMap, Quantity, open_class_map, open_covariate, open_value_map
 from slopehazard.gis.paths import existing, raster_files
 from slopehazard.gis.regions import Regions, open_regions
 from slopehazard.gis.source import Options
@@ -26,17 +26,20 @@ from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.pipeline.calibration_section import CalibrationSection, Categories
 from slopehazard.pipeline.cautions import cautions_about
 from slopehazard.pipeline.grounds import GroundType, ground_types
 from slopehazard.pipeline.loading import Loaded
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.sections import LayerSection, Pipeline
+from slopehazard.pipeline.share_map import EvidenceMaps, ShareMap
 from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
 from slopehazard.tables.build import check_size
+from slopehazard.terrain.predictors import Scales
 
 DEFAULT_BLOCK_SIZE = 1024
 _USUAL_HALO, _FEWEST_HALO_CELLS, _MOST_HALO_CELLS = 300.0, 8, 128  # m, and cells
-_MOST_REACH_CELLS, _MOST_BLOCKS = 4096, 500_000
+_MOST_REACH_CELLS, _MOST_BLOCKS, _MOST_CATEGORIES = 4096, 500_000, 200
 
 
 def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: Progress) -> Plan:
@@ -47,10 +50,13 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     extent = dem.extent(section.bounds)
     inspection = inspect_dem(dem, extent, section.z_unit is not None, progress)
     check_seams(dem, extent, inspection.height_step, section.allow_steps, progress)
-    outcomes = _outcomes(pipeline.design_period, scenarios)
+    outcomes = outcomes_of(pipeline.design_period, scenarios)
     halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
     maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
     zoning = maps.zoning(grounds)
+    cases, everyday_cases = _all_cases(
+        {number: grounds[number] for number in zoning.used_grounds}, scenarios, outcomes, maps
+    )
     plan = Plan(
         pipeline=pipeline,
         folder=folder,
@@ -63,10 +69,13 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         regions=maps.regions(),
         scenarios=scenarios,
         outcomes=outcomes,
-        cases=_cases({number: grounds[number] for number in zoning.used_grounds}, scenarios, maps),
+        cases=cases,
+        everyday_cases=everyday_cases,
         halo=halo,
     )
     _check_limits(plan)
+    if pipeline.calibration:
+        plan = replace(plan, share=_share_map(plan, pipeline.calibration, mapper, progress))
     progress.warn(*cautions_about(plan))
     return plan
 
@@ -89,7 +98,7 @@ def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
     return {next(name for name in names if name not in scenarios): Scenario(), **scenarios}
 
 
-def _outcomes(period: float | None, scenarios: Mapping[str, Scenario]) -> tuple[Outcome, ...]:
+def outcomes_of(period: float | None, scenarios: Mapping[str, Scenario]) -> tuple[Outcome, ...]:
     if period is None:
         return (Outcome(1.0, (0,)),)
     listed = list(enumerate(scenarios.values()))
@@ -145,14 +154,57 @@ def _layer_options(section: LayerSection, name: str) -> LayerOptions:
     return LayerOptions(section.field, section.layer, section.crs, section.encoding, name)
 
 
-def _cases(grounds: Mapping[int, GroundType], scenarios: Mapping[str, Scenario], maps: _Maps) -> tuple[Case, ...]:
+def _share_map(plan: Plan, section: CalibrationSection, mapper: Mapper, progress: Progress) -> ShareMap:
+    if section.mechanism not in MECHANISMS:
+        raise InputError(f"In [calibration]: there is no mechanism '{section.mechanism}'. Run `calibrate` again.")
+    scales = Scales({name: term.scale_m for name, term in section.terrain.items()}, plan.rules.cell_size)
+    if scales.margin > _MOST_REACH_CELLS // 4:
+        raise InputError("The DEM's cells are far finer than those that were calibrated on. Calibrate on this DEM.")
+    rasters = {name: existing(str(term.path), plan.folder) for name, term in section.covariates.items()}
+    return ShareMap(section, open_evidence(plan, scales, rasters, section.categories, mapper, progress))
+
+
+def open_evidence(
+    plan: Plan,
+    scales: Scales,
+    rasters: Mapping[str, Path],
+    classes: Mapping[str, Categories],
+    mapper: Mapper,
+    progress: Progress,
+) -> EvidenceMaps:
+    grid = plan.dem.grid
+    covariates = {name: open_covariate(path, grid, plan.extent, progress) for name, path in rasters.items()}
+    categories = {}
+    for name, each in classes.items():
+        path, options = existing(each.path, plan.folder), LayerOptions(each.field, section=CATEGORIES)
+        categories[name] = open_class_map(path, options, grid, plan.extent, mapper, progress)
+        if (count := len(categories[name].names)) > _MOST_CATEGORIES:
+            raise InputError(
+                f"{path} has {count:,} classes; the limit is {_MOST_CATEGORIES}. If it holds numbers, "
+                "give it as --covariate."
+            )
+    return EvidenceMaps(plan.dem, scales, covariates, categories)
+
+
+def _all_cases(
+    grounds: Mapping[int, GroundType], scenarios: Mapping[str, Scenario], outcomes: tuple[Outcome, ...], maps: _Maps
+) -> tuple[tuple[Case, ...], tuple[Case, ...]]:
+    """Those that are mapped, and those of the everyday state."""
+    everyday = len(scenarios) if maps.pipeline.design_period is None else outcomes[0].reached[0]
+    with_dry = _cases(grounds, [*scenarios.values(), Scenario()], maps)
+    mapped = [case for case in with_dry if case.scenario < len(scenarios)]
+    numbered = tuple(case._replace(number=number) for number, case in enumerate(mapped))
+    return numbered, tuple(case for case in with_dry if case.scenario == everyday)
+
+
+def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _Maps) -> tuple[Case, ...]:
     roots, opened_once = maps.roots(), cache(maps.raster)
 
     def open_raster(quantity: Quantity, name: str | Path) -> RasterInput:
         return opened_once(quantity, existing(name, maps.folder))
 
     cases: list[Case] = []
-    for (number, ground), (place, scenario) in itertools.product(grounds.items(), enumerate(scenarios.values())):
+    for (number, ground), (place, scenario) in itertools.product(grounds.items(), enumerate(scenarios)):
         for mechanism, (values, rasters) in ground.mechanisms.items():
             model, section = MECHANISMS[mechanism].on_map(), f"ground.{ground.name}.{mechanism}"
             request = model.request(Setting(section, values, rasters, scenario, open_raster, roots))

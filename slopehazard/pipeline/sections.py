@@ -12,6 +12,7 @@ from slopehazard.ground.checked import Checked
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.vocabulary import check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
+from slopehazard.pipeline.calibration_section import CalibrationSection
 
 FORMAT_VERSION = 1
 MOST_SCENARIOS = 64
@@ -91,6 +92,7 @@ class Pipeline(Checked):
     format_version: int = FORMAT_VERSION
     title: str = "Landslide assessment"
     design_period: float | None = None
+    standing: bool = False
     ground_table: str | None = None
     dem: DemSection
     zones: ZonesSection | None = None
@@ -100,6 +102,7 @@ class Pipeline(Checked):
     scenario: dict[str, Scenario] = Field(default_factory=dict)
     terrain: TerrainSection = Field(default_factory=TerrainSection)
     classes: ClassesSection = Field(default_factory=ClassesSection)
+    calibration: CalibrationSection | None = None
 
     @property
     def layer_sections(self) -> dict[str, LayerSection]:

@@ -13,6 +13,8 @@ _TEMPLATE = """\
 # Units are metres, kPa, kN/m3, degrees and years. Relative paths start at this file's folder.
 title = "My assessment"
 design_period = 50                 # without it, the maps are conditional on the first scenario
+standing = true                    # old natural slopes still stand, so raise the strengths until they do in the
+                                   # everyday scenario. Remove it for fresh cuts and fills.
 
 # {description}
 [dem]
@@ -34,7 +36,7 @@ friction_cov = {friction_cov}
 correlation_length = {correlation_length}
 model_cov = {model_cov}                   # error in the model and the means, which does not average out
 
-# [ground.soil.rotational]         # a slide through the whole slope; each load builds a table, in minutes
+# [ground.soil.rotational]         # a deep slide through the whole slope
 # unit_weight = 19
 # cohesion = 15
 # cohesion_cov = 0.3
@@ -42,6 +44,7 @@ model_cov = {model_cov}                   # error in the model and the means, wh
 # friction_cov = 0.1
 # correlation_length = 3
 # horizontal_correlation_length = 30
+# thickness = 6                    # of soil over bedrock; without it a hillside is soil right through
 # model_cov = 0.15
 
 [scenario.everyday]                # the one without a return period

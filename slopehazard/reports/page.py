@@ -24,7 +24,7 @@ from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Features, Sheet, rings_of
-from slopehazard.reports.run_figures import method_figures, success_figure
+from slopehazard.reports.run_figures import calibration_figure, method_figures, success_figure
 from slopehazard.reports.run_files import RunFiles
 
 # What keeps the page small and quick however large the run is.
@@ -42,13 +42,17 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
     regions = Features([], np.zeros(0), 0)
     if summary["regions"]:
         regions = sheet.features("regions", "pf_area", _MOST_REGIONS, _MOST_REGION_CORNERS)
+    calibration = summary.get("calibration")
     ranges = ["", *class_ranges(summary["class_bounds"])]
     template = _environment().get_template("report.html")
     page = template.render(
         summary=summary,
         heading=wording.heading(summary),
         findings=wording.findings(summary),
-        illustrative=wording.is_illustrative(summary),
+        footing=wording.footing(summary),
+        class_note=wording.class_note(summary),
+        calibration=calibration,
+        calibration_figure=calibration and _figure_uri(calibration_figure(calibration["scores"])),
         legend=list(zip(CLASS_NAMES, CLASS_COLOURS, ranges, strict=True))[::-1],
         colours=dict(zip(CLASS_NAMES, CLASS_COLOURS, strict=True)),
         views=files.views,

@@ -38,7 +38,7 @@ def print_map(files: RunFiles) -> PrintedMap:
     _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0])
     _north_arrow(figure.add_axes((0.76, 0.11, 0.06, 0.09)), sheet.north)
     _legend(figure, summary)
-    figure.text(0.76, 0.58, _notes(sheet, summary), size=8.5, va="top", linespacing=1.35)
+    figure.text(0.76, 0.62, _notes(sheet, summary), size=8, va="top", linespacing=1.35)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
         return PrintedMap(saved(figure, "png", 250), saved(figure, "pdf", 300))
@@ -103,16 +103,14 @@ def _legend(figure: Figure, summary: dict[str, Any]) -> None:
 
 def _notes(sheet: Sheet, summary: dict[str, Any]) -> str:
     notes = [
-        "The ground values are illustrative presets, not a site investigation."
-        if wording.is_illustrative(summary)
-        else "",
+        literal(wording.footing(summary)[0], 160),
+        "The adjustment is unsafe for fresh cuts and fills." if summary.get("standing") else "",
+        wording.class_note(summary),
         "The map shows where slides may start, not where they would run to. Ground that is not assessed is "
         "not safe ground.",
         f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",
         f"Each pixel shows the worst of {sheet.factor} x {sheet.factor} cells." if sheet.factor > 1 else "",
-        f"The report has {len(summary['warnings'])} warnings: read them before using this map."
-        if len(summary["warnings"]) > 1
-        else "",
+        "The report has warnings: read them before using this map." if summary["warnings"] else "",
         f"Cells of {sheet.grid.cell_size:.3g} m. {literal(sheet.grid.crs_name)}. Made with slopehazard "
         f"{summary['slopehazard']}.",
     ]

@@ -91,7 +91,26 @@ def _contours(panel: Any, values: list[dict[str, str]], bounds: list[float]) -> 
 
 def success_figure(validation: dict[str, Any]) -> Figure:
     figure, (panel,) = new_figure(1, 1, 5.2, 4.2)
-    curve = {name: 100 * np.array(values) for name, values in validation["success_rate"].items()}
+    _draw_success(panel, validation["success_rate"])
+    return figure
+
+
+def calibration_figure(scores: dict[str, Any]) -> Figure:
+    figure, (success, frequency) = new_figure(1, 2, 5.2, 4.2)
+    _draw_success(success, scores)
+    predicted, observed = (100 * np.array(scores[f"{name}_frequency"]) for name in ("predicted", "observed"))
+    top = 1.1 * max(predicted.max(), observed.max())
+    frequency.plot([0, top], [0, top], color=GREY, linestyle=":", label="perfect agreement")
+    frequency.plot(predicted, observed, "o-", color=BLUE, label="groups of cells")
+    frequency.set(
+        xlim=(0, top), ylim=(0, top), xlabel="Predicted share that slides (%)", ylabel="Observed share that slid (%)"
+    )
+    frequency.legend(loc="lower right")
+    return figure
+
+
+def _draw_success(panel: Any, shares: dict[str, Any]) -> None:
+    curve = {name: 100 * np.array(values) for name, values in shares.items() if name.endswith("_share")}
     panel.plot(curve["area_share"], curve["landslide_share"], color=BLUE, linewidth=2, label="this map")
     panel.plot(
         curve["area_share"], curve["gradient_landslide_share"], color="#e08214", linestyle="--", label="gradient alone"
@@ -104,4 +123,3 @@ def success_figure(validation: dict[str, Any]) -> Figure:
         ylabel="Share of the landslides in it (%)",
     )
     panel.legend(loc="lower right")
-    return figure

@@ -57,6 +57,58 @@ def is_illustrative(summary: dict[str, Any]) -> bool:
     return any(ground["illustrative"] for ground in summary["ground"].values())
 
 
+def footing(summary: dict[str, Any]) -> list[str]:
+    """What the probabilities rest on, for a planner: a short verdict, and then its reasons."""
+    raised = [
+        f"{factor:g} for {mechanism} slides in {ground}"
+        for ground, factors in (summary.get("standing") or {}).items()
+        for mechanism, factor in factors.items()
+        if factor > 1
+    ]
+    standing = (
+        f"The strengths were multiplied by {_in_words(raised)}, so that today's slopes stand on an ordinary day. That "
+        "suits old natural slopes, and is unsafe for fresh cuts and fills."
+        if raised
+        else ""
+    )
+    presets = (
+        "The ground values start from illustrative presets, not a site investigation."
+        if is_illustrative(summary)
+        else ""
+    )
+    if calibration := summary.get("calibration"):
+        sentences = [*_calibrated(calibration), standing]
+    elif summary.get("standing") is not None:
+        sentences = ["These probabilities are adjusted to standing ground, and not calibrated to any landslides."]
+        sentences += [standing or "The ground stands on an ordinary day as given, so no strength was raised.", presets]
+    elif presets:
+        sentences = ["These probabilities are illustrative.", presets, "They are not calibrated to any landslides."]
+    else:
+        sentences = [
+            "These probabilities follow from the ground values given, and are not calibrated to any landslides."
+        ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def _calibrated(calibration: dict[str, Any]) -> list[str]:
+    scores = calibration["scores"]
+    when = f"{calibration['years']:g} years" if calibration["years"] else f"the scenario '{calibration['scenario']}'"
+    found = scores["landslide_share"][scores["area_share"].index(0.2)]
+    skill = f"Tried on landslides that it had not seen, the worst 20% of the land held {found:.0%} of them."
+    return [
+        f"These probabilities are calibrated to {calibration['landslides']:,} mapped landslides of {when}.",
+        skill if scores["has_skill"] else "The fit has no skill: it finds unseen landslides hardly better than chance.",
+        f"Not calibrated: {_in_words(calibration['uncalibrated'])}." if calibration["uncalibrated"] else "",
+    ]
+
+
+def class_note(summary: dict[str, Any]) -> str:
+    if shares := (summary.get("calibration") or {}).get("class_shares"):
+        held = _in_words([f"{share:.0%}" for share in reversed(shares)])
+        return f"From very high down, the classes are set to hold about {held} of the expected landslides."
+    return ""
+
+
 def _in_words(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 

@@ -1,0 +1,1 @@
+"""Believable probabilities: from the ground standing, and from an inventory. Both work on a sample. Private."""

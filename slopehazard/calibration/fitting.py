@@ -1,0 +1,131 @@
+"""Calibrate one mechanism of a plan to an inventory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from slopehazard._columns import rows_of
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard._workers import Mapper
+from slopehazard.calibration.held_out import bounds_holding, folds_of, held_out_probability, scores_of
+from slopehazard.calibration.likelihood import Data, fit, with_observed_area
+from slopehazard.calibration.mechanics import Exposure, Strength, strength_grid
+from slopehazard.calibration.observations import Observations
+from slopehazard.calibration.terms import Terms
+from slopehazard.hazard.classes import DEFAULT_BOUNDS
+from slopehazard.hazard.timeline import Outcome
+from slopehazard.mapping.job import obtain_tables
+from slopehazard.pipeline.calibration_section import Scores
+from slopehazard.pipeline.plan import Case, Plan
+from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
+
+FEWEST_LANDSLIDES = 10
+CLASS_SHARES = (0.01, 0.04, 0.15, 0.3, 0.5)  # of the expected landslides, from very low to very high
+
+
+class Period(NamedTuple):
+    """What the inventory covers."""
+
+    mechanism: str
+    outcomes: Sequence[Outcome]
+    calibrated_scenarios: list[int]
+    # False where the everyday state is itself what was observed, or is part of it.
+    with_everyday: bool
+
+
+class Fitted(NamedTuple):
+    strength: Strength
+    weights: dict[str, Any]  # as parts of [calibration]
+    scores: Scores
+    landslides: int
+    class_bounds: list[float]
+
+
+def fit_to_inventory(
+    plan: Plan, period: Period, seen: Observations, maps: EvidenceMaps, mapper: Mapper, progress: Progress
+) -> Fitted:
+    """`plan` has the standing strengths, which the prior is centred on."""
+    cases, calm = (
+        [case for case in each if case.mechanism == period.mechanism] for each in (plan.cases, plan.everyday_cases)
+    )
+    tables = obtain_tables([*cases, *calm], mapper, progress)
+    exposure, everyday = _exposure(cases, period.outcomes), _exposure(calm, [Outcome(1.0, (calm[0].scenario,))])
+    event = strength_grid(exposure, seen.sample, tables, mapper, progress)
+    rows = _usable_rows(seen, event.indices[0, 0], exposure)
+    observed = rows_of(seen.observed, rows)
+    landslides = _checked_count(
+        observed.slides.sum(), observed.is_landslide, event.indices[0, -1, rows], period.mechanism
+    )
+    terms = Terms(
+        Evidence(*({name: values[rows] for name, values in kind.items()} for kind in seen.evidence)),
+        observed.area,
+        maps,
+    )
+    second = (
+        strength_grid(everyday, seen.sample, tables, mapper, progress).of_rows(rows) if period.with_everyday else None
+    )
+    # Only the landslides that were sampled are evidence, however many they stand for.
+    area, slid_area = observed.area / seen.stands_for, observed.slid_area / seen.stands_for
+    slides = slid_area * observed.worth.sum() / observed.slid_area.sum()
+    data = Data(terms.columns(), area, slides, slid_area, event.of_rows(rows), second)
+
+    held_out = held_out_probability(data, folds_of(observed, plan.extent), mapper, progress)
+    model = fit(data)
+    model = with_observed_area(model, data.terms, exposure.probability(seen.sample, tables, model.strength)[rows], data)
+    share = np.zeros(len(seen.sample))
+    share[rows] = expit(data.terms @ model.weights)
+    shares = dict.fromkeys(period.calibrated_scenarios, share)
+    headline = _exposure(cases, plan.outcomes).probability(seen.sample, tables, model.strength, shares)[rows]
+    scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
+    return Fitted(
+        model.strength, terms.sections(model.weights), scores, landslides, _class_bounds(headline, observed.area)
+    )
+
+
+def _exposure(cases: Sequence[Case], outcomes: Sequence[Outcome]) -> Exposure:
+    grounds = dict.fromkeys(case.ground for case in cases)
+    return Exposure(
+        {ground: {case.scenario: case for case in cases if case.ground == ground} for ground in grounds}, outcomes
+    )
+
+
+def _usable_rows(seen: Observations, indices: Array, exposure: Exposure) -> Array:
+    """Cells that have the mechanism, and a value in every map."""
+    usable = ~np.isnan(indices) & (seen.sample.cells.grounds[:, list(exposure.cases)].sum(axis=1) > 0)
+    for values in (*seen.evidence.terrain.values(), *seen.evidence.covariates.values()):
+        usable &= np.isfinite(values)
+    for numbers in seen.evidence.categories.values():
+        usable &= numbers > 0
+    return np.flatnonzero(usable)
+
+
+def _checked_count(count: float, is_landslide: Array, weakest_indices: Array, mechanism: str) -> int:
+    if (landslides := round(count)) < FEWEST_LANDSLIDES or not is_landslide.any():
+        raise InputError(
+            f"Only {landslides} landslides lie on searched ground that can be assessed. A calibration needs at least "
+            f"{FEWEST_LANDSLIDES}, and 50 or more to be relied on. Check the mask and the maps, or use --standing."
+        )
+    if is_landslide.all():
+        raise InputError("Every searched cell is a landslide. Give as --mask the whole area that was searched.")
+    if np.median(weakest_indices[is_landslide]) > 2.5:
+        raise InputError(
+            f"Under this load no {mechanism} slide can happen where most of the landslides lie, even at half the "
+            "strength. Give the water or shaking that set them off (--scenario), and check the ground and --mechanism."
+        )
+    return landslides
+
+
+def _class_bounds(probability: Array, area: Array) -> list[float]:
+    """Never above the usual bounds, so that calibrating puts no probability in a lower class than it has elsewhere."""
+    known = ~np.isnan(probability)
+    found = bounds_holding(np.cumsum(CLASS_SHARES[:-1]), probability[known], area[known])
+    bounds = [float(f"{value:.2g}") for value in np.clip(found, 1e-9, DEFAULT_BOUNDS)]
+    for place in (2, 1, 0):
+        bounds[place] = min(bounds[place], float(f"{0.9 * bounds[place + 1]:.2g}"))
+    return bounds

@@ -1,0 +1,92 @@
+"""Fit p = logistic(w · x) · P[F] to an inventory, by a Poisson likelihood."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize
+from scipy.special import expit
+
+from slopehazard._compiled import Array
+from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, Strength, StrengthGrid
+
+_RIDGE = 2.0
+PRIOR, _PRIOR_SDS = Strength(0.0, math.log(0.25)), np.array([0.2, 0.4])
+# Inventories hold misplaced points and the tails of slides. Without a floor, one on flat ground would rule the fit.
+_FLOOR = 1e-3
+
+
+class Data(NamedTuple):
+    """A row a cell."""
+
+    terms: Array  # with a column for each weight, the intercept's first
+    area: Array  # m² that it stands for
+    slides: Array  # the independent observations that the inventory is worth, shared out by the area that slid
+    slid_area: Array
+    event: StrengthGrid
+    # The everyday state is a second observation, with no landslides. Without it the fit makes the ground so weak
+    # that the load no longer matters.
+    everyday: StrengthGrid | None
+
+    def of_rows(self, rows: Array) -> Data:
+        everyday = None if self.everyday is None else self.everyday.of_rows(rows)
+        return Data(
+            self.terms[rows],
+            self.area[rows],
+            self.slides[rows],
+            self.slid_area[rows],
+            self.event.of_rows(rows),
+            everyday,
+        )
+
+
+class Model(NamedTuple):
+    weights: Array
+    strength: Strength
+
+    def probability(self, data: Data) -> Array:
+        return expit(data.terms @ self.weights) * data.event.at(self.strength).value
+
+
+def fit(data: Data) -> Model:
+    """Afterwards the intercept is moved, so that the expected area is the observed area."""
+    slides_a_cell = data.area / (data.slid_area.sum() / data.slides.sum())
+    first = with_observed_area(
+        Model(np.zeros(data.terms.shape[1]), PRIOR), data.terms, data.event.at(PRIOR).value, data
+    )
+    bounds = [(-25, 10), *[(None, None)] * (len(first.weights) - 1), LOG_FACTORS[[0, -1]], LOG_COVS[[0, -1]]]
+    start = np.append(np.clip(first.weights, -25, 2), PRIOR)
+    found = minimize(
+        _cost, start, (data, slides_a_cell), "L-BFGS-B", jac=True, bounds=bounds, options={"ftol": 1e-7, "maxiter": 150}
+    )
+    model = Model(found.x[:-2], Strength(*found.x[-2:].tolist()))
+    return with_observed_area(model, data.terms, data.event.at(model.strength).value, data)
+
+
+def _cost(parameters: Array, data: Data, slides_a_cell: Array) -> tuple[float, Array]:
+    """Minus the log of the posterior, and its gradient."""
+    weights, strength = parameters[:-2], Strength(*parameters[-2:].tolist())
+    share, event = expit(data.terms @ weights), data.event.at(strength)
+    exposed = event if data.everyday is None else type(event)(*map(np.add, event, data.everyday.at(strength)))
+    prone, slid = slides_a_cell * share, np.flatnonzero(data.slides)
+    count, chance = data.slides[slid], event.value[slid] + _FLOOR
+    cost = prone @ (exposed.value + _FLOOR) - count @ np.log(share[slid] * chance + 1e-300)
+    by_weights = ((prone * (exposed.value + _FLOOR) - data.slides) * (1 - share)) @ data.terms
+    by_strength = [prone @ exposed[part] - count @ (event[part][slid] / chance) for part in (1, 2)]
+    away = (parameters[-2:] - PRIOR) / _PRIOR_SDS
+    cost += _RIDGE * weights[1:] @ weights[1:] + away @ away / 2
+    by_weights[1:] += 2 * _RIDGE * weights[1:]
+    return float(cost), np.append(by_weights, by_strength + away / _PRIOR_SDS)
+
+
+def with_observed_area(model: Model, terms: Array, mechanical: Array, data: Data) -> Model:
+    """If even a share of 1 everywhere falls short of the observed area, the intercept stops there."""
+    logit, observed = terms @ model.weights, data.slid_area.sum()
+
+    def excess(shift: float) -> float:
+        return float(data.area @ (expit(logit + shift) * mechanical) - observed)
+
+    shift = 15.0 if excess(15.0) < 0 else brentq(excess, -60.0, 15.0, xtol=1e-4)
+    return model._replace(weights=np.append(model.weights[0] + shift, model.weights[1:]))

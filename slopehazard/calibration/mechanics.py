@@ -1,0 +1,106 @@
+"""P[F] of the sampled cells for any strength factor and model_cov, read from a small grid of them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from slopehazard._compiled import Array
+from slopehazard._progress import Progress
+from slopehazard._workers import Mapper
+from slopehazard.calibration.sample import Sample
+from slopehazard.ground.distributions import reliability_index
+from slopehazard.ground.parameters import Ground
+from slopehazard.ground.vocabulary import KEYS
+from slopehazard.hazard.timeline import Outcome, expected, worst_in_each
+from slopehazard.pipeline.plan import Case
+from slopehazard.tables.recipe import Table
+
+LOG_FACTORS = np.linspace(-0.8, 0.6, 8)  # on each ground's standing strength
+LOG_COVS = np.log([0.08, 0.16, 0.32, 0.64])
+
+
+class Strength(NamedTuple):
+    log_factor: float
+    log_cov: float
+
+    def applied_to(self, standing: Ground) -> Ground:
+        limits = KEYS["strength_factor"]
+        factor = min(max(standing.strength_factor * math.exp(self.log_factor), limits.low), limits.high)
+        return standing.with_values(strength_factor=round(factor, 3), model_cov=round(math.exp(self.log_cov), 3))
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What a mechanism went through: its cases by ground and then by scenario, and the chances of those."""
+
+    cases: Mapping[int, Mapping[int, Case]]
+    outcomes: Sequence[Outcome]
+
+    def probability(
+        self, sample: Sample, tables: Mapping[str, Table], strength: Strength, shares: Mapping[int, Array] | None = None
+    ) -> Array:
+        """The mean over each cell's grounds. `shares` multiplies p_f in the scenarios that it lists."""
+        total, reached = np.zeros(len(sample)), {scenario for outcome in self.outcomes for scenario in outcome.reached}
+        for ground, cases in self.cases.items():
+            rows, by_scenario = sample.rows_of_ground(ground), [np.zeros(0)] * (max(reached) + 1)
+            for scenario in reached:
+                case = cases[scenario]
+                pf = sample.probability(case, tables[case.recipe.name], strength.applied_to(case.values))
+                by_scenario[scenario] = pf * shares[scenario][rows] if shares and scenario in shares else pf
+            total[rows] += sample.cells.grounds[rows, ground] * expected(
+                self.outcomes, worst_in_each(self.outcomes, by_scenario)
+            )
+        return total
+
+
+class Sensitive(NamedTuple):
+    """P[F], and its derivatives by the two parts of `Strength`."""
+
+    value: Array
+    by_factor: Array
+    by_cov: Array
+
+
+class StrengthGrid(NamedTuple):
+    indices: Array  # (factor, cov, cell)
+
+    def of_rows(self, rows: Array) -> StrengthGrid:
+        return StrengthGrid(np.ascontiguousarray(self.indices[..., rows]))
+
+    def at(self, strength: Strength) -> Sensitive:
+        (i, s, factor_step), (j, t, cov_step) = (
+            _place(LOG_FACTORS, strength.log_factor),
+            _place(LOG_COVS, strength.log_cov),
+        )
+        corners = self.indices[i : i + 2, j : j + 2]
+        weaker, stronger = corners[:, 0] + t * (corners[:, 1] - corners[:, 0])
+        index = weaker + s * (stronger - weaker)
+        by_cov = (1 - s) * (corners[0, 1] - corners[0, 0]) + s * (corners[1, 1] - corners[1, 0])
+        slope = -np.exp(-index * index / 2) / math.sqrt(2 * math.pi)
+        return Sensitive(
+            ndtr(-index).astype(float), slope * (stronger - weaker) / factor_step, slope * by_cov / cov_step
+        )
+
+
+def _place(nodes: Array, value: float) -> tuple[int, float, float]:
+    step = float(nodes[1] - nodes[0])
+    node = min(max(int((value - nodes[0]) / step), 0), len(nodes) - 2)
+    return node, float(value - nodes[node]) / step, step
+
+
+def strength_grid(
+    exposure: Exposure, sample: Sample, tables: Mapping[str, Table], mapper: Mapper, progress: Progress
+) -> StrengthGrid:
+    def index(strength: Strength) -> Array:
+        return np.clip(reliability_index(exposure.probability(sample, tables, strength)), -6, 12).astype(np.float32)
+
+    nodes = itertools.starmap(Strength, itertools.product(LOG_FACTORS, LOG_COVS))
+    indices = list(progress.tracking(mapper, "mechanics")(index, nodes))
+    return StrengthGrid(np.reshape(indices, (len(LOG_FACTORS), len(LOG_COVS), -1)))

@@ -1,0 +1,75 @@
+"""The calibrated share of each cell: the chance that its ground is of the kind that can slide."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from slopehazard._compiled import Array
+from slopehazard.gis.dem import Dem
+from slopehazard.gis.grid import Box
+from slopehazard.gis.maps import ClassMap
+from slopehazard.gis.mosaic import Mosaic
+from slopehazard.gis.text import folded
+from slopehazard.pipeline.calibration_section import CalibrationSection
+from slopehazard.terrain.predictors import Scales, predictors
+
+
+class Evidence(NamedTuple):
+    """Flat arrays over some cells, by name."""
+
+    terrain: dict[str, Array]
+    covariates: dict[str, Array]  # NaN where unknown
+    categories: dict[str, Array]  # numbered from 1; 0 where unknown
+
+
+@dataclass(frozen=True)
+class EvidenceMaps:
+    dem: Dem
+    scales: Scales
+    covariates: Mapping[str, Mosaic]
+    categories: Mapping[str, ClassMap]
+
+    def read(self, box: Box) -> Evidence:
+        inner = box.grown(self.scales.margin).within(self.dem.grid.box)
+        with_ring = inner.grown(1)
+        elevation = np.pad(self.dem.read(inner, set()), 1, constant_values=np.nan)
+        terrain = predictors(elevation, self.dem.grid.metric(with_ring), self.scales)
+        return Evidence(
+            {name: values[box.slices_in(with_ring)].ravel() for name, values in terrain.items()},
+            {name: raster.read_on(self.dem.grid, box, set()).ravel() for name, raster in self.covariates.items()},
+            {name: np.maximum(classes.read(box).ravel(), 0) for name, classes in self.categories.items()},
+        )
+
+
+class Shares(NamedTuple):
+    values: Array  # NaN where a map has no value
+    is_unlike: Array  # the ground is outside what was fitted
+
+
+@dataclass(frozen=True)
+class ShareMap:
+    section: CalibrationSection
+    maps: EvidenceMaps
+
+    def read(self, box: Box) -> Shares:
+        return self.of(self.maps.read(box))
+
+    def of(self, evidence: Evidence) -> Shares:
+        section, size = self.section, len(evidence.terrain["elevation"])
+        logit, is_unlike = np.full(size, section.intercept), np.zeros(size, bool)
+        for terms, found in ((section.terrain, evidence.terrain), (section.covariates, evidence.covariates)):
+            for name, term in terms.items():
+                logit += term.contribution(found[name])
+                is_unlike |= term.is_outside(found[name])
+        for name, categories in section.categories.items():
+            fitted = {folded(label): weight for label, weight in categories.weights.items()}
+            labels = [folded(label) for label in self.maps.categories[name].names]
+            # A class that the fit never met is taken as average.
+            logit += np.array([np.nan, *(fitted.get(label, 0.0) for label in labels)])[evidence.categories[name]]
+            is_unlike |= np.array([False, *(label not in fitted for label in labels)])[evidence.categories[name]]
+        return Shares(expit(logit), is_unlike)

@@ -1,0 +1,110 @@
+"""Measures of the terrain that tell where soil, and so landslides, gather.
+
+Each depends only on the ground within `Scales.margin` cells, so every window gives a cell the same values.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array, kernel
+from slopehazard.terrain.gradient import blur_radius, blurred, horn
+from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric
+
+# The scale of each, in units of a cell or of 5 m if that is more.
+_RELATIVE_SCALES = {
+    "elevation": 0.0,
+    "log_upslope_area": 60.0,
+    "log_near_upslope_area": 8.0,
+    "broad_gradient": 4.0,
+    "roughness": 4.0,
+    "fine_roughness": 1.5,
+    "rise_near": 1.5,
+    "rise_middle": 5.0,
+    "rise_far": 15.0,
+    "eastness": 0.0,
+    "northness": 0.0,
+}
+PREDICTORS = tuple(_RELATIVE_SCALES)
+DIRECTIONS = ("eastness", "northness")  # these two are not squared
+_CATCHMENTS = ("log_upslope_area", "log_near_upslope_area")
+_FINEST_UNIT, _MOST_FLOW_STEPS = 5.0, 64
+
+
+class Scales(NamedTuple):
+    metres: dict[str, float]
+    cell_size: float
+
+    def cells(self, name: str) -> float:
+        return max(self.metres[name] / self.cell_size, 0.3)
+
+    def flow_steps(self, name: str) -> int:
+        return min(math.ceil(self.cells(name) - 1e-3), _MOST_FLOW_STEPS)
+
+    @property
+    def margin(self) -> int:
+        widest = max(self.cells(name) for name in self.metres if name not in _CATCHMENTS)
+        return 4 + max(blur_radius(widest), *map(self.flow_steps, _CATCHMENTS))
+
+
+def usual_scales(cell_size: float) -> Scales:
+    unit = max(cell_size, _FINEST_UNIT)
+    return Scales({name: round(scale * unit, 1) for name, scale in _RELATIVE_SCALES.items()}, cell_size)
+
+
+def predictors(elevation: Array, metric: Metric, scales: Scales) -> dict[str, Array]:
+    """`elevation` has a ring of NaN around it. The values are NaN where the gradient is."""
+    gradient, smooth = horn(elevation, metric)
+    known, angle, heights = ~np.isnan(gradient.magnitude), gradient.angle.astype(float), elevation.astype(float)
+
+    def around(values: Array, name: str) -> Array:
+        sigma = scales.cells(name)
+        return blurred(np.where(known, values, 0.0), sigma) / np.maximum(blurred(known.astype(float), sigma), 1e-12)
+
+    def roughness(name: str) -> Array:
+        return np.sqrt(np.maximum(around(angle**2, name) - around(angle, name) ** 2, 0.0))
+
+    def log_catchment(name: str) -> Array:
+        return np.log(_upslope_cells(np.where(known, smooth, np.nan), scales.flow_steps(name)) * scales.cell_size**2)
+
+    steepness = np.maximum(gradient.magnitude, 1e-3)
+    found = {
+        "elevation": heights,
+        **{name: log_catchment(name) for name in _CATCHMENTS},
+        "broad_gradient": around(angle, "broad_gradient"),
+        **{name: roughness(name) for name in ("roughness", "fine_roughness")},
+        **{name: heights - around(heights, name) for name in ("rise_near", "rise_middle", "rise_far")},
+        "eastness": gradient.east / steepness,
+        "northness": gradient.north / steepness,
+    }
+    return {name: np.where(known, values, np.nan).astype(np.float32) for name, values in found.items()}
+
+
+@kernel
+def _upslope_cells(z: Array, steps: int) -> Array:
+    """Cells whose water reaches each cell within so many steps, when it spreads in proportion to the fall."""
+    height, width = z.shape
+    shares = np.zeros((8, height, width), np.float32)
+    for row in range(1, height - 1):
+        for column in range(1, width - 1):
+            total = 1e-30
+            for way in range(8):
+                drop = z[row, column] - z[row + NEIGHBOUR_ROWS[way], column + NEIGHBOUR_COLUMNS[way]]
+                shares[way, row, column] = (drop if way < 4 else drop / math.sqrt(2)) if drop > 0 else 0.0
+                total += shares[way, row, column]
+            for way in range(8):
+                shares[way, row, column] /= total
+    cells = np.ones(z.shape, np.float32)
+    for _ in range(steps):
+        following = np.ones(z.shape, np.float32)
+        for row in range(1, height - 1):
+            for way in range(8):
+                below = following[row + NEIGHBOUR_ROWS[way], 1 + NEIGHBOUR_COLUMNS[way] :]
+                share, own = shares[way, row, 1:], cells[row, 1:]
+                for column in range(width - 2):
+                    below[column] += share[column] * own[column]
+        cells = following
+    return cells
