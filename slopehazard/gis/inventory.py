@@ -17,7 +17,7 @@ from slopehazard.gis.landslides import cells_under
 from slopehazard.gis.layers import LayerOptions, is_vector, on_grid, polygons_over, read_layer, read_with_fields
 from slopehazard.gis.mosaic import mosaics_of
 from slopehazard.gis.paths import RASTER_SUFFIXES
-from slopehazard.gis.point_sheet import SHEET_SUFFIXES, read_points
+from slopehazard.gis.point_sheet import SHEET_SUFFIXES, Points, read_points
 from slopehazard.gis.presence import landslide_rows
 from slopehazard.gis.source import Options, open_source
 
@@ -30,12 +30,18 @@ def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     if suffix in RASTER_SUFFIXES:
         return _from_raster(path, options, grid, progress)
     reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
-    geometries, columns = reader(path, options, grid, progress)
+    geometries, columns, precision = Points(*reader(path, options, grid, progress))
     geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
     is_point = shapely.get_dimensions(geometries) == 0
     single = np.concatenate([shapely.get_parts(geometries[is_point]), geometries[~is_point]])
     if not len(single):
         raise InputError(f"{path} lists no landslide. Give an inventory with at least one.")
+    if precision > 2 * grid.cell_size:
+        progress.warn(
+            f"The coordinates in {path.name} are rounded to about {precision:,.0f} m, which is coarser than the cells "
+            "and lowers every score. Entries with the same coordinates are all counted."
+        )
+        return single
     return _without_repeats(single, path.name, progress)
 
 

@@ -21,7 +21,7 @@ from rasterio.features import rasterize
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt
+from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt, same_crs
 from slopehazard.gis.text import folded, plain_name
 
 _READ_ERRORS = (
@@ -197,13 +197,16 @@ def on_grid(geometries: Array, wkt: str, grid: Grid) -> Array:
     """Geometries in a grid's columns and rows. Those that its projection cannot hold come back empty."""
     if not len(geometries):
         return geometries
-    # A long straight edge is a curve in another projection.
-    bounds = shapely.bounds(geometries)
-    longest = np.maximum(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) / 64, 1e-9)
-    dense = shapely.segmentize(_mended(geometries), longest) if wkt != grid.wkt else geometries
+    dense = geometries if same_crs(wkt, grid.wkt) else _with_short_edges(_mended(geometries))
     moved = shapely.transform(dense, lambda points: grid.columns_and_rows(points, wkt))
     moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
     return _mended(moved)
+
+
+def _with_short_edges(geometries: Array) -> Array:
+    """A long straight edge is a curve in another projection."""
+    bounds = shapely.bounds(geometries)
+    return shapely.segmentize(geometries, np.maximum(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) / 64, 1e-9))
 
 
 def _mended(geometries: Array) -> Array:

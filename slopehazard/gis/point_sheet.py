@@ -46,6 +46,12 @@ class _Placing(NamedTuple):
     precision: float  # m
 
 
+class Points(NamedTuple):
+    geometries: Array  # in the grid's columns and rows
+    columns: dict[str, list[str]]  # all but the coordinates
+    precision: float = 0.0  # m
+
+
 def _role(header: str) -> tuple[str, str]:
     """What a column is, such as "longitude" for "Lon_DD (°)", and its unit."""
     words = " ".join(re.sub(_FILLERS, " ", re.sub(r"[_()\[\]#-]+", " ", folded(header))).split())
@@ -59,15 +65,12 @@ def _is_header(cells: list[str]) -> bool:
     return any(set(pair) <= roles for pair in _PAIRS)
 
 
-def read_points(
-    path: Path, options: LayerOptions, grid: Grid, progress: Progress
-) -> tuple[Array, dict[str, list[str]]]:
-    """The points in the grid's columns and rows, and the other columns of their rows."""
+def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Points:
     sheet = _read(path, options)
     columns = {_role(name)[0]: _Column(name, _role(name)[1]) for name in reversed(sheet.header)}
     pairs = [(columns[x], columns[y]) for x, y in _PAIRS if x in columns and y in columns]
     placings = [_placing(sheet, x, y, options, grid) for x, y in pairs]
-    places = _agreed(
+    _, places, precision = _agreed(
         [each for each in placings if not np.isnan(each.places).all()] or placings[:1], sheet, grid, progress
     )
     is_blank, lines = np.isnan(places).any(axis=1), np.array(list(sheet.rows))
@@ -81,7 +84,8 @@ def read_points(
     points = shapely.points(np.nan_to_num(places[~is_blank]))
     points[np.isinf(places[~is_blank]).any(axis=1)] = shapely.Polygon()
     others = [name for name in sheet.header if name and name not in {column.name for pair in pairs for column in pair}]
-    return points, {name: [sheet.rows[line].get(name, "") for line in lines[~is_blank]] for name in others}
+    texts = {name: [sheet.rows[line].get(name, "") for line in lines[~is_blank]] for name in others}
+    return Points(points, texts, precision)
 
 
 def _read(path: Path, options: LayerOptions) -> Sheet:
@@ -126,7 +130,7 @@ def _number(sheet: Sheet, line: int, column: _Column) -> float:
     return -abs(value) if column.unit in ("°w", "°s") else value
 
 
-def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progress) -> Array:
+def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progress) -> _Placing:
     """Check one pair of coordinates against the next."""
     best, *others = sorted(placings, key=lambda each: (-round(_share_on_grid(each, grid), 1), each.precision))
     places = best.places
@@ -146,7 +150,7 @@ def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progre
                 f"{apart[differs][0]:,.0f} m on line {np.array(list(sheet.rows))[differs][0]}. Remove the wrong pair, "
                 "or give the projected pair's CRS with --crs EPSG:CODE."
             )
-    return places
+    return best._replace(places=places)
 
 
 def _share_on_grid(placing: _Placing, grid: Grid) -> float:
