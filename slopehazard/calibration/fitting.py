@@ -60,7 +60,7 @@ def fit_to_inventory(
     rows = _usable_rows(seen, event.indices[0, 0], exposure)
     observed = rows_of(seen.observed, rows)
     landslides = _checked_count(
-        observed.slides.sum(), observed.is_landslide, event.indices[0, -1, rows], period.mechanism
+        observed.slides.sum(), observed.is_landslide, event.indices[0, -2, rows], period.mechanism
     )
     terms = Terms(
         Evidence(*({name: values[rows] for name, values in kind.items()} for kind in seen.evidence)),
