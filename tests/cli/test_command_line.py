@@ -1,6 +1,8 @@
+import contextvars
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -19,7 +21,6 @@ CLAY = "--depth 2.5 --unit-weight 20 --cohesion 25 --cohesion-cov 0.1 --correlat
 
 @pytest.fixture
 def invoke(tmp_path, monkeypatch):
-    import contextvars
 
     monkeypatch.chdir(tmp_path)
     write_raster(tmp_path / "dem é.tif", hills(40, 40))
@@ -27,14 +28,15 @@ def invoke(tmp_path, monkeypatch):
     return lambda line: contextvars.copy_context().run(CliRunner().invoke, commands, shlex.split(line))
 
 
-def test_demo_from_any_folder_shows_every_class(tmp_path):
+def test_demo_from_any_folder_shows_every_class_and_is_not_red_everywhere(tmp_path):
     outcome = command("demo", "-o", "out", cwd=tmp_path)
     assert outcome.returncode == 0
     assert "over 50 years" in outcome.stdout
     assert "illustrative" in outcome.stdout
     assert all(line.startswith("Warning:") for line in outcome.stderr.splitlines())
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert min(summary["class_km2"].values()) > 0.03 * summary["region"]["area_km2"]
+    assert min(summary["class_km2"].values()) > 0
+    assert 0.005 < summary["region"]["pf_area"] < 0.06
     assert all((tmp_path / "out" / name).stat().st_size for name in summary["files"])
 
 
@@ -138,3 +140,18 @@ def test_every_key_is_in_the_docs_and_the_vocabulary():
         assert set(mechanism.on_map().ground_type.model_fields) == set(mechanism.ground_keys)
     docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert [key for key in KEYS if f"`{key}`" not in docs and f"--{key.replace('_', '-')}" not in docs] == []
+
+
+def test_the_commands_of_the_tutorial_end_in_ranked_parcels(tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    for name in ("pipelines", "sample_dem"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    for line in re.findall(r"^slopehazard (.*)", text, re.MULTILINE):
+        outcome = contextvars.copy_context().run(CliRunner().invoke, commands, shlex.split(line))
+        assert outcome.exit_code == 0, outcome.output
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
+    assert names["parcels"]["pf_area"].max() > 20 * names["parcels"]["pf_area"].median()
+    summary = slopehazard.open_run("calibrated").summary
+    assert summary["calibration"]["scores"]["auc"] > summary["calibration"]["scores"]["gradient_auc"]
