@@ -118,7 +118,7 @@ def survey(window: Window, rules: Rules) -> Survey:
     footprint = _footprint(raw, smooth, units, metric, block)
     return Survey(
         footprint=footprint,
-        angle=to_steps(footprint.gradient.angle, 64),
+        angle=to_steps(footprint.gradient.angle, 128),
         elevation=smooth[block],
         metric=metric.part(*block),
         profiles=profiles,

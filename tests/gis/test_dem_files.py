@@ -338,8 +338,8 @@ def test_real_files_of_the_same_ground_agree(tmp_path, name):
         run(tmp_path, folder / "reference.tif"),
         run(tmp_path, folder / name, {"crs": "EPSG:26910"} if "xyz" in name else {}),
     )
-    # One file is rounded to 1 cm and one to 1 mm, on cells of 3 m.
-    rounding = {"scale_offset_int16.tif": 0.4, "points.xyz": 0.02}.get(name, 0.002)
+    # One file is rounded to 1 cm and one to 1 mm, on cells of 3 m. Gradients are stored in steps of 1/128°.
+    rounding = {"scale_offset_int16.tif": 0.4, "points.xyz": 0.02}.get(name, 1 / 128)
     assert values(result, "gradient") == pytest.approx(values(reference, "gradient"), abs=rounding, nan_ok=True)
     assert result.summary["region"] == pytest.approx(reference.summary["region"], rel=0.03 if "int16" in name else 1e-3)
 

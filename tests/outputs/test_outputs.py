@@ -159,7 +159,7 @@ def test_rasters_are_valid_cogs_with_statistics(large):
                 overview.read(1, masked=True).compressed(),
                 file.tags(1),
             )
-        assert file.profile["compress"] == "deflate"
+            assert file.profile["compress"] == "deflate"
         stored = [float(tags[f"STATISTICS_{name}"]) for name in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")]
         assert stored == pytest.approx([cells.min(), cells.max(), cells.mean(dtype=float), cells.std(dtype=float)])
         assert cells.min() <= coarse.min() <= coarse.max() <= cells.max()
