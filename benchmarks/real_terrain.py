@@ -1,7 +1,7 @@
 """The checks on real terrain in docs/validation.md: python benchmarks/real_terrain.py DATA
 
-DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg) and charlotte_creek/dem.tif.
-That page says where they are published.
+DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, landslides.tif) and
+charlotte_creek/dem.tif. That page says where they are published.
 """
 
 from __future__ import annotations
@@ -47,6 +47,32 @@ def ecuador(data: Path, scratch: Path) -> None:
     )
 
 
+def believable(data: Path, scratch: Path) -> None:
+    """The share of the land that fails in a storm: as given, standing, and calibrated."""
+    print("| site | as given | standing (factor) | slid | held out: predicted over observed area | AUC | gradient's |")
+    print("|---" * 7 + "|")
+    inventories = {
+        "ecuador": ("landslides.gpkg", data / "ecuador" / "study_area.gpkg"),
+        "kvam": ("landslides.tif", None),
+    }
+    for site in ("charlotte_creek", *inventories):
+        keys = {"ground": "colluvium", "wetness": 0.8, "report": False, "overwrite": True}
+        plain, standing = (
+            slopehazard.run(data / site / "dem.tif", scratch / site, standing=choice, **keys).summary
+            for choice in (False, True)
+        )
+        row = f"| {site} | {plain['region']['pf_area']:.0%} | {standing['region']['pf_area']:.1%} "
+        row += f"({standing['standing']['colluvium']['shallow']}) |"
+        if site in inventories:
+            name, mask = inventories[site]
+            fit = slopehazard.calibrate(
+                scratch / site / "repeat.toml", data / site / name, scratch / "new.toml", mask=mask
+            )
+            ratio = fit["predicted_area_km2"] / fit["observed_area_km2"]
+            row += f" {fit['observed_area_km2']:.3f} km² | {ratio:.2f} | {fit['auc']:.3f} | {fit['gradient_auc']:.3f} |"
+        print(row)
+
+
 def coarsened(source: Path, factor: int, target: Path) -> Path:
     """Block means, over a window that every factor divides."""
     with rasterio.open(source) as file:
@@ -83,5 +109,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", slopehazard.SlopeHazardWarning)
     with tempfile.TemporaryDirectory() as folder:
         ecuador(Path(sys.argv[1]) / "ecuador", Path(folder))
+        print()
+        believable(Path(sys.argv[1]), Path(folder))
         print()
         resolution(Path(sys.argv[1]) / "charlotte_creek" / "dem.tif", Path(folder))

@@ -1,6 +1,6 @@
 """The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
 
-    python benchmarks/speed.py [maps] [parcels] [study] [scale] [elements] [fenton]
+    python benchmarks/speed.py [maps] [parcels] [calibration] [study] [scale] [elements] [fenton]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
 272622a beside it, which it takes from git.
@@ -184,6 +184,19 @@ def parcels(folder: Path) -> None:
     print(f"  {summed.seconds / plain.seconds:.2f} times the run without")
 
 
+def calibration(folder: Path) -> None:
+    """A million cells, and 1,000 landslides that favour steep ground."""
+    write_dem(folder / "dem.tif", heights := rough_terrain()[:1000, :1000])
+    steepness = np.hypot(*np.gradient(heights.astype(float))).ravel() ** 3
+    rows, columns = np.divmod(np.random.default_rng(0).choice(heights.size, 1000, p=steepness / steepness.sum()), 1000)
+    points = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
+    np.savetxt(folder / "slides.csv", points, "%.1f", ",", header="x,y", comments="")
+    run = median_of_three(product(folder / "dem.tif", folder / "out"))
+    files = [folder / "out" / "repeat.toml", folder / "slides.csv", "-o", folder / "new.toml"]
+    fit = median_of_three([sys.executable, "-m", "slopehazard", "calibrate", *files])
+    print(f"calibrating a million cells: {fit.seconds:.1f} s, {fit.seconds / run.seconds:.1f} times a run of them")
+
+
 def study_pipeline(folder: Path) -> dict[str, Any]:
     """Nine units that all differ in their COVs and correlation lengths, so that none shares a table with another."""
     heights, random = rough_terrain()[:800, :1000], np.random.default_rng(0)
@@ -339,7 +352,7 @@ def fenton(_: Path) -> None:
 
 if __name__ == "__main__":
     print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
-    parts = {part.__name__: part for part in (maps, parcels, study, scale, elements, fenton)}
+    parts = {part.__name__: part for part in (maps, parcels, calibration, study, scale, elements, fenton)}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[chosen](Path(scratch))
