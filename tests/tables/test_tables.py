@@ -130,6 +130,7 @@ def test_planar_lookup_matches_the_direct_answer(changes):
     ("keys", "angle", "height"),
     [
         (PRESETS["residual-soil"].mechanisms["rotational"], 31, 25),
+        (PRESETS["residual-soil"].mechanisms["rotational"] | {"model_cov": 0, "strength_factor": 1.15}, 74, 8),
         (PRESETS["stiff-clay"].mechanisms["rotational"], 17, 200),
         (DEEP_SOIL | {"cohesion": 40, "friction_angle": 19, "strength_factor": 1.3}, 40, 30),
         (PRESETS["weathered-hillside"].mechanisms["rotational"], 35, 90),

@@ -25,7 +25,8 @@ from slopehazard.tables.recipe import Recipe, Table, make_recipe
 METHOD = "scatter"
 _RATIO = "relative_cohesion"  # c / (γ D tan φ) over sin β, with D the height or the soil's thickness
 _RATIOS, _FRICTIONLESS = (0.004, 0.05, 0.3, 3), 1e9
-_ANGLES, _HEIGHTS = (5, 15, 32, 58, 90), (1, 4, 14, 50, 250, 3000)
+# Steeper faces take the scatter of the last angle: a vertical one with little cohesion is beyond this coarse mesh.
+_ANGLES, _HEIGHTS = (5, 15, 32, 58, 80), (1, 4, 14, 50, 250, 3000)
 _SHARES = np.linspace(0, 1, 21)
 _MEAN_STRENGTHS = ("cohesion", "friction_angle")
 _VARIABLES = {
@@ -100,7 +101,8 @@ def scatter_values(
     shares = np.clip(uniform["cohesive_share"], 0, 1)
     by_share = _by_share(table, ground)
     axes = {"angle": table.recipe.axes["angle"], "height": table.recipe.axes["height"]}
-    fine = {name: resampled(grid, axes, {"angle": angles, "height": heights}) for name, grid in by_share.items()}
+    places = {"angle": np.minimum(angles, axes["angle"][-1]), "height": heights}
+    fine = {name: resampled(grid, axes, places) for name, grid in by_share.items()}
     values = {name: _at_shares(grid, shares) for name, grid in fine.items()}
     # A load that lengthens the slide averages the field as a higher slope would.
     stretch = slide_length(angles[:, None], uniform["behind"], uniform["in_front"]) / values["uniform_length"]
