@@ -27,8 +27,9 @@ from slopehazard.ground.checked import Checked
 from slopehazard.hazard.timeline import Outcome
 from slopehazard.mapping.executors import executor
 from slopehazard.outputs.repeat import repeat_sections
-from slopehazard.pipeline.calibration_section import CalibrationSection, Categories
+from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, digest_of
 from slopehazard.pipeline.cautions import calibration_cautions
+from slopehazard.pipeline.grounds import Material
 from slopehazard.pipeline.loading import Loaded, Source, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan, open_evidence, outcomes_of
@@ -86,6 +87,11 @@ def calibrate(
             progress.warn(
                 "No mask was given, so the whole DEM counts as searched, and as stable where no landslide is listed."
             )
+        if landslides.has_points and slide_area == _Choices().slide_area:
+            progress.warn(
+                f"Each point is taken as a landslide of {slide_area:g} m², whatever its columns say. The probabilities "
+                "are in proportion to that: give the mean area with --slide-area."
+            )
         rasters = _named([existing(Path(name)) for name in _listed(covariates)], lambda path: path)
         classes = _named([_category_map(name, plan) for name in _listed(categories)], lambda each: Path(each.path))
         maps = open_evidence(plan, usual_scales(plan.rules.cell_size), rasters, classes, workers.local, progress)
@@ -98,12 +104,13 @@ def calibrate(
         "landslides": fitted.landslides,
         "centre": landslides.centre(plan.dem.grid),
     }
-    sections = _calibrated_sections(plan, standing, period.mechanism, fitted)
-    sections["calibration"] = section | _fitted_section(fitted, rasters, classes)
+    grounds = _fitted_grounds(standing, period.mechanism, fitted)
+    sections = _calibrated_sections(plan, grounds, period.mechanism, fitted)
+    sections["calibration"] = section | _digests(plan, grounds, period) | _fitted_section(fitted, rasters, classes)
     _warn(plan, CalibrationSection.of(sections["calibration"]), len(landslides), progress)
     with explained_write_errors(target):
         replace_file(target, (_HEADING + _EXPLANATION + _toml(sections)).encode())
-    return _answer(sections, fitted, period.mechanism) | {"pipeline": str(target), "warnings": progress.warnings}
+    return _answer(grounds, fitted, period.mechanism) | {"pipeline": str(target), "warnings": progress.warnings}
 
 
 def _toml(sections: dict[str, Any]) -> str:
@@ -201,13 +208,29 @@ def _fit(search: Search, period: Period, mapper: Mapper, progress: Progress) -> 
     return standing, fit_to_inventory(standing, period, seen, search.maps, mapper, progress)
 
 
-def _calibrated_sections(plan: Plan, standing: Plan, mechanism: str, fitted: Fitted) -> dict[str, Any]:
-    sections: dict[str, Any] = repeat_sections(plan) | {"classes": {"bounds": fitted.class_bounds}}
+def _fitted_grounds(standing: Plan, mechanism: str, fitted: Fitted) -> dict[str, Material]:
+    found = {}
     for case in standing.everyday_cases:
-        if case.mechanism == mechanism:
-            values = fitted.strength.applied_to(case.values).model_dump(include={"strength_factor", "model_cov"})
-            sections["ground"][plan.grounds[case.ground].name][mechanism] |= values
+        if case.mechanism == mechanism and case.ground in fitted.grounds:
+            ground = standing.grounds[case.ground]
+            found[ground.name] = ground.mechanisms[mechanism]._replace(values=fitted.strength.applied_to(case.values))
+    return found
+
+
+def _calibrated_sections(plan: Plan, grounds: dict[str, Material], mechanism: str, fitted: Fitted) -> dict[str, Any]:
+    sections: dict[str, Any] = repeat_sections(plan) | {"classes": {"bounds": fitted.class_bounds}}
+    for name, material in grounds.items():
+        sections["ground"][name][mechanism] |= material.values.model_dump(include={"strength_factor", "model_cov"})
     return sections
+
+
+def _digests(plan: Plan, grounds: dict[str, Material], period: Period) -> dict[str, Any]:
+    reached = {number for outcome in period.outcomes for number in outcome.reached}
+    scenarios = [each for number, each in enumerate(plan.scenarios.items()) if number in reached]
+    return {
+        "grounds": {name: digest_of(*material) for name, material in grounds.items()},
+        "loads": {name: digest_of(scenario, scenario.rasters) for name, scenario in scenarios},
+    }
 
 
 def _fitted_section(fitted: Fitted, rasters: dict[str, Path], classes: dict[str, Categories]) -> dict[str, Any]:
@@ -235,16 +258,11 @@ def _warn(plan: Plan, section: CalibrationSection, listed: int, progress: Progre
     progress.warn(*calibration_cautions(plan, section))
 
 
-def _answer(sections: dict[str, Any], fitted: Fitted, mechanism: str) -> dict[str, Any]:
-    grounds = {
-        name: ground[mechanism]
-        for name, ground in sections["ground"].items()
-        if "model_cov" in ground.get(mechanism, {})
-    }
+def _answer(grounds: dict[str, Material], fitted: Fitted, mechanism: str) -> dict[str, Any]:
     return fitted.scores.model_dump() | {
         "landslides": fitted.landslides,
         "mechanism": mechanism,
-        "strength_factor": {name: values.get("strength_factor", 1.0) for name, values in grounds.items()},
-        "model_cov": {name: values["model_cov"] for name, values in grounds.items()},
+        "strength_factor": {name: each.values.strength_factor for name, each in grounds.items()},
+        "model_cov": {name: each.values.model_cov for name, each in grounds.items()},
         "class_bounds": fitted.class_bounds,
     }

@@ -26,6 +26,7 @@ from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
 
 FEWEST_LANDSLIDES = 10
+_FEWEST_SEARCHED = 300  # sampled cells of a ground
 CLASS_SHARES = (0.01, 0.04, 0.15, 0.3, 0.5)  # of the expected landslides, from very low to very high
 
 
@@ -45,6 +46,7 @@ class Fitted(NamedTuple):
     scores: Scores
     landslides: int
     class_bounds: list[float]
+    grounds: list[int]  # those that enough was searched of
 
 
 def fit_to_inventory(
@@ -83,9 +85,17 @@ def fit_to_inventory(
     shares = dict.fromkeys(period.calibrated_scenarios, share)
     headline = _exposure(cases, plan.outcomes).probability(seen.sample, tables, model.strength, shares)[rows]
     scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
-    return Fitted(
-        model.strength, terms.sections(model.weights), scores, landslides, _class_bounds(headline, observed.area)
-    )
+    bounds, searched = _class_bounds(headline, observed.area), _searched_grounds(seen, rows, list(exposure.cases))
+    return Fitted(model.strength, terms.sections(model.weights), scores, landslides, bounds, searched)
+
+
+def _searched_grounds(seen: Observations, rows: Array, grounds: list[int]) -> list[int]:
+    """The inventory says nothing of a ground that was hardly searched, and has hardly any landslides."""
+    present = seen.sample.cells.grounds[rows] > 0
+    cells, slides = present.sum(axis=0), seen.observed.slides[rows] @ present
+    return [
+        ground for ground in grounds if cells[ground] >= min(_FEWEST_SEARCHED, len(rows) / 10) or slides[ground] >= 3
+    ]
 
 
 def _exposure(cases: Sequence[Case], outcomes: Sequence[Outcome]) -> Exposure:

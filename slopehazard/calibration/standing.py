@@ -80,9 +80,10 @@ def _sample(plan: Plan, windows: list[Box], mapper: Mapper) -> Sample:
 def standing_warnings(plan: Plan) -> Iterator[str]:
     if raised := [each for each in plan.standing if each.factor > 1]:
         factors = ", ".join(f"{each.factor:g} ({plan.grounds[each.ground].name}, {each.mechanism})" for each in raised)
+        state = "when dry" if plan.is_conditional else f"in the scenario '{list(plan.scenarios)[plan.everyday]}'"
         yield (
-            f"As the ground is standing, its strengths are multiplied by {factors}. That holds for old natural "
-            "slopes, and is unsafe for fresh cuts and fills."
+            f"So that the ground stands {state}, its strengths are multiplied by {factors}. That holds for old "
+            "natural slopes, and is unsafe for fresh cuts and fills."
         )
     for each in plan.standing:
         if not each.stands:
@@ -95,7 +96,7 @@ def standing_warnings(plan: Plan) -> Iterator[str]:
 
 def weakness_warnings(plan: Plan, mapper: Mapper, progress: Progress) -> Iterator[str]:
     """For a run that takes its strengths as given."""
-    cases = [case for case in plan.everyday_cases if not plan.is_calibrated(case.mechanism)]
+    cases = [case for case in plan.everyday_cases if not plan.is_calibrated(case.ground, case.mechanism)]
     if not cases:
         return
     tables, sample = obtain_tables(cases, mapper, progress), _sample(plan, _windows(plan, _FEW_WINDOWS), mapper)

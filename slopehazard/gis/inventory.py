@@ -32,8 +32,10 @@ def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
     geometries, columns, precision = Points(*reader(path, options, grid, progress))
     geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
-    is_point = shapely.get_dimensions(geometries) == 0
-    single = np.concatenate([shapely.get_parts(geometries[is_point]), geometries[~is_point]])
+    # A layer that has been dissolved holds many landslides in each entry.
+    is_dissolved = shapely.get_num_geometries(geometries).sum() > 3 * len(geometries)
+    is_many = (shapely.get_dimensions(geometries) == 0) | is_dissolved
+    single = np.concatenate([shapely.get_parts(geometries[is_many]), geometries[~is_many]])
     if not len(single):
         raise InputError(f"{path} lists no landslide. Give an inventory with at least one.")
     if precision > 2 * grid.cell_size:

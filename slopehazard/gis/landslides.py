@@ -50,6 +50,10 @@ class Landslides:
         return self._listed
 
     @property
+    def has_points(self) -> bool:
+        return bool(self._is_point.any())
+
+    @property
     def covered_cells(self) -> float:
         return float(self._areas.sum())
 

@@ -22,6 +22,7 @@ class Tally(NamedTuple):
     no_input: Any
     beyond_reach: Any
     cut_short: Any
+    unknown_brinks: Any
     too_high: Any
     too_strong: Any
     unlike: Any
@@ -45,6 +46,8 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
         "wetness, and so p_f, may be too low. Raise reach under [terrain].",
         cut_short=f"lie at the crest or toe of a slide that may reach over {halo:,.0f} m beyond it, and is not mapped "
         "further. Raise reach under [terrain].",
+        unknown_brinks="lie at the crest or toe of a slope that is not assessed. A deep slide there could take the "
+        "ground beside it, which the map does not show: keep back from such a crest by at least the slope's height.",
         too_high="owe their hazard to a deep slide through a slope over 100 m high, taken to be soil right through. "
         "That is rare, and likely overstates it. Give the ground a thickness.",
         too_strong="lie on slopes whose correlation length is too short for the finite elements. FS there is up to "

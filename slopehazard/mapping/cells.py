@@ -157,7 +157,7 @@ def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[P
         patch, kept = core.within(wide_patch)
         conditional = wide.conditional(number, kept)
         if calibrated:
-            conditional = _calibrated(plan, conditional, calibrated.values[patch.cells])
+            conditional = _calibrated(plan, patch.ground, conditional, calibrated.values[patch.cells])
         own = joined_on_one_ground(plan.outcomes, conditional)
         shares.append(GroundShare(patch, own.headline))
         if plan.zoning.zones is None and len(wide.layout.patches) == 1:
@@ -166,9 +166,11 @@ def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[P
     return mean.total, shares
 
 
-def _calibrated(plan: Plan, conditional: dict[str, list[Array]], share: Array) -> dict[str, list[Array]]:
+def _calibrated(plan: Plan, ground: int, conditional: dict[str, list[Array]], share: Array) -> dict[str, list[Array]]:
     return {
-        mechanism: [pf * share if plan.is_calibrated(mechanism, scenario) else pf for scenario, pf in enumerate(layers)]
+        mechanism: [
+            pf * share if plan.is_calibrated(ground, mechanism, scenario) else pf for scenario, pf in enumerate(layers)
+        ]
         for mechanism, layers in conditional.items()
     }
 
@@ -177,13 +179,14 @@ def _tally(
     wide: _Wide, core: Core, assessed: Array, in_doubt: Array, excess: Array, calibrated: Shares | None
 ) -> Tally:
     gradient, has_ground, disputed = map(core.of, (wide.gradient, wide.layout.has_ground, wide.layout.disputed))
-    has_gradient = ~np.isnan(gradient)
+    plan, has_gradient = wide.plan, ~np.isnan(gradient)
     return Tally(
         disputed=np.count_nonzero(has_gradient & disputed),
         no_ground=np.count_nonzero(has_gradient & ~has_ground & ~disputed),
         no_input=np.count_nonzero(has_gradient & has_ground & ~assessed),
         beyond_reach=np.count_nonzero(assessed & in_doubt),
         cut_short=sum(np.count_nonzero(core.of(beyond.cut_short)) for beyond in wide.beyond.values()),
+        unknown_brinks=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_brink)) * ~assessed) if plan.halo else 0,
         too_high=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_too_high))) if wide.beyond else 0,
         too_strong=np.count_nonzero(excess >= NOTABLE_EXCESS),
         unlike=np.count_nonzero(assessed & calibrated.is_unlike) if calibrated else 0,

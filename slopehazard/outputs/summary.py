@@ -14,7 +14,7 @@ from slopehazard.hazard.regional import RegionalSums
 from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
 from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
-from slopehazard.pipeline.cautions import uncalibrated
+from slopehazard.pipeline.cautions import edited_since_fit, uncalibrated
 from slopehazard.pipeline.plan import Plan
 from slopehazard.tables.recipe import Table
 
@@ -105,11 +105,14 @@ def _standing(plan: Plan) -> dict[str, dict[str, float]] | None:
 def _calibration(plan: Plan) -> dict[str, Any] | None:
     if (section := plan.pipeline.calibration) is None:
         return None
-    described = section.model_dump(exclude={"terrain", "covariates", "categories", "intercept", "class_bounds"})
+    described = section.model_dump(
+        exclude={"terrain", "covariates", "categories", "intercept", "class_bounds", "grounds", "loads"}
+    )
     # Bounds that have been edited since no longer hold those shares.
     shares = section.class_shares if section.class_bounds == plan.pipeline.classes.bounds else None
     maps = [*section.covariates, *section.categories]
-    return described | {"class_shares": shares, "maps": maps, "uncalibrated": uncalibrated(plan, section)}
+    limits = {"uncalibrated": uncalibrated(plan, section), "edited": edited_since_fit(plan, section)}
+    return described | {"class_shares": shares, "maps": maps} | limits
 
 
 def _zones(plan: Plan) -> dict[str, dict[str, float]]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -15,6 +19,12 @@ from slopehazard.ground.scenario import Scenario
 from slopehazard.terrain.predictors import PREDICTORS
 
 FARTHEST_SCORE = 3.0
+
+
+def digest_of(values: Checked, rasters: Mapping[str, str | Path]) -> str:
+    """Of a ground or a scenario. A raster counts by its name, so that it may be moved."""
+    given = values.model_dump(exclude_defaults=True) | {key: Path(path).name for key, path in rasters.items()}
+    return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:8]
 
 
 class Term(Checked):
@@ -68,6 +78,9 @@ class CalibrationSection(Checked):
     scenario: str | None = None
     trigger: str | None = None
     years: float | None = None
+    # Digests of the grounds that were searched, and of the loads that were fitted, to notice later edits.
+    grounds: dict[str, str]
+    loads: dict[str, str]
     class_shares: list[float] | None = None  # of the expected landslides, that the [classes] were set to hold
     class_bounds: list[float] | None = None
     intercept: float

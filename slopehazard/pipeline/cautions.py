@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from slopehazard._errors import listing
 from slopehazard.ground.scenario import Scenario
 from slopehazard.mechanisms.registry import loaded_by
-from slopehazard.pipeline.calibration_section import CalibrationSection
+from slopehazard.pipeline.calibration_section import CalibrationSection, digest_of
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.plan import Plan
 
@@ -18,6 +18,11 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     yield from _about_grounds(plan.used_grounds)
     if plan.pipeline.calibration:
         yield from calibration_cautions(plan, plan.pipeline.calibration)
+        if edited := edited_since_fit(plan, plan.pipeline.calibration):
+            yield (
+                f"Changed since the calibration: {', '.join(edited)}. Its scores and its size no longer hold for this "
+                "map. Make the change in the first pipeline, and calibrate again."
+            )
     frictional = {case.mechanism for case in plan.cases if case.values.friction}
     everyday = next((each for each in plan.scenarios.values() if each.return_period is None), Scenario())
     for name, scenario in plan.scenarios.items():
@@ -28,7 +33,23 @@ def cautions_about(plan: Plan) -> Iterator[str]:
 def uncalibrated(plan: Plan, section: CalibrationSection) -> list[str]:
     """What the inventory does not cover, in words."""
     mechanisms = [f"{name} slides" for name in plan.mechanisms if name != section.mechanism]
-    return mechanisms + [f"the scenario '{name}'" for name, each in plan.scenarios.items() if not section.covers(each)]
+    with_it = [ground.name for ground in plan.used_grounds if section.mechanism in ground.mechanisms]
+    grounds = [f"the ground '{name}'" for name in with_it if name not in section.grounds]
+    scenarios = [f"the scenario '{name}'" for name, each in plan.scenarios.items() if not section.covers(each)]
+    return mechanisms + grounds + scenarios
+
+
+def edited_since_fit(plan: Plan, section: CalibrationSection) -> list[str]:
+    """The grounds and scenarios that are no longer those that were fitted, in words."""
+    materials = {ground.name: ground.mechanisms.get(section.mechanism) for ground in plan.used_grounds}
+    grounds = {name: digest_of(*material) for name, material in materials.items() if material}
+    loads = {name: digest_of(each, each.rasters) for name, each in plan.scenarios.items()}
+    return [
+        f"the {kind} '{name}'"
+        for kind, now, fitted in (("ground", grounds, section.grounds), ("scenario", loads, section.loads))
+        for name, digest in now.items()
+        if fitted.get(name, digest) != digest
+    ]
 
 
 def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[str]:
@@ -47,6 +68,12 @@ def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[st
         yield (
             f"Held out, the calibration expects {scores.predicted_area_km2:.3g} km² to slide where "
             f"{scores.observed_area_km2:.3g} km² did, so its probabilities are rough."
+        )
+    if section.years and (plan.pipeline.design_period or 0) > 1.5 * section.years:
+        yield (
+            f"The design period is longer than the {section.years:g} years of the inventory. The same storm finds no "
+            "new weak ground, so the chance grows with time only through rarer scenarios, and may be far too low. "
+            "Give levels with return periods well beyond the design period."
         )
     if left := uncalibrated(plan, section):
         yield (
@@ -98,4 +125,7 @@ def _about_time(plan: Plan) -> Iterator[str]:
             "are conditional."
         )
     if not events and not plan.is_conditional:
-        yield "No scenario has a return_period, so the hazard over the design period includes no storm or earthquake."
+        yield (
+            "No scenario has a return_period, so the hazard over the design period includes no storm or earthquake, "
+            "and the one scenario is the everyday state. If it is a storm, give it a return_period."
+        )

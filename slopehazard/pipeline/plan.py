@@ -72,7 +72,7 @@ class Plan:
 
     def with_standing(self, factors: Iterable[StandingFactor]) -> Plan:
         """A new plan. A calibrated mechanism keeps its fitted strength."""
-        used = tuple(each for each in factors if not self.is_calibrated(each.mechanism))
+        used = tuple(each for each in factors if not self.is_calibrated(each.ground, each.mechanism))
 
         def stronger(case: Case) -> Case:
             own = math.prod(
@@ -83,9 +83,9 @@ class Plan:
         cases, everyday = (tuple(map(stronger, each)) for each in (self.cases, self.everyday_cases))
         return replace(self, cases=cases, everyday_cases=everyday, standing=used)
 
-    def is_calibrated(self, mechanism: str, scenario: int | None = None) -> bool:
+    def is_calibrated(self, ground: int, mechanism: str, scenario: int | None = None) -> bool:
         section = self.pipeline.calibration
-        if section is None or section.mechanism != mechanism:
+        if section is None or section.mechanism != mechanism or self.grounds[ground].name not in section.grounds:
             return False
         return scenario is None or section.covers(list(self.scenarios.values())[scenario])
 

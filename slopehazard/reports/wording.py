@@ -91,6 +91,8 @@ def footing(summary: dict[str, Any]) -> list[str]:
 
 
 def _calibrated(calibration: dict[str, Any]) -> list[str]:
+    if edited := calibration["edited"]:
+        return [f"These probabilities are no longer calibrated: {_in_words(edited)} changed after the fit."]
     scores = calibration["scores"]
     when = f"{calibration['years']:g} years" if calibration["years"] else f"the scenario '{calibration['scenario']}'"
     found = scores["landslide_share"][scores["area_share"].index(0.2)]

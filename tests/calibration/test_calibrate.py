@@ -24,6 +24,7 @@ import slopehazard
 from slopehazard import InputError
 from slopehazard.calibration import likelihood, observations
 from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, StrengthGrid
+from slopehazard.reports.wording import footing
 
 CELL, SIDE, SLIDE_AREA = 10.0, 240, 50.0
 STORM = {"storm": {"wetness": 0.8}}
@@ -215,3 +216,35 @@ def test_real_landslides_are_predicted_when_held_out(name, inventory, mask, leas
     answer = slopehazard.calibrate(source, folder / inventory, tmp_path / "new.toml", mask=mask and folder / mask)
     assert answer["auc"] >= least
     assert 1 / 1.5 < answer["predicted_area_km2"] / answer["observed_area_km2"] < 1.5
+
+
+def test_a_ground_that_was_not_searched_is_left_as_given(site, tmp_path):
+    zones = write_layer(
+        tmp_path / "zones.gpkg", ["soil", "fill"], [cell_box(0, 0, 200, SIDE, CELL), cell_box(200, 0, SIDE, SIDE, CELL)]
+    )
+    sections = {"zones": {"path": zones}, "ground": {"soil": {"shallow": SOIL}, "fill": {"shallow": SOIL}}}
+    mask = write_layer(tmp_path / "mask.gpkg", ["searched"], [cell_box(0, 0, 200, SIDE, CELL)])
+    answer = site.calibrate(output=tmp_path / "new.toml", sections=sections, mask=mask)
+    assert list(answer["strength_factor"]) == ["soil"]
+    fitted = slopehazard.run(tmp_path / "new.toml", tmp_path / "fitted", report=False)
+    plain = slopehazard.run(pipeline(site.dem, scenario=STORM), tmp_path / "plain", report=False)
+    assert (values(fitted)[:, 200:] == values(plain)[:, 200:]).all()
+    assert warned(fitted, "does not cover them: the ground 'fill'")
+
+
+@pytest.mark.parametrize(
+    ("path", "key", "name"),
+    [
+        (("ground", "soil", "shallow"), "cohesion", "ground 'soil'"),
+        (("scenario", "storm"), "wetness", "scenario 'storm'"),
+    ],
+)
+def test_an_edit_after_the_fit_withdraws_the_claim(site, path, key, name):
+    edited = section = site.sections()
+    assert slopehazard.dry_run(site.map.folder / "repeat.toml")["calibration"]["edited"] == []
+    for part in path:
+        section = section[part]
+    section[key] /= 2
+    plan = slopehazard.dry_run(edited)
+    assert f"no longer calibrated: the {name}" in footing(plan)[0]
+    assert any("Changed since the calibration" in warning for warning in plan["warnings"])

@@ -167,3 +167,10 @@ def test_a_map_warns_of_a_short_correlation_length(tmp_path):
     )
     assert warned(short, "up to about 7% too high")
     assert not warned(long, "too high")
+
+
+def test_the_crest_of_a_slope_that_is_not_assessed_is_warned_of(tmp_path):
+    zones = write_layer(tmp_path / "zones.gpkg", ["clay"], [cell_box(0, 0, 160, 60, 1.0)])
+    keys = {"ground": CLAY, "scenario": DRY}
+    assert warned(run_on(tmp_path, bank(20, 45), 1.0, zones={"path": zones}, **keys), "crest or toe of a slope that")
+    assert not warned(run_on(tmp_path, bank(20, 45), 1.0, **keys), "crest or toe of a slope that")
