@@ -197,7 +197,7 @@ def interpolation() -> Rows:
                 f"{np.median(errors):.3f}",
                 f"{max(errors):.3f}",
                 f"{max(shares):.1%}",
-                max(errors) < 0.15,
+                max(shares) < 0.02,
             ]
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numpy.typing import NDArray
+
+from slopehazard._data import cache_folder
 
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -14,7 +17,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile and cache a hot loop. It releases the GIL, so worker threads run side by side."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options = {"nogil": True, "error_model": "numpy"}
+    for folder in (numba.config.CACHE_DIR, str(cache_folder() / "kernels")):  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+        with suppress(RuntimeError):  # it may write neither beside the code nor in the user's home
+            return cast(_Function, numba.njit(cache=True, **options)(function))  # type: ignore[call-overload]
+    return cast(_Function, numba.njit(**options)(function))  # type: ignore[call-overload]
 
 
 def inlined(function: _Function) -> _Function:

@@ -1,8 +1,11 @@
-"""Where the shipped tables, pipelines and sample terrain are."""
+"""Where the shipped tables, pipelines and sample terrain are, and the user's cache."""
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
+
+import platformdirs
 
 
 def shipped(folder: str) -> Path:
@@ -10,3 +13,7 @@ def shipped(folder: str) -> Path:
     package = Path(__file__).resolve().parent
     inside = package / "_shipped" / folder
     return inside if inside.is_dir() else package.parent / folder
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("SLOPEHAZARD_CACHE") or platformdirs.user_cache_dir("slopehazard", appauthor=False))

@@ -67,12 +67,13 @@ def calibrate(
     categories: Paths = (),
     crs: str | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
     jobs: int | None = None,
 ) -> dict[str, Any]:
     """Fit a pipeline to the landslides of one `scenario`, or of so many `years`, and write it to the file `output`.
 
     `mask` is the area that was searched, and `slide_area` the m² that a point stands for. `covariates` are rasters of
-    numbers, and `categories` maps of classes (PATH, or PATH:FIELD). `crs` and `layer` are the inventory's.
+    numbers, and `categories` maps of classes (PATH, or PATH:FIELD). `crs`, `layer` and `encoding` are the inventory's.
     Returns the held-out scores.
     """
     given = {"scenario": scenario, "years": years, "mechanism": mechanism, "slide_area": slide_area, "jobs": jobs}
@@ -80,7 +81,7 @@ def calibrate(
     with executor(choices.jobs, None) as workers:
         plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, workers.local, progress)
         period, covered = _period(plan, choices)
-        landslides = Landslides(read_inventory(path, LayerOptions(layer=layer, crs=crs), plan.dem.grid, progress))
+        landslides = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), plan.dem.grid, progress))
         if not landslides.meet([plan.extent]).any():
             raise InputError(misses_the_dem(path, "--crs EPSG:CODE"))
         if mask is None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from slopehazard.api.dry_run import dry_run
+from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
 from slopehazard.pipeline.template import starting_pipeline
 
@@ -16,7 +17,7 @@ def init(
     paths: str | PathLike[str] | Sequence[str | PathLike[str]],
     *,
     crs: str | None = None,
-    nodata: float | None = None,
+    nodata: float | Sequence[float] | None = None,
     z_unit: str | None = None,
     variable: str | None = None,
     warp: bool | None = None,
@@ -26,7 +27,7 @@ def init(
     """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute."""
     given = [paths] if isinstance(paths, str | PathLike) else paths
     keys: dict[str, Any] = {
-        "paths": [Path(path).expanduser().absolute().as_posix() for path in given],
+        "paths": [existing(Path(path)).as_posix() for path in given],
         "crs": crs,
         "nodata": nodata,
         "z_unit": z_unit,

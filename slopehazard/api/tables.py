@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from slopehazard._data import shipped
+from slopehazard._data import cache_folder, shipped
 from slopehazard._errors import InputError, listing
 from slopehazard._files import explained_write_errors
 from slopehazard._progress import Progress, new_progress
@@ -22,7 +22,7 @@ from slopehazard.pipeline.loading import load_pipeline
 from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Recipe, Table
-from slopehazard.tables.store import cache_folder, read_table, stored_paths, to_dataset, write_table
+from slopehazard.tables.store import read_table, stored_paths, to_dataset, write_table
 
 if TYPE_CHECKING:
     import xarray

@@ -35,14 +35,15 @@ def validate(
     mask: str | PathLike[str] | None = None,
     crs: str | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
 ) -> dict[str, Any]:
     """Score a run against known landslides, beside gradient alone. The scores are kept in the folder and its report.
 
-    `mask` is the area that was searched. `crs` and `layer` are the inventory's.
+    `mask` is the area that was searched. `crs`, `layer` and `encoding` are the inventory's.
     """
     run, progress, path = open_run(folder), new_progress(), existing(Path(inventory))
     grid = grid_of(run.folder / catalogue.PF_FILE)
-    landslides = Landslides(read_inventory(path, LayerOptions(layer=layer, crs=crs), grid, progress))
+    landslides = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), grid, progress))
     searched = open_mask(None if mask is None else existing(Path(mask)), grid, progress)
     scores = score(SearchedGround(run.folder, grid, landslides, searched))
     if scores is None:

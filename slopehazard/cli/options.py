@@ -92,7 +92,14 @@ preset = click.option("--ground", metavar="PRESET", help=f"An illustrative prese
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler's workers.")
 dem_options = together(
     click.option("--crs", metavar="CRS", help="The DEM's CRS, such as EPSG:32610, or 'local' for plain metres."),
-    click.option("--nodata", type=float, metavar="N", help="A value that marks missing heights."),
+    click.option(
+        "--nodata",
+        type=float,
+        multiple=True,
+        callback=lambda _context, _option, values: list(values) if len(values) > 1 else next(iter(values), None),
+        metavar="N",
+        help="A value that marks missing heights or water. May be repeated.",
+    ),
     click.option("--z-unit", metavar="UNIT", help=f"Unit of the heights: {', '.join(Z_UNITS)}."),
     click.option("--variable", metavar="NAME", help="The netCDF variable, or the band, that holds the heights."),
     click.option("--warp", is_flag=True, default=None, help="Resample tiles that differ in CRS or cell size."),
@@ -105,6 +112,7 @@ inventory_options = together(
         "--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's."
     ),
     click.option("--layer", metavar="NAME", help="The inventory's layer or sheet, if its file has several."),
+    click.option("--encoding", metavar="NAME", help="The inventory's code page, such as cp1250, if it is not UTF-8."),
 )
 
 

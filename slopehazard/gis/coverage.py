@@ -34,7 +34,7 @@ class Coverage(NamedTuple):
 def rings_of(shapes: Array) -> Rings:
     kind, corners, offsets = shapely.to_ragged_array(shapely.orient_polygons(shapes))
     first_rings = offsets[1] if kind == shapely.GeometryType.POLYGON else offsets[1][offsets[2]]
-    left, top, right, bottom = shapely.bounds(shapes).T
+    left, top, right, bottom = np.nan_to_num(shapely.bounds(shapes)).T
     bounds = np.column_stack([np.floor(top), np.floor(left), np.ceil(bottom), np.ceil(right)])
     return Rings(
         corners, offsets[0].astype(np.int64), first_rings.astype(np.int64), bounds.clip(-1e15, 1e15).astype(int)

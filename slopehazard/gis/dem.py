@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +12,15 @@ import numpy as np
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Box, Grid, box_over, crs_of, same_crs
+from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs
 from slopehazard.gis.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.source import Options, Source, open_source
+from slopehazard.gis.units import LENGTH, Unit, says_nothing, unit_named
+from slopehazard.gis.vrt import Contents, tiles_within, with_unit_of_tiles
 from slopehazard.ground.vocabulary import Z_UNITS
 
 MOST_CELLS = 100_000_000_000
-_SPELLINGS = {
-    "m": ("meter", "meters", "metre", "metres"),
-    "ft": ("foot", "feet", "international foot", "foot intl"),
-    "us-ft": ("us ft", "ftus", "us survey foot", "us survey feet", "foot us", "us feet", "survey feet", "usft"),
-    "dm": ("decimeter", "decimeters", "decimetre", "decimetres"),
-    "cm": ("centimeter", "centimeters", "centimetre", "centimetres"),
-    "mm": ("millimeter", "millimeters", "millimetre", "millimetres"),
-}
+_ADD_WARP = "Add --warp (or warp = true under [dem]) to resample them to the finest grid."
 
 
 @dataclass(frozen=True)
@@ -33,6 +28,8 @@ class Dem:
     grid: Grid
     mosaics: tuple[Mosaic, ...]  # the first lies on the grid; any others are resampled to it
     z_units: tuple[str, ...]  # how each kind of tile's heights were understood
+    tiles: tuple[Source, ...]  # the sources, with the tiles of a VRT in its place
+    paths: tuple[Path, ...]
 
     @property
     def sources(self) -> list[Source]:
@@ -50,7 +47,8 @@ class Dem:
         box = self.grid.box
         if bounds is not None:
             west, south, east, north = bounds
-            rows, columns = self.grid.positions(np.array([west, east] * 2), np.repeat([south, north], 2), self.grid.wkt)
+            west, east = self.grid.span_nearby(west, east)
+            columns, rows = applied(~self.grid.transform, np.array([west, east] * 2), np.repeat([south, north], 2))
             edges = np.nan_to_num([rows.min(), columns.min(), rows.max(), columns.max()])
             box = Box(*(math.floor(edge + 0.5) for edge in edges)).within(box)
             if not box.size or south >= north:
@@ -69,22 +67,35 @@ class Dem:
 
 
 def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: bool, progress: Progress) -> Dem:
-    sources, understood = [], set()
+    sources, tiles, understood = [], [], set()
     for path in paths:
-        source = open_source(path, options, progress)
-        metres, reason = _metres_a_unit(source, z_unit, progress)
-        sources.append(replace(source, scale=source.scale * metres, offset=source.offset * metres))
-        understood.add(reason)
+        whole = open_source(path, options, progress)
+        inner = tiles_within(whole, options)
+        for source in _as_read(whole, inner, warp):
+            metres, reason = _metres_a_unit(source, z_unit, progress)
+            sources.append(source.times(metres))
+            tiles += (
+                [tile.times(metres) for tile in inner.tiles] if source.path == path and inner.tiles else sources[-1:]
+            )
+            understood.add(reason)
     mosaics = mosaics_of(sources)
     if len(mosaics) > 1:
         difference = _difference(*mosaics[:2])
         if not warp:
-            raise InputError(
-                f"{difference} Add --warp (or warp = true under [dem]) to resample them to the finest grid."
-            )
+            raise InputError(f"{difference} {_ADD_WARP}")
         progress.warn(f"{difference} They are resampled to the finest grid, which adds no detail to the coarser tiles.")
         mosaics[0] = _extended(mosaics[0], mosaics[1:])
-    return Dem(mosaics[0].grid, tuple(mosaics), tuple(sorted(understood)))
+    return Dem(mosaics[0].grid, tuple(mosaics), tuple(sorted(understood)), tuple(tiles), tuple(paths))
+
+
+def _as_read(whole: Source, inner: Contents, warp: bool) -> list[Source]:
+    """A file as it is; or, where a VRT would join its tiles badly, the tiles."""
+    mosaics = mosaics_of(inner.tiles) if inner.is_nearest else []
+    if len(mosaics) < 2:
+        return [with_unit_of_tiles(whole, inner)]
+    if not warp:
+        raise InputError(f"{_difference(*mosaics[:2])} {whole.path.name} would join them with stripes. {_ADD_WARP}")
+    return list(inner.tiles)
 
 
 def _difference(first: Mosaic, second: Mosaic) -> str:
@@ -102,26 +113,25 @@ def _extended(main: Mosaic, others: Sequence[Mosaic]) -> Mosaic:
     return Mosaic(main.grid.part(whole), main.sources, main.boxes - np.tile(whole[:2], 2))
 
 
-def _unit_named(text: str) -> str | None:
-    plain = " ".join(text.lower().replace("_", " ").split())
-    return next((unit for unit, others in _SPELLINGS.items() if plain == unit or plain in others), None)
+def _length_named(text: str) -> Unit | None:
+    return unit if (unit := unit_named(text)) and unit.kind == LENGTH else None
 
 
 def _metres_a_unit(source: Source, z_unit: str | None, progress: Progress) -> tuple[float, str]:
     """The user's word comes first, then the band's, the vertical CRS's, and last the unit of x and y."""
     if z_unit is not None:
-        if not (unit := _unit_named(z_unit)):
+        if not (unit := _length_named(z_unit)):
             raise InputError(f"'{z_unit}' is not a unit of height for --z-unit. {did_you_mean(z_unit, Z_UNITS)}")
-        return Z_UNITS[unit], f"{unit}, as given"
-    if unit := _unit_named(source.unit):
-        return Z_UNITS[unit], f"{unit}, as the band declares"
+        return unit.size, f"{unit.name}, as given"
+    if unit := _length_named(source.unit):
+        return unit.size, f"{unit.name}, as the band declares"
     crs = crs_of(source.full_wkt)
     if len(crs.axis_info) > 2:
         vertical = crs.axis_info[2]
         sign = -1 if vertical.direction == "down" else 1
         return sign * vertical.unit_conversion_factor, f"{vertical.unit_name}, as the CRS declares"
     horizontal = crs.axis_info[0]
-    if source.unit.strip():
+    if not says_nothing(source.unit):
         progress.warn(f"The DEM's unit '{source.unit}' is not a known unit of height. If it matters, give --z-unit.")
     if not crs.is_geographic and 0.3 < horizontal.unit_conversion_factor < 0.31:
         progress.warn(

@@ -11,6 +11,7 @@ from pathlib import Path
 import pyogrio
 
 from slopehazard._compiled import Array
+from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import crs_of
 
 _STYLE_TABLE = """
@@ -43,7 +44,7 @@ def write_features(
     is_multi = layer != "slopes"
     try:
         pyogrio.raw.write(
-            str(path),
+            ogr_name(path),
             geometries,
             list(fields.values()),
             list(fields),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from slopehazard.terrain.metric import Metric
 LOCAL_CRS = 'LOCAL_CS["Local metres",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 # A projection this true to scale (UTM, national grids) is taken at its word, as other terrain tools take it.
 _TRUE_TO_SCALE = 0.002
+_USUAL_DATUM_ERROR = 4.0  # m, as between WGS 84 and NAD83
 _PATCH_SIZE = 500.0  # m over which the metric is held constant
 
 
@@ -108,6 +110,31 @@ def _unit(crs: pyproj.CRS) -> float:
     return float(crs.axis_info[0].unit_conversion_factor)
 
 
+def full_turn(crs: pyproj.CRS) -> float:
+    return round(2 * math.pi / _unit(crs), 6)
+
+
+def transformed(x: Any, y: Any, source: str, target: str) -> tuple[Any, Any]:
+    return (x, y) if same_crs(source, target) else _transformer(source, target).transform(x, y)
+
+
+def datum_warnings(name: str, wkt: str, grid: Grid) -> Iterator[str]:
+    """If the way from a map's CRS to the grid's is known only roughly."""
+    if same_crs(wkt, grid.wkt):
+        return
+    transformer = _transformer(grid.wkt, wkt)
+    if not np.isfinite(transformer.transform(*grid.middle)).all():
+        return
+    with suppress(pyproj.exceptions.ProjError):  # there is only one way
+        transformer = transformer.get_last_used_operation()
+    way = f"The shift of datum between {name} ({crs_of(wkt).name}) and the DEM ({grid.crs.name})"
+    cure = "Check it against the hillshade, or reproject it yourself with the right transformation."
+    if "ballpark" in transformer.description.lower():
+        yield f"{way} is unknown and left out, so its place is only approximate, and may be 100 m or more off. {cure}"
+    elif transformer.accuracy > max(grid.cell_size, _USUAL_DATUM_ERROR):
+        yield f"{way} is only approximate, to about {transformer.accuracy:g} m. {cure}"
+
+
 @lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> pyproj.Transformer:
     try:
@@ -145,6 +172,24 @@ class Grid:
         code = self.crs.to_epsg()
         return f"{self.crs.name} (EPSG:{code})" if code else self.crs.name
 
+    @property
+    def full_turn(self) -> float:
+        """Of a geographic CRS, in its unit: 360 degrees, or 400 grads."""
+        return full_turn(self.crs)
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        return self.coordinates(self.height / 2, self.width / 2)
+
+    def span_nearby(self, west: float, east: float) -> tuple[float, float]:
+        """A range of x. Longitudes move together, by whole turns, to lie nearest to the grid."""
+        if not self.crs.is_geographic:
+            return west, east
+        turn = self.full_turn
+        east += turn * (west - east > turn / 2)  # it crosses the antimeridian
+        shift = turn * np.round(((west + east) / 2 - self.middle[0]) / turn)
+        return (west - shift, east - shift) if east - west < turn else (self.middle[0] - turn, self.middle[0] + turn)
+
     def part(self, box: Box) -> Grid:
         x, y = self.coordinates(box.top, box.left)
         a, b, _, d, e, _ = self.transform[:6]
@@ -155,12 +200,10 @@ class Grid:
 
     def positions(self, x: Any, y: Any, wkt: str) -> tuple[Any, Any]:
         """Rows and columns of points in any CRS. Longitudes are taken on the side nearest to the grid."""
-        if not same_crs(wkt, self.wkt):
-            x, y = _transformer(wkt, self.wkt).transform(x, y)
+        x, y = transformed(x, y, wkt, self.wkt)
         with np.errstate(invalid="ignore"):
             if self.crs.is_geographic:
-                middle = self.coordinates(self.height / 2, self.width / 2)[0]
-                x = x - 360 * np.round((x - middle) / 360)
+                x = x - self.full_turn * np.round((x - self.middle[0]) / self.full_turn)
             columns, rows = applied(~self.transform, x, y)
         return rows, columns
 
@@ -205,7 +248,9 @@ class Grid:
 
         def place(down: float, across: float) -> tuple[Array, Array]:
             x, y = self.coordinates(rows + down, columns + across)
-            return (x, y) if self.crs.is_geographic else _transformer(self.wkt, geographic).transform(x, y)
+            if self.crs.is_geographic:
+                return x * 360 / self.full_turn, y * 360 / self.full_turn
+            return _transformer(self.wkt, geographic).transform(x, y)
 
         steps = []
         for down, across in ((0.0, 0.5), (0.5, 0.0)):

@@ -14,12 +14,14 @@ from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.landslides import cells_under
-from slopehazard.gis.layers import LayerOptions, is_vector, on_grid, polygons_over, read_layer, read_with_fields
-from slopehazard.gis.mosaic import mosaics_of
-from slopehazard.gis.paths import RASTER_SUFFIXES
+from slopehazard.gis.layers import LayerOptions, is_vector, polygons_over, read_layer, read_with_fields
+from slopehazard.gis.mosaic import Mosaic
+from slopehazard.gis.paths import RASTER_SUFFIXES, rasters_within
+from slopehazard.gis.placing import on_grid
 from slopehazard.gis.point_sheet import SHEET_SUFFIXES, Points, read_points
 from slopehazard.gis.presence import landslide_rows
-from slopehazard.gis.source import Options, open_source
+from slopehazard.gis.source import Options
+from slopehazard.gis.tile_set import open_tiles
 
 _MOST_RASTER_CELLS = 1_000_000_000
 
@@ -27,7 +29,7 @@ _MOST_RASTER_CELLS = 1_000_000_000
 def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """One geometry a landslide, in the grid's columns and rows."""
     suffix = path.suffix.lower()
-    if suffix in RASTER_SUFFIXES:
+    if suffix in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
         return _from_raster(path, options, grid, progress)
     reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
     geometries, columns, precision = Points(*reader(path, options, grid, progress))
@@ -58,7 +60,11 @@ def _without_repeats(geometries: Array, name: str, progress: Progress) -> Array:
 
 def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """Touching cells of one value, other than 0 and nodata, are one landslide."""
-    source = open_source(path, Options(options.crs, section="inventory"), progress)
+    tiles = open_tiles(path, Options(options.crs, variable=options.layer, section="inventory"), grid, progress)
+    return np.concatenate([_patches(mosaic, path, grid) for mosaic in tiles.mosaics])
+
+
+def _patches(source: Mosaic, path: Path, grid: Grid) -> Array:
     if source.grid.box.size > _MOST_RASTER_CELLS:
         raise InputError(f"{path} has over {_MOST_RASTER_CELLS:,} cells. Clip it to the DEM, or turn it into polygons.")
     values = np.nan_to_num(source.read(source.grid.box, set()))
@@ -68,7 +74,7 @@ def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progre
             "raster has 0 where none was found."
         )
     patches = shapes(values, values != 0, connectivity=8, transform=source.grid.transform)
-    return on_grid(np.array([shapely.geometry.shape(patch) for patch, _ in patches]), source.grid.wkt, grid)
+    return on_grid(np.array([shapely.geometry.shape(patch) for patch, _ in patches]), source.grid.wkt, grid).geometries
 
 
 def open_mask(path: Path | None, grid: Grid, progress: Progress) -> Callable[[Box], Array]:
@@ -77,8 +83,8 @@ def open_mask(path: Path | None, grid: Grid, progress: Progress) -> Callable[[Bo
         return lambda box: np.ones(box.shape, bool)
     if is_vector(path):
         options = LayerOptions(section=None)
-        searched = polygons_over(read_layer(path, options, grid, named=False), grid.box, path, options)
+        searched = polygons_over(read_layer(path, options, grid, progress, named=False), grid.box, path, options)
         tree = shapely.STRtree(searched.geometries)
         return lambda box: cells_under(tree, box)
-    mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
-    return lambda box: np.nan_to_num(mosaic.read_on(grid, box, set())) != 0
+    tiles = open_tiles(path, Options(section=""), grid, progress)
+    return lambda box: np.nan_to_num(tiles.read_on(grid, box, set())) != 0

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import threading
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,13 +19,15 @@ from rasterio.features import rasterize
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Box, Grid, crs_of, horizontal_wkt, same_crs
+from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name
+from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
+from slopehazard.gis.paths import rasters_within
+from slopehazard.gis.placing import on_grid
 from slopehazard.gis.text import folded, plain_name
 
 _READ_ERRORS = (
     pyogrio.errors.DataSourceError,
     pyogrio.errors.DataLayerError,
-    zipfile.BadZipFile,
     UnicodeError,
     LookupError,
 )
@@ -60,54 +60,64 @@ class Layer(NamedTuple):
 
     geometries: Array
     names: list[str]
+    area_left_off: Array  # m² of each that lies too far away to be on the grid
 
 
 def is_vector(path: Path) -> bool:
+    if not (path.exists() or archive_of(path)) or (rasters_within(path) and not _layers_within(path)):
+        return False
     try:
         return any(kind for _, kind in pyogrio.list_layers(_dataset(path)))
     except _READ_ERRORS:
         return path.suffix.lower() in (".shp", ".geojson", ".json", ".zip")
 
 
+def _layers_within(path: Path) -> list[Path]:
+    """The vector files and geodatabases in an archive or a folder."""
+    members = members_of(path) if is_archive(path) else list(path.iterdir()) if path.is_dir() else []
+    files = [member for member in members if member.suffix.lower() in (".shp", ".gpkg", ".geojson")]
+    return sorted({*files, *(member.parent for member in members if member.parent.suffix.lower() == ".gdb")})
+
+
 def _dataset(path: Path) -> str:
-    if path.suffix.lower() != ".zip":
-        return str(path)
-    with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-    inner = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson"))]
-    inner += {found[0] for name in names if (found := re.match(r".*?\.gdb(?=/)", name, re.IGNORECASE))}
-    folders = {name.rpartition("/")[0] for name in inner}
-    return f"/vsizip/{path}/{inner[0] if len(inner) == 1 else min(folders, default='')}"
+    if not is_archive(path):
+        return ogr_name(path)
+    inner = _layers_within(path) or members_of(path)[:1] or [path]
+    folder = min(each.parent for each in inner)
+    return ogr_name(inner[0]) if len(inner) == 1 else f"/vsizip/{{{path}}}" if folder == path else ogr_name(folder)
 
 
 @contextmanager
-def _reading(path: Path, options: LayerOptions) -> Iterator[None]:
+def reading_layer(path: Path, options: LayerOptions) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended later
             yield
     except _READ_ERRORS as error:
-        code_page = f"; for a legacy code page, add {options.advice('encoding', 'cp1252')}" if options.section else ""
+        code_page = (
+            f"; for a legacy code page, add {options.advice('encoding', 'cp1252')}"
+            if options.section not in (None, CATEGORIES)
+            else ""
+        )
         raise InputError(
             f"Cannot read {path} as a vector layer ({error}). Give a whole GeoPackage, GeoJSON or shapefile (with its "
             f".shx and .dbf){code_page}."
         ) from None
 
 
-def read_layer(path: Path, options: LayerOptions, grid: Grid, named: bool = True) -> Layer:
-    features = _read_features(path, options, grid)
-    if not named:
-        return Layer(features.geometries, [""] * len(features.geometries))
-    return Layer(features.geometries, features.texts(_field_number(features.fields, path, options)))
+def read_layer(path: Path, options: LayerOptions, grid: Grid, progress: Progress, named: bool = True) -> Layer:
+    features = _read_features(path, options, grid, progress)
+    if not named or not (features.fields or options.field):
+        return Layer(features.geometries, [""] * len(features.geometries), features.area_left_off)
+    names = features.texts(field_number(features.fields, path, options))
+    return Layer(features.geometries, names, features.area_left_off)
 
 
 def read_with_fields(
     path: Path, options: LayerOptions, grid: Grid, progress: Progress
 ) -> tuple[Array, dict[str, list[str]]]:
     """The geometries in the grid's columns and rows, and every field as text."""
-    features = _read_features(path, options, grid)
-    if features.without_geometry:
-        progress.warn(f"{features.without_geometry:,} entries of {path.name} have no geometry, and are left out.")
+    features = _read_features(path, options, grid, progress)
     return features.geometries, {name: features.texts(number) for number, name in enumerate(features.fields)}
 
 
@@ -116,14 +126,14 @@ class _Features(NamedTuple):
     fields: list[str]
     columns: list[Array]
     encoding_guessed: bool
-    without_geometry: int
+    area_left_off: Array
 
     def texts(self, field: int) -> list[str]:
         return [_name(value, self.encoding_guessed) for value in self.columns[field]]
 
 
-def _read_features(path: Path, options: LayerOptions, grid: Grid) -> _Features:
-    with _reading(path, options):
+def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _Features:
+    with reading_layer(path, options):
         layer = _layer_name(path, options)
         meta, _, shapes, columns = pyogrio.raw.read(
             _dataset(path), layer=layer, encoding=options.encoding, force_2d=True
@@ -134,23 +144,33 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid) -> _Features:
         )
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
     present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    if absent := int(np.sum(~present)):
+        progress.warn(f"{absent:,} entries of {path.name} have no geometry, and are left out.")
+    placed = on_grid(geometries[present], _wkt(path, meta["crs"], options, grid, progress), grid)
     return _Features(
-        geometries=on_grid(geometries[present], horizontal_wkt(crs_of(options.crs or meta["crs"])), grid),
+        geometries=placed.geometries,
         fields=list(meta["fields"]),
         columns=[column[present] for column in columns],
         encoding_guessed=options.encoding is None and meta["encoding"].upper() == "ISO-8859-1",
-        without_geometry=int(np.sum(~present)),
+        area_left_off=placed.area_left_off,
     )
+
+
+def _wkt(path: Path, declared: str, options: LayerOptions, grid: Grid, progress: Progress) -> str:
+    wkt = horizontal_wkt(crs_of(options.crs or declared))
+    if declared and not same_crs(wkt, horizontal_wkt(crs_of(declared))):
+        progress.warn(f"The CRS '{crs_of(wkt).name}' that was given replaces '{crs_of(declared).name}' in {path.name}.")
+    progress.warn(*datum_warnings(path.name, wkt, grid))
+    return wkt
 
 
 def spreadsheet_rows(path: Path) -> dict[str, list[tuple[int, list[str]]]]:
     """The numbered rows of each sheet, as text."""
     sheets = {}
     try:
-        for name, _ in pyogrio.list_layers(path):
-            columns = pyogrio.raw.read(path, layer=name, read_geometry=False, HEADERS="DISABLE", FIELD_TYPES="STRING")[
-                3
-            ]
+        for name, _ in pyogrio.list_layers(ogr_name(path)):
+            as_text = {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"}
+            *_, columns = pyogrio.raw.read(ogr_name(path), layer=name, read_geometry=False, **as_text)
             rows = ([(cell or "").strip() for cell in row] for row in zip(*columns, strict=True))
             sheets[str(name)] = list(enumerate(rows, start=1))
     except _READ_ERRORS:
@@ -168,7 +188,7 @@ def _layer_name(path: Path, options: LayerOptions) -> str:
     raise InputError(f"{path} has {found}, and one is needed. Choose with {options.advice('layer', 'NAME')}.")
 
 
-def _field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
+def field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
     if options.field is None and len(fields) == 1:
         return 0
     if options.field is None:
@@ -177,7 +197,8 @@ def _field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
     for wanted in (folded(options.field), folded(options.field)[:10]):
         if wanted in (known := [folded(field) for field in fields]):
             return fields.index(options.field) if options.field in fields else known.index(wanted)
-    raise InputError(f"{path} has no field '{options.field}'. {did_you_mean(options.field, fields)}")
+    advice = did_you_mean(options.field, fields) if fields else "It has no fields at all: leave field out."
+    raise InputError(f"{path} has no field '{options.field}'. {advice}")
 
 
 def _name(value: Any, encoding_guessed: bool) -> str:
@@ -193,28 +214,6 @@ def _name(value: Any, encoding_guessed: bool) -> str:
     return plain_name(value)
 
 
-def on_grid(geometries: Array, wkt: str, grid: Grid) -> Array:
-    """Geometries in a grid's columns and rows. Those that its projection cannot hold come back empty."""
-    if not len(geometries):
-        return geometries
-    dense = geometries if same_crs(wkt, grid.wkt) else _with_short_edges(_mended(geometries))
-    moved = shapely.transform(dense, lambda points: grid.columns_and_rows(points, wkt))
-    moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
-    return _mended(moved)
-
-
-def _with_short_edges(geometries: Array) -> Array:
-    """A long straight edge is a curve in another projection."""
-    bounds = shapely.bounds(geometries)
-    return shapely.segmentize(geometries, np.maximum(np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) / 64, 1e-9))
-
-
-def _mended(geometries: Array) -> Array:
-    mended, invalid = geometries.copy(), ~shapely.is_valid(geometries)
-    mended[invalid] = shapely.make_valid(geometries[invalid], method="structure", keep_collapsed=False)
-    return mended
-
-
 def in_coordinates(geometries: Array, grid: Grid) -> Array:
     """The inverse of `on_grid`, into the grid's own CRS."""
     return shapely.transform(geometries, lambda points: np.column_stack(grid.coordinates(points[:, 1], points[:, 0])))
@@ -226,12 +225,12 @@ def outline_of(box: Box) -> Any:
 
 def polygons_over(layer: Layer, extent: Box, path: Path, options: LayerOptions) -> Layer:
     """The layer, once it is known to hold polygons and to meet the DEM."""
-    areas = np.flatnonzero(shapely.area(layer.geometries) > 0)
+    areas = np.flatnonzero(shapely.area(layer.geometries) + layer.area_left_off > 0)
     if not len(areas) and not shapely.is_empty(layer.geometries).all():
         raise InputError(f"{path} holds no polygons. Give areas; a road or a site can be buffered into one.")
     if not shapely.intersects(layer.geometries[areas], outline_of(extent)).any():
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
-    return Layer(layer.geometries[areas], [layer.names[number] for number in areas])
+    return Layer(layer.geometries[areas], [layer.names[number] for number in areas], layer.area_left_off[areas])
 
 
 def misses_the_dem(path: Path, advice: str) -> str:

@@ -1,11 +1,11 @@
-"""Maps that are read on the DEM's grid: of classes (zones, land cover) and of values (depth, wetness, shaking)."""
+"""Maps of classes (zones, land cover), as polygons or as a raster, read on the DEM's grid."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 import shapely
@@ -14,13 +14,12 @@ from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.gis.dem_checks import warn_of_undeclared
+from slopehazard.gis.attributes import labels_of
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.layers import LayerOptions, burn, is_vector, misses_the_dem, outline_of, polygons_over, read_layer
-from slopehazard.gis.mosaic import Mosaic, mosaics_of
-from slopehazard.gis.source import Options, open_source
+from slopehazard.gis.source import Options
 from slopehazard.gis.text import plain_name
-from slopehazard.ground.vocabulary import KEYS, allowed_range, check
+from slopehazard.gis.tile_set import TileSet, open_tiles
 
 MOST_CLASSES = 10_000
 UNKNOWN, DISPUTED = 0, -1
@@ -62,144 +61,55 @@ class _PolygonClasses:
 @dataclass(frozen=True)
 class _RasterClasses:
     names: list[str]
-    codes: Array
-    mosaic: Mosaic
+    codes: Array  # the cell values, rising
+    numbers: Array  # of each one's class
+    tiles: TileSet
     grid: Grid
 
     def read(self, box: Box) -> Array:
-        values = self.mosaic.read_on(self.grid, box, set(), np.float64)
-        return np.where(np.isnan(values), UNKNOWN, np.searchsorted(self.codes, values) + 1)
+        values = self.tiles.read_on(self.grid, box, set(), np.float64)
+        return np.append(self.numbers, UNKNOWN)[np.searchsorted(self.codes, values)]  # NaN sorts last
 
 
 def open_class_map(
-    path: Path, options: LayerOptions, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
+    path: Path, options: LayerOptions, raster: Options, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
 ) -> ClassMap:
+    """`raster` is what the pipeline says of the file, should it be one."""
     if is_vector(path):
-        layer = polygons_over(read_layer(path, options, grid), extent, path, options)
-        over = shapely.area(shapely.clip_by_rect(layer.geometries, *outline_of(extent).bounds)) > 1e-6
-        kept = [number for number in np.flatnonzero(over) if layer.names[number]]
-        names, numbers = np.unique(np.array([layer.names[number] for number in kept], str), return_inverse=True)
-        return _PolygonClasses(names.tolist(), shapely.STRtree(layer.geometries[kept]), numbers + 1)
-    raster = Options(options.crs, None, options.field if (options.field or "").isdigit() else None, options.section)
-    mosaic = mosaics_of([open_source(path, raster, progress)])[0]
-    codes = np.zeros(0)
-    for found in mapper(partial(_codes_in, mosaic, grid), extent.blocks(_SCAN_BLOCK)):
-        if len(codes := np.union1d(codes, found)) > MOST_CLASSES:
-            raise InputError(
-                f"{path} has over {MOST_CLASSES:,} different values. [{options.section}] needs a map of classes."
-            )
+        return _polygon_classes(path, options, grid, extent, progress)
+    if (options.field or "").isdigit():  # a band
+        options = options._replace(layer=options.field, field=None)
+    given = raster._replace(crs=options.crs or raster.crs, variable=options.layer or raster.variable)
+    tiles = open_tiles(path, given, grid, progress)
+    if options.encoding and not options.field:
+        progress.warn(f"encoding under [{options.section}] is not used: without a field, a raster has no text.")
+    labels, codes = labels_of(tiles.sources, options), _codes_over(path, tiles, grid, extent, mapper)
     if not len(codes):
-        raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
-    narrow = np.float32 if mosaic.sources[0].dtype == "float32" else float
-    return _RasterClasses([plain_name(narrow(code)) for code in codes], codes, mosaic, grid)
+        raise InputError(misses_the_dem(path, given.advice("crs", "EPSG:CODE")))
+    narrow = np.float32 if tiles.sources[0].dtype == "float32" else float
+    texts = [plain_name(narrow(code)) if labels is None else labels.get(code, "") for code in codes]
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(filter(None, texts)), start=1)}
+    return _RasterClasses(list(numbers), codes, np.array([numbers.get(text, UNKNOWN) for text in texts]), tiles, grid)
 
 
-def _codes_in(mosaic: Mosaic, grid: Grid, box: Box) -> Array:
-    values = mosaic.read_on(grid, box, set(), np.float64)
+def _polygon_classes(path: Path, options: LayerOptions, grid: Grid, extent: Box, progress: Progress) -> ClassMap:
+    layer = polygons_over(read_layer(path, options, grid, progress), extent, path, options)
+    over = shapely.area(shapely.clip_by_rect(layer.geometries, *outline_of(extent).bounds)) > 1e-6
+    kept = [number for number in np.flatnonzero(over) if layer.names[number]]
+    if not kept:
+        raise InputError(f"The polygons of {path} over the DEM have no names. Fill in a field with the class of each.")
+    names, numbers = np.unique(np.array([layer.names[number] for number in kept], str), return_inverse=True)
+    return _PolygonClasses(names.tolist(), shapely.STRtree(layer.geometries[kept]), numbers + 1)
+
+
+def _codes_over(path: Path, tiles: TileSet, grid: Grid, extent: Box, mapper: Mapper) -> Array:
+    codes = np.zeros(0)
+    for found in mapper(partial(_codes_in, tiles, grid), extent.blocks(_SCAN_BLOCK)):
+        if len(codes := np.union1d(codes, found)) > MOST_CLASSES:
+            raise InputError(f"{path} has over {MOST_CLASSES:,} different values, and a map of classes is needed.")
+    return codes
+
+
+def _codes_in(tiles: TileSet, grid: Grid, box: Box) -> Array:
+    values = tiles.read_on(grid, box, set(), np.float64)
     return np.unique(values[~np.isnan(values)])
-
-
-def open_covariate(path: Path, grid: Grid, extent: Box, progress: Progress) -> Mosaic:
-    """A raster of any numbers."""
-    mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
-    if not mosaic.grid.box_covering(grid.part(extent)).within(mosaic.grid.box).size:
-        raise InputError(misses_the_dem(path, "gdal_edit -a_srs"))
-    return mosaic
-
-
-class Quantity(NamedTuple):
-    """A parameter that a raster may give."""
-
-    key: str
-    # For an amount of material, such as a depth of soil: 0 means none, and any more is taken as at least this.
-    least_amount: float = 0.0
-
-    @property
-    def zero_is_none(self) -> bool:
-        return self.least_amount > 0
-
-    @property
-    def stand_in(self) -> float:
-        """A value within the key's range, for a ground whose real values come from the raster."""
-        return min(max(1.0, KEYS[self.key].low), KEYS[self.key].high)
-
-    def usable(self, values: Array) -> Array:
-        """NaN in place of a value that the parameter cannot take."""
-        key = KEYS[self.key]
-        if not self.zero_is_none:
-            return np.where((values >= key.low) & (values <= key.high), values, np.nan)
-        amounts = np.where((values >= 0) & (values <= key.high), values, np.nan)
-        return np.where(amounts > 0, np.maximum(amounts, self.least_amount), amounts)
-
-
-@dataclass(frozen=True)
-class ValueMap:
-    """A raster of one parameter. Each cell of the DEM takes the value at its centre."""
-
-    quantity: Quantity
-    mosaic: Mosaic
-    grid: Grid
-    span: tuple[float, float]
-    mean: float
-
-    def read(self, box: Box) -> Array:
-        """NaN where the raster has no value, or one that the parameter cannot take."""
-        return self.quantity.usable(self.mosaic.read_on(self.grid, box, set()))
-
-
-class _Scan(NamedTuple):
-    """What one block of a raster holds."""
-
-    known: int
-    usable: int
-    total: float
-    lowest: float  # of the values that a table must cover
-    highest: float
-    refused_value: float  # a typical one
-    undeclared: set[float]
-
-
-def open_value_map(
-    path: Path, quantity: Quantity, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
-) -> ValueMap:
-    mosaic = mosaics_of([open_source(path, Options(section=""), progress)])[0]
-    scans = list(mapper(partial(_scan, quantity, mosaic, grid), extent.blocks(_SCAN_BLOCK)))
-    warn_of_undeclared(set().union(*(scan.undeclared for scan in scans)), path.name, progress)
-    _check_range(path, quantity.key, scans, progress)
-    highest = max(quantity.least_amount, *(scan.highest for scan in scans))
-    lowest = min(highest, *(scan.lowest for scan in scans))
-    mean = sum(scan.total for scan in scans) / sum(scan.usable for scan in scans)
-    return ValueMap(quantity, mosaic, grid, (lowest, highest), mean)
-
-
-def _scan(quantity: Quantity, mosaic: Mosaic, grid: Grid, box: Box) -> _Scan:
-    undeclared: set[float] = set()
-    cells = mosaic.read_on(grid, box, undeclared)
-    known = cells[~np.isnan(cells)]
-    values = quantity.usable(known)
-    refused, usable = known[np.isnan(values)], values[~np.isnan(values)]
-    on_axis = usable[usable > 0] if quantity.zero_is_none else usable
-    return _Scan(
-        known=len(known),
-        usable=len(usable),
-        total=float(usable.sum(dtype=float)),
-        lowest=float(on_axis.min(initial=np.inf)),
-        highest=float(on_axis.max(initial=0.0)),
-        refused_value=float(np.median(refused)) if len(refused) else 0.0,
-        undeclared=undeclared,
-    )
-
-
-def _check_range(path: Path, key: str, scans: list[_Scan], progress: Progress) -> None:
-    known, usable = sum(scan.known for scan in scans), sum(scan.usable for scan in scans)
-    if not known:
-        raise InputError(misses_the_dem(path, "gdal_edit -a_srs"))
-    if usable < known / 2:
-        try:
-            check(key, max((scan.refused_value for scan in scans), key=abs))
-        except InputError as error:
-            raise InputError(f"Most of {path} is out of range. For one: {error}") from None
-    if usable < known:
-        progress.warn(
-            f"{path.name} has {known - usable:,} cells where {key} is not {allowed_range(key)}. They are not assessed."
-        )

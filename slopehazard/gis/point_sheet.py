@@ -12,9 +12,9 @@ import shapely
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
-from slopehazard.gis.grid import Grid, crs_of, horizontal_wkt
+from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
 from slopehazard.gis.layers import LayerOptions, spreadsheet_rows
-from slopehazard.gis.text import Sheet, folded, is_number, read_sheet, sheet_of_rows
+from slopehazard.gis.text import Sheet, TextOptions, folded, is_number, read_sheet, sheet_of_rows
 from slopehazard.ground.vocabulary import Z_UNITS
 
 SHEET_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -66,10 +66,10 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Points:
-    sheet = _read(path, options)
+    sheet = _read(path, options, progress)
     columns = {_role(name)[0]: _Column(name, _role(name)[1]) for name in reversed(sheet.header)}
     pairs = [(columns[x], columns[y]) for x, y in _PAIRS if x in columns and y in columns]
-    placings = [_placing(sheet, x, y, options, grid) for x, y in pairs]
+    placings = [_placing(sheet, x, y, options, grid, progress) for x, y in pairs]
     _, places, precision = _agreed(
         [each for each in placings if not np.isnan(each.places).all()] or placings[:1], sheet, grid, progress
     )
@@ -88,10 +88,14 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
     return Points(points, texts, precision)
 
 
-def _read(path: Path, options: LayerOptions) -> Sheet:
+def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:
     needs = "x and y, easting and northing, or longitude and latitude"
     if path.suffix.lower() in (".csv", ".txt", ".tsv"):
-        return read_sheet(path, _is_header, needs, with_comments=False)
+        if options.layer:
+            raise InputError(f"{path} is a text file, which has no layer or sheet '{options.layer}'. Remove --layer.")
+        return read_sheet(
+            path, _is_header, needs, TextOptions(progress, options.encoding, "--encoding NAME"), with_comments=False
+        )
     by_name = {name: sheet_of_rows(path, rows, _is_header, ",", False) for name, rows in spreadsheet_rows(path).items()}
     found = {name: sheet for name, sheet in by_name.items() if sheet and options.layer in (None, name)}
     if len(found) != 1:
@@ -102,12 +106,13 @@ def _read(path: Path, options: LayerOptions) -> Sheet:
     return next(iter(found.values()))
 
 
-def _placing(sheet: Sheet, x: _Column, y: _Column, options: LayerOptions, grid: Grid) -> _Placing:
+def _placing(sheet: Sheet, x: _Column, y: _Column, options: LayerOptions, grid: Grid, progress: Progress) -> _Placing:
     in_degrees = _role(x.name)[0] == "longitude" or x.unit in _DEGREES
     given = crs_of(options.crs) if options.crs else None
     crs = (
         given if given and (given.is_geographic or not in_degrees) else crs_of("EPSG:4326" if in_degrees else grid.wkt)
     )
+    progress.warn(*datum_warnings(sheet.path.name, horizontal_wkt(crs), grid))
     if crs.is_geographic:
         sheet = sheet._replace(decimal_marks=None)  # no longitude is in the thousands
     metres_a_unit = _METRES_A_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor

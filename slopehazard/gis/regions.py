@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from slopehazard._compiled import Array
+from slopehazard._progress import Progress
 from slopehazard.gis.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.layers import LayerOptions, outline_of, polygons_over, read_layer
@@ -25,6 +26,7 @@ class Regions:
     names: list[str]
     tree: shapely.STRtree  # in the grid's columns and rows
     rings: Rings
+    area_left_off: Array  # m² of each that lies too far away to be on the grid
 
     def coverage_in(self, block: Box) -> Iterator[Coverage]:
         """The regions that meet a block, in batches of bounded size. They are numbered from 0 here."""
@@ -39,6 +41,7 @@ class Regions:
         """In m²: the part of each region that lies outside the extent."""
         bounds, areas = self.rings.bounds, np.zeros(len(self.names))
         juts_out = (bounds[:, :2] < extent[:2]).any(axis=1) | (bounds[:, 2:] > extent[2:]).any(axis=1)
+        juts_out &= ~shapely.is_empty(self.tree.geometries)
         shapes = self.tree.geometries[juts_out]
         columns, rows = shapely.get_coordinates(shapely.centroid(shapes)).T
         steps = grid.steps_at(rows, columns).reshape(-1, 2, 2)
@@ -46,12 +49,12 @@ class Regions:
         inside = shapely.area(shapely.intersection(shapes, outline_of(extent)))
         beyond = shapely.area(shapes) - inside
         areas[juts_out] = np.where(beyond > 1e-6 * inside, beyond, 0.0) * cell_area
-        return areas
+        return areas + self.area_left_off
 
 
-def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box) -> Regions:
+def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box, progress: Progress) -> Regions:
     """Polygons with the same name are one region."""
-    layer = polygons_over(read_layer(path, options, grid), extent, path, options)
+    layer = polygons_over(read_layer(path, options, grid, progress), extent, path, options)
     members: dict[str, list[int]] = {}
     names = [name or f"unnamed {number}" for number, name in enumerate(layer.names, start=1)]
     for number, name in enumerate(names):
@@ -63,4 +66,6 @@ def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box) -> 
         if len(numbers) > 1 or is_collection[place]:
             parts = shapely.get_parts(layer.geometries[numbers])
             shapes[place] = shapely.union_all(parts[shapely.area(parts) > 0])
-    return Regions([names[first] for first in firsts], shapely.STRtree(shapes), rings_of(shapes))
+    shapes[shapely.area(shapes) == 0] = shapely.Polygon()
+    left_off = np.array([layer.area_left_off[numbers].sum() for numbers in members.values()])
+    return Regions([names[first] for first in firsts], shapely.STRtree(shapes), rings_of(shapes), left_off)

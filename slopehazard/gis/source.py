@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,32 +20,43 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
+from slopehazard.gis.archives import gdal_name
 from slopehazard.gis.grid import Box, Grid, applied, crs_of, horizontal_wkt, same_crs
 
 # Values that files use for "no data" without saying so, and that no terrain or load has.
 _SENTINELS = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
 _INTEGER_SENTINELS = {"int16": 32767.0, "uint16": 65535.0}
 _HEIGHT_NAMES = {"dem", "dtm", "elevation", "elev", "z", "height", "topo", "topography", "altitude", "band1"}
+_INVENTORY_FLAGS = {"crs": "--crs", "variable": "--layer"}
+_TRANSLATE_FLAGS = {"crs": "-a_srs EPSG:CODE", "variable": "-b BAND", "nodata": "-a_nodata VALUE"}
+
+
+class TruncatedError(InputError):
+    """A raster that ends before its values do."""
 
 
 class Options(NamedTuple):
-    """What the user says about a raster, and how messages should name the place to say it."""
+    """What the user says about a raster, and how messages should name the place to say it.
+
+    `section` is that of the pipeline; "inventory" for the command line, and "" where there is no such place.
+    """
 
     crs: str | None = None
-    nodata: float | None = None
+    nodata: tuple[float, ...] = ()
     variable: str | None = None
     section: str | None = "dem"
+    unit: str | None = None
+    assumed_grid: Grid | None = None  # whose CRS a raster without one takes, if it then lies over it
 
     def advice(self, key: str, value: str) -> str:
-        if (self.section, key) == ("inventory", "crs"):
-            return f"--crs {value}"
+        if self.section == "inventory" and key in _INVENTORY_FLAGS:
+            return f"{_INVENTORY_FLAGS[key]} {value}"
         if self.section == "dem":
             return f"--{key.replace('_', '-')} {value} (or {key} under [dem])"
-        return (
-            f'{key} = "{value}" under [{self.section}]'
-            if self.section not in (None, "", "inventory")
-            else f"gdal_translate, to store its {key} in the file"
-        )
+        if self.section in (None, "", "inventory"):
+            return f"gdal_translate {_TRANSLATE_FLAGS[key]}"
+        shown = value if key == "nodata" else f'"{value}"'
+        return f"{key} = {shown} under [{self.section}] in a pipeline"
 
 
 @dataclass(frozen=True)
@@ -58,10 +69,17 @@ class Source:
     scale: float
     offset: float
     nodata: tuple[float, ...]
+    given_nodata: tuple[float, ...]
     has_mask: bool
     dtype: str
     unit: str  # of the values, as the band declares it
     full_wkt: str  # with the vertical part, if the file has one
+    driver: str
+    is_logarithm: bool = False  # the file holds ln of the values
+
+    def times(self, factor: float) -> Source:
+        """With its values in another unit."""
+        return replace(self, scale=self.scale * factor, offset=self.offset * factor)
 
     def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
         """Values in a box that lies within the grid. Sentinels that had to be masked are added to `undeclared`."""
@@ -77,6 +95,9 @@ class Source:
         with np.errstate(over="ignore", invalid="ignore"):
             for value in self.nodata:
                 void |= stored == (stored.dtype.type(value) if stored.dtype.kind == "f" else value)
+            # A value that a user has read off a message, or off a screen, has only so many digits.
+            for value in self.given_nodata if stored.dtype.kind == "f" else ():
+                void |= np.abs(stored - value) <= 3e-7 * abs(value)
             plain = (self.scale, self.offset) == (1, 0)
             values = (stored if plain else stored.astype(float) * self.scale + self.offset).astype(dtype)
         suspect = ((stored <= _SENTINELS[0]) | (stored >= _INTEGER_SENTINELS["int16"])) & ~void
@@ -90,6 +111,8 @@ class Source:
             undeclared.update(np.unique(found[marks])[:4].tolist())
             void[suspect] = marks
         values[void] = np.nan
+        if self.is_logarithm:
+            np.exp(np.minimum(values, 50), out=values)
         return values[:: self.flips[0], :: self.flips[1]]
 
 
@@ -124,8 +147,9 @@ def open_source(path: Path, options: Options, progress: Progress) -> Source:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         name = _dataset_name(path, options, progress)
+        is_whole = name == gdal_name(path)
         with opened(name) as dataset:
-            band = _band(dataset, path, options, progress) if name == str(path) else _only_band(dataset, name)
+            band = _band(dataset, path, options, progress) if is_whole else _only_band(dataset, name)
             crs = _crs(dataset, path, options, progress)
             transform, flips = _north_up(dataset, path)
             flags = dataset.mask_flag_enums[band - 1]
@@ -137,15 +161,22 @@ def open_source(path: Path, options: Options, progress: Progress) -> Source:
                 flips,
                 dataset.scales[band - 1],
                 dataset.offsets[band - 1],
-                tuple(value for value in (dataset.nodatavals[band - 1], options.nodata) if value is not None),
+                tuple(value for value in (dataset.nodatavals[band - 1], *options.nodata) if value is not None),
+                options.nodata,
                 MaskFlags.per_dataset in flags or MaskFlags.alpha in flags,
                 dataset.dtypes[band - 1],
-                dataset.units[band - 1] or "",
+                options.unit or _declared_unit(dataset, band),
                 crs.to_wkt(),
+                dataset.driver,
             )
-            _check_complete(dataset, band, path)
+        _check_complete(source)
     _check_coordinates(source.grid, path, options)
     return source
+
+
+def _declared_unit(dataset: Any, band: int) -> str:
+    tags = {key.lower(): value for key, value in (dataset.tags() | dataset.tags(band)).items()}
+    return str(dataset.units[band - 1] or tags.get("units") or tags.get("unit") or "")
 
 
 def _choose(names: list[str], path: Path, options: Options, progress: Progress) -> int:
@@ -167,9 +198,9 @@ def _choose(names: list[str], path: Path, options: Options, progress: Progress) 
 
 
 def _dataset_name(path: Path, options: Options, progress: Progress) -> str:
-    with opened(path) as dataset:
+    with opened(gdal_name(path)) as dataset:
         if dataset.count:
-            return str(path)
+            return gdal_name(path)
         # GDAL's own names quote the path, so they survive colons and spaces in it.
         inner = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
     inner = [name for name in inner if not re.search(r"_(bnds|bounds)$", name)]
@@ -200,7 +231,7 @@ def _band(dataset: Any, path: Path, options: Options, progress: Progress) -> int
 def _crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:
     declared = crs_of(dataset.crs.to_wkt()) if dataset.crs else None
     if options.crs is None:
-        if declared is None:
+        if declared is None and (declared := _implied_crs(dataset, path, options, progress)) is None:
             raise InputError(
                 f"{path} has no coordinate reference system, so its distances are unknown. Give one with "
                 f"{options.advice('crs', 'EPSG:CODE')}; 'local' stands for plain metres with north up."
@@ -217,6 +248,28 @@ def _crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:
     return given
 
 
+def _implied_crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:
+    """Degrees, if a netCDF file's axes say so; or else the DEM's CRS, if the raster then lies over the DEM."""
+    units = {value.lower().replace("degrees", "degree") for key, value in dataset.tags().items() if "#units" in key}
+    if (
+        {"degree_north", "degree_east"} <= units
+        and np.abs(dataset.bounds).max() <= 361
+        and not dataset.transform.is_identity
+    ):
+        return crs_of("EPSG:4326")
+    if (dem := options.assumed_grid) is None:
+        return None
+    own = Grid(dem.wkt, _north_up(dataset, path)[0], dataset.height, dataset.width)
+    if not dem.box_covering(own).within(dem.box).size:
+        return None
+    if dem.offset_of(own) is None:
+        progress.warn(
+            f"{path.name} has no CRS, and is taken to have the DEM's. If it has another, give that with "
+            f"{options.advice('crs', 'EPSG:CODE')}."
+        )
+    return dem.crs
+
+
 def _north_up(dataset: Any, path: Path) -> tuple[Affine, tuple[int, int]]:
     """Mirror a grid so that it runs left to right and top to bottom. A rotated one stays as it is."""
     a, b, c, d, e, f = dataset.transform[:6]
@@ -231,19 +284,32 @@ def _north_up(dataset: Any, path: Path) -> tuple[Affine, tuple[int, int]]:
     return Affine(abs(a), 0, left, 0, -abs(e), top), (-1 if e > 0 else 1, -1 if a < 0 else 1)
 
 
-def _check_complete(dataset: Any, band: int, path: Path) -> None:
-    # GDAL can search for ever for the last row of a cut text grid, so those are read from the top.
-    for top in range(0, dataset.height, 256) if dataset.driver in ("AAIGrid", "GRASSASCIIGrid", "ISG") else ():
-        dataset.read(band, window=((top, min(top + 256, dataset.height)), (0, dataset.width)))
-    dataset.read(band, window=((dataset.height - 1, dataset.height), (dataset.width - 1, dataset.width)))
-    # These drivers fill the missing end of a file with zeros, and say nothing.
-    needed = dataset.height * dataset.width * np.dtype(dataset.dtypes[band - 1]).itemsize
-    is_short = dataset.driver in ("ENVI", "EHdr") and needed > path.stat().st_size
-    if is_short or (dataset.driver == "netCDF" and _is_cut_classic_netcdf(path)):
-        raise InputError(f"{path} is truncated: it ends before its values do. Copy or download it again.")
-    missing = [name for name in dataset.files[1:] if not name.startswith("/vsi") and not Path(name).exists()]
-    if dataset.driver == "VRT" and missing and ":" not in Path(missing[0]).name:
+def _check_complete(source: Source) -> None:
+    path, band = source.path, source.band
+    try:
+        with opened(source.name) as dataset:
+            _check_parts_exist(path, dataset.files[1:] if source.driver == "VRT" else [])
+            # GDAL can search for ever for the last row of a cut text grid, so those are read from the top.
+            for top in range(0, dataset.height, 256) if source.driver in ("AAIGrid", "GRASSASCIIGrid", "ISG") else ():
+                dataset.read(band, window=((top, min(top + 256, dataset.height)), (0, dataset.width)))
+            dataset.read(band, window=((dataset.height - 1, dataset.height), (dataset.width - 1, dataset.width)))
+    except InputError as error:
+        raise TruncatedError(str(error)) from None
+    if path.is_file() and _is_filled_with_zeros(source):
+        raise TruncatedError(f"{path} is truncated: it ends before its values do. Copy or download it again.")
+
+
+def _check_parts_exist(path: Path, names: list[str]) -> None:
+    missing = [name for name in names if not name.startswith("/vsi") and not Path(name).exists()]
+    if missing and ":" not in Path(missing[0]).name:
         raise InputError(f"{path} refers to {missing[0]}, which is missing. Restore it, or build the VRT again.")
+
+
+def _is_filled_with_zeros(source: Source) -> bool:
+    """These drivers fill the missing end of a file with zeros, and say nothing."""
+    if source.driver in ("ENVI", "EHdr"):
+        return source.grid.box.size * np.dtype(source.dtype).itemsize > source.path.stat().st_size
+    return source.driver == "netCDF" and _is_cut_classic_netcdf(source.path)
 
 
 def _is_cut_classic_netcdf(path: Path) -> bool:
@@ -263,7 +329,7 @@ def _check_coordinates(grid: Grid, path: Path, options: Options) -> None:
     x, y = applied(grid.transform, np.array([0.5, grid.width - 0.5]), np.array([0.5, grid.height - 0.5]))
     step = math.hypot(grid.transform.a, grid.transform.d)
     if grid.crs.is_geographic:
-        fits = np.abs(x).max() <= 360.5 and np.abs(y).max() <= 90
+        fits = np.abs(x).max() <= 1.002 * grid.full_turn and np.abs(y).max() <= grid.full_turn / 4
     else:
         looks_like_degrees = step < 0.005 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90
         fits = not looks_like_degrees and not grid.crs.is_geocentric and not grid.crs.is_vertical

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, listing
-from slopehazard._progress import new_progress
+from slopehazard._progress import Progress, new_progress
 from slopehazard.ground.vocabulary import KEYS
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
@@ -22,33 +22,55 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|inf(inity)?", r
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def read_text(path: Path) -> str:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name, and that you may read it.") from None
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:200]:
-        encodings = ["utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+class TextOptions(NamedTuple):
+    progress: Progress
+    encoding: str | None = None  # of a file that is neither UTF-8 nor marked as something else
+    advice: str = 'encoding = "cp1250" (or its own code page) at the top of the pipeline'
+
+
+def read_text(path: Path, options: TextOptions) -> str:
+    content = _content(path)
+    for encoding in _encodings(content, options.encoding):
         try:
             text = content.decode(encoding)
         except UnicodeError:
             continue
         if "\0" not in text and not content.startswith(b"PK\x03\x04"):
-            if encoding == "cp1252":
-                new_progress().warn(
-                    f"{path.name} is not UTF-8, and is read as Windows-1252. If its names look wrong, save it as UTF-8."
+            if encoding == "cp1252" and options.encoding is None:
+                options.progress.warn(
+                    f"{path.name} is not UTF-8, and is read as Windows-1252. If its names look wrong, save it as "
+                    f"UTF-8, or give {options.advice}."
                 )
             return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
-        f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text (for a spreadsheet, as "
-        "CSV) in UTF-8."
+        f"{path} is not text in UTF-8, UTF-16 or {options.encoding or 'Windows-1252'}. Save it as plain text (for a "
+        f"spreadsheet, as CSV) in UTF-8, or give {options.advice}."
     )
 
 
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name, and that you may read it.") from None
+
+
+def _encodings(content: bytes, given: str | None) -> list[str]:
+    """Those to try, in order."""
+    try:
+        "".encode(given or "utf-8")
+    except LookupError:
+        raise InputError(f"'{given}' is not an encoding. Give one such as cp1250, cp1251 or shift_jis.") from None
+    if marked := [encoding for mark, encoding in _MARKS if content.startswith(mark)]:
+        return marked[:1]
+    if b"\0" in content[:200]:
+        return ["utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"]
+    return ["utf-8-sig", given or "cp1252"]
+
+
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    own = re.search(rb"""^encoding *= *["']([\w-]+)""", re.split(rb"(?m)^ *\[", _content(path))[0], re.MULTILINE)
+    text = read_text(path, TextOptions(new_progress(), own[1].decode() if own else None))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -106,18 +128,18 @@ IsHeader = Callable[[list[str]], bool]
 Lines = list[tuple[int, list[str]]]
 
 
-def read_columns(path: Path, wanted: Collection[str]) -> Sheet:
+def read_columns(path: Path, wanted: Collection[str], options: TextOptions) -> Sheet:
     """Read a CSV whose header is the first row that has one of the `wanted` columns and at least one more."""
 
     def is_header(names: list[str]) -> bool:
         return bool(set(names) & set(wanted)) and sum(map(bool, names)) > 1
 
-    return read_sheet(path, is_header, listing(wanted).replace(", ", " or "), with_comments=True)
+    return read_sheet(path, is_header, listing(wanted).replace(", ", " or "), options, with_comments=True)
 
 
-def read_sheet(path: Path, is_header: IsHeader, needs: str, with_comments: bool) -> Sheet:
+def read_sheet(path: Path, is_header: IsHeader, needs: str, options: TextOptions, with_comments: bool) -> Sheet:
     """`with_comments` skips the rows that begin with #."""
-    text = read_text(path)
+    text = read_text(path, options)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:

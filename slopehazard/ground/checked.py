@@ -14,7 +14,7 @@ from slopehazard.ground.vocabulary import KEYS, allowed_range, check
 class Checked(BaseModel):
     """Immutable keys and values, each number within the range that the vocabulary gives it."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, protected_namespaces=())
 
     @classmethod
     def of(cls, values: Mapping[str, Any], where: str = "") -> Self:

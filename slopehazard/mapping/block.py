@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard._rounding import to_significant, to_steps
+from slopehazard.gis.artefacts import Levels, levels_in
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters import write_tile
 from slopehazard.ground.distributions import reliability_index
@@ -19,7 +20,7 @@ from slopehazard.mapping.cells import Cells, assess
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.pieces import Labels, cut_into_pieces
 from slopehazard.mapping.region_sums import sum_over_regions
-from slopehazard.mapping.scratch import Tiles
+from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.mapping.window import margins, read_window
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, rasters_of
@@ -31,7 +32,7 @@ _INDEX_STEPS = 512
 
 def work_on_block(job: Job, box: Box) -> None:
     undeclared: set[float] = set()
-    terrain, cells = _assess_with_enough_margin(job, box, undeclared)
+    terrain, cells, levels = _assess_with_enough_margin(job, box, undeclared)
     classes = classify(
         _shown(to_significant(cells.probabilities.headline), cells.assessed), job.plan.pipeline.classes.bounds
     )
@@ -39,22 +40,25 @@ def work_on_block(job: Job, box: Box) -> None:
     tiles = _write_tiles(job, box, terrain, cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
     regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
-    findings = Findings(np.array(sorted(undeclared)), cells.largest_excess)
-    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings)
+    findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.bare @ terrain.cell_areas.ravel())
+    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings, levels)
 
 
-def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Footprint, Cells]:
+def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Footprint, Cells, Levels]:
     """Widen the window until nothing beyond it could change the block, or the reach is used up."""
     plan = job.plan
     wide = box.grown(plan.halo).within(plan.dem.grid.box)
     for margin in margins(plan):
-        terrain = survey(read_window(plan.dem, wide, margin, undeclared), plan.rules)
+        window = read_window(plan.dem, wide, margin, undeclared)
+        terrain = survey(window, plan.rules)
         if terrain.profiles_in_doubt.any() and margin < plan.reach:
             continue
         cells = assess(plan, job.surfaces, box, wide, terrain)
         if not cells.wants_wider_window:
             break
-    return terrain.footprint.part(*box.slices_in(wide)), cells
+    top, left = window.origin
+    with_ring = window.elevation[box.grown(1).slices_in(Box(top, left, top, left))]
+    return terrain.footprint.part(*box.slices_in(wide)), cells, levels_in(with_ring)
 
 
 def _shown(values: Array, known: Array) -> Array:
@@ -65,12 +69,12 @@ def _shown(values: Array, known: Array) -> Array:
 
 def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: Array) -> Tiles:
     rasters = rasters_of(job.plan)
-    tiles = Tiles(sizes=np.zeros(len(rasters), int), statistics=np.zeros((len(rasters), 5)))
+    tiles = Tiles(checksums=np.full(len(rasters), -1), statistics=np.zeros((len(rasters), 5)))
     for number, raster in enumerate(rasters):
         if raster != catalogue.SLOPE_ID:  # slopes get their numbers once all blocks are known
             path, values = job.scratch.tile(box, number), _values_of(raster, job.plan, terrain, cells, classes)
             tiles.statistics[number] = write_tile(path, values.reshape(box.shape))
-            tiles.sizes[number] = path.stat().st_size
+            tiles.checksums[number] = checksum_of(path)
     return tiles
 
 

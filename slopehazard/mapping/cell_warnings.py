@@ -32,6 +32,7 @@ class Tally(NamedTuple):
 class Findings(NamedTuple):
     undeclared: Array  # values that the DEM uses for nodata without saying so
     largest_excess: Any  # the share by which FS is thought to be too high
+    bare_area: Any  # m²
 
 
 def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
@@ -64,6 +65,15 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
     for count, explanation in zip(tally, explanations, strict=True):
         if count:
             yield f"{count:,} cells {explanation}"
+
+
+def bare_rock_warnings(area: float, assessed_area: float) -> Iterator[str]:
+    if area:
+        yield (
+            f"{area / 1e6:.3g} km², or {100 * area / assessed_area:.3g}% of the assessed ground, has a depth of 0. "
+            "That counts as bare rock, which has no shallow slides. If it is the fill left by clipping or warping, "
+            'give nodata = 0 under [raster."FILE"], and it is not assessed.'
+        )
 
 
 def resolution_warnings(cell_size: float, unresolved_share: float) -> Iterator[str]:

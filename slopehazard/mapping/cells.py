@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from slopehazard.mapping.beyond_the_face import Beyond, OnGround, carry_beyond
 from slopehazard.mapping.cell_warnings import CLIFF_ANGLE, Tally
 from slopehazard.mapping.layout import Core, Patch, layout_of
 from slopehazard.mapping.lookups import Lookup, ProfileLookup, Profiles, Query
+from slopehazard.mechanisms.cell_inputs import Reading
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.share_map import Shares
@@ -36,6 +37,7 @@ class Cells(NamedTuple):
     probabilities: Probabilities
     utilisation: Array  # 1 / FS in the everyday state
     assessed: Array
+    bare: Array  # assessed, with no soil to slide
     shares: list[GroundShare]
     gradient: Array  # degrees
     height: Array  # of the governing profile
@@ -107,13 +109,17 @@ class _Wide:
 
     def in_doubt(self) -> Array:
         """Cells with a profile or an input that could depend on ground beyond the window."""
-        in_doubt = self.terrain.profiles_in_doubt.copy()
+        return self.terrain.profiles_in_doubt | self.marked(lambda reading: reading.in_doubt)
+
+    def marked(self, marks_of: Callable[[Reading], Array | None]) -> Array:
+        """Cells that are marked in some input of a ground that lies there."""
+        marked = np.zeros(self.size, bool)
         for patch in self.layout.patches:
             own = {source for case in self.plan.cases if case.ground == patch.ground for source in case.inputs.values()}
-            for doubtful in (self.readings[source].in_doubt for source in own):
-                if doubtful is not None:
-                    in_doubt[patch.cells] |= doubtful[patch.cells]
-        return in_doubt
+            for marks in (marks_of(self.readings[source]) for source in own):
+                if marks is not None:
+                    marked[patch.cells] |= marks[patch.cells]
+        return marked
 
     def by_cell(self, by_candidate: Array) -> Array:
         return largest_by_cell(self.profiles.candidates.cells, by_candidate.astype(np.float32), self.size)
@@ -139,6 +145,7 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
         probabilities=probabilities,
         utilisation=core.of(wide.utilisation),
         assessed=assessed,
+        bare=assessed & core.of(wide.marked(lambda reading: reading.absent)),
         shares=shares,
         gradient=gradient,
         height=to_significant(core.of(height)),

@@ -14,11 +14,12 @@ import rasterio
 
 from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
+from slopehazard._progress import new_progress
 from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
 from slopehazard.gis.rasters import GDAL_CACHE_BYTES
 from slopehazard.ground.checked import Checked
 
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS, _WORKER_SECONDS, _LOOK_SECONDS = 10, 60, 5
 
 
 class Effort(Checked):
@@ -78,6 +79,35 @@ def executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
                 yield Executor(remote, local)
 
 
+def _await_workers(client: Any, address: str) -> None:
+    if client.nthreads():
+        return
+    advice = f"Start some with `dask worker {address}`."
+    new_progress().warn(f"The scheduler at {address} has no workers. Waiting {_WORKER_SECONDS} s for one. {advice}")
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        raise RunError(f"The scheduler at {address} has no workers. {advice} Finished work is kept.") from None
+
+
+class _Watched(NamedTuple):
+    """A future that is not waited for in silence if the last worker goes."""
+
+    future: Any
+    address: str
+
+    def result(self) -> Any:
+        while not self.future.done():
+            try:
+                return self.future.result(timeout=_LOOK_SECONDS)
+            except TimeoutError:
+                _await_workers(self.future.client, self.address)
+        return self.future.result()
+
+    def cancel(self) -> None:
+        self.future.cancel()
+
+
 @contextmanager
 def _cluster(address: str) -> Iterator[Mapper]:
     try:
@@ -91,15 +121,11 @@ def _cluster(address: str) -> Iterator[Mapper]:
             f"No dask scheduler answers at '{address}' ({error}). Start one with `dask scheduler`."
         ) from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise RunError(
-                f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
-            ) from None
+        _await_workers(client, address)
 
-        def submit(function: Callable[[Any], Any], item: Any) -> Any:
-            return client.submit(_on_worker, __version__, function, item, key=f"slopehazard-{uuid.uuid4().hex}")
+        def submit(function: Callable[[Any], Any], item: Any) -> _Watched:
+            key = f"slopehazard-{uuid.uuid4().hex}"
+            return _Watched(client.submit(_on_worker, __version__, function, item, key=key), address)
 
         try:
             yield in_order(submit, max(64, 8 * sum(client.nthreads().values())))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,8 +18,13 @@ from slopehazard.gis.grid import Box
 class Tiles(NamedTuple):
     """A row for each raster of the catalogue."""
 
-    sizes: Array  # bytes; 0 for a tile that is written later
+    # A power failure can leave a file of the right size with nothing in it. -1 for a tile that is written later.
+    checksums: Array
     statistics: Array
+
+
+def checksum_of(path: Path) -> int:
+    return zlib.crc32(path.read_bytes())
 
 
 class Scratch(NamedTuple):
@@ -50,8 +56,8 @@ class Scratch(NamedTuple):
             with np.load(self._record(box)) as record:
                 if record.zip.testzip() is not None:
                     return False
-            sizes = self.load(box, Tiles).sizes
-            return all(self.tile(box, raster).stat().st_size == size for raster, size in enumerate(sizes) if size)
+            kept = enumerate(self.load(box, Tiles).checksums)
+            return all(checksum_of(self.tile(box, raster)) == checksum for raster, checksum in kept if checksum >= 0)
         except Exception:  # missing or damaged: either way it is done again
             return False
 

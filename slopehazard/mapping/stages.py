@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopehazard import __version__
+from slopehazard._columns import rows_of
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress
 from slopehazard._workers import in_background
-from slopehazard.gis.dem_checks import warn_of_undeclared
+from slopehazard.gis.artefacts import Levels, summed, wide_levels
+from slopehazard.gis.dem_checks import level_warnings, warn_of_undeclared
 from slopehazard.gis.rasters import Storage, TiledRaster, write_cog
 from slopehazard.hazard.regional import CellSums
 from slopehazard.mapping.block import NumberedBlock, work_on_block, write_slope_ids
-from slopehazard.mapping.cell_warnings import Findings, Tally, resolution_warnings, tally_warnings
+from slopehazard.mapping.cell_warnings import Findings, Tally, bare_rock_warnings, resolution_warnings, tally_warnings
 from slopehazard.mapping.conditional import write_conditional
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
@@ -73,15 +75,19 @@ def execute(
     list(progress.track(on_workers(work_on_block, pending), len(pending), "terrain and hazard"))
 
     slopes, regions = SlopeLayer(plan, job.staging), RegionLayer(plan, job.staging)
-    _gather_cells(job, regions, progress)
+    bare_area = _gather_cells(job, regions, progress)
     _write_rasters_and_layers(job, on_workers, slopes, regions, progress)
-    progress.warn(*resolution_warnings(plan.rules.cell_size, slopes.unresolved_share))
+    # The stairs of a DEM are short slopes too, but finer cells are not their cure.
+    progress.warn(
+        *resolution_warnings(plan.rules.cell_size, slopes.unresolved_share * (not plan.inspection.has_stairs))
+    )
     review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"])
 
     write_qgis_files(plan, job.staging, slopes.writer.count, regions.writer.count)
     write_conditional(job)
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
     summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
+    summary["bare_rock_km2"] = bare_area / 1e6
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
     if with_report:
         (job.staging / catalogue.REPORT).write_bytes(report_page(job.staging, summary))
@@ -100,21 +106,33 @@ def _check_space(folder: Path, needed: float) -> None:
         )
 
 
-def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> None:
-    """Sum the cells of all blocks, and warn of what they met."""
-    counts, undeclared, excess = np.zeros(len(Tally._fields), int), set(), 0.0
+def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
+    """Sum the cells of all blocks, and warn of what they met. Returns the m² of bare rock."""
+    counts, undeclared, excess, bare_area = np.zeros(len(Tally._fields), int), set(), 0.0, 0.0
     for box in job.plan.blocks:
         regions.sums.add_cells(job.scratch.load(box, CellSums))
         counts += job.scratch.load(box, Tally)
         findings = job.scratch.load(box, Findings)
         undeclared.update(findings.undeclared.tolist())
         excess = max(excess, float(findings.largest_excess))
+        bare_area += float(findings.bare_area)
     warn_of_undeclared(undeclared, "The DEM", progress)
     progress.warn(*tally_warnings(job.plan, Tally(*counts), excess))
-    if not regions.sums.class_areas[0, 1:].any():
+    if not (assessed_area := regions.sums.class_areas[0, 1:].sum()):
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."
         )
+    progress.warn(*bare_rock_warnings(bare_area, assessed_area), *_warnings_of_levels(job))
+    return bare_area
+
+
+def _warnings_of_levels(job: Job) -> Iterator[str]:
+    """Of water or fill that the first look at the DEM missed."""
+    plan, levels = job.plan, Levels(np.zeros(0, np.float32), np.zeros(0))
+    for row in plan.extent.rows_of_blocks(plan.block_size):
+        levels = summed([levels, *(job.scratch.load(box, Levels) for box in row)])
+    wide = wide_levels(levels, plan.extent.size, plan.rules.cell_size**2, plan.rules.height_step)
+    return level_warnings(plan.dem, rows_of(wide, ~np.isin(wide.heights, plan.inspection.levels)), plan.extent.size)
 
 
 def _write_rasters_and_layers(

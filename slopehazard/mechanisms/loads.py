@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
-from slopehazard.gis.maps import Quantity
+from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.scenario import Scenario
 from slopehazard.mechanisms.cell_inputs import CellInput, SteadyWetness
 

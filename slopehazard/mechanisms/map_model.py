@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array
-from slopehazard.gis.maps import Quantity
+from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import Ground, Load
 from slopehazard.mechanisms.cell_inputs import CellInput

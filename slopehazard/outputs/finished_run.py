@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyogrio
 
 from slopehazard._errors import InputError, did_you_mean
+from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.source import opened
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.folder import read_summary
@@ -69,9 +71,7 @@ class Run:
         return pandas.read_csv(self.folder / catalogue.DISTRIBUTION, dtype={"ground": str}, keep_default_na=False)
 
     def _layer(self, name: str) -> geopandas.GeoDataFrame:
-        import geopandas
-
-        return geopandas.read_file(self.folder / catalogue.LAYERS, layer=name)
+        return pyogrio.read_dataframe(ogr_name(self.folder / catalogue.LAYERS), layer=name)
 
 
 def open_run(folder: str | PathLike[str]) -> Run:

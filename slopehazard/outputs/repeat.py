@@ -19,7 +19,9 @@ def repeat_pipeline(plan: Plan) -> str:
 def repeat_sections(plan: Plan) -> dict[str, Any]:
     pipeline = plan.pipeline
     sections = pipeline.model_dump(exclude_unset=True, exclude_none=True, exclude={"ground_table"})
-    sections["dem"]["paths"] = [str(source.path) for source in plan.dem.sources]
+    sections["dem"]["paths"] = [str(path) for path in plan.dem.paths]
+    if pipeline.raster:
+        sections["raster"] = {str(existing(name, plan.folder)): keys for name, keys in sections["raster"].items()}
     for name, section in pipeline.layer_sections.items():
         sections[name]["path"] = str(existing(section.path, plan.folder))
     for name, scenario in pipeline.scenario.items():

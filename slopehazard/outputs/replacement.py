@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from slopehazard._errors import InputError
+from slopehazard._errors import InputError, RunError
 from slopehazard._files import replace_file
 from slopehazard._progress import Progress
 from slopehazard.outputs.folder import SUMMARY, WORK, own_summary, refuse_in_the_way
@@ -75,25 +75,56 @@ class RunFolder:
 
     def _swap(self) -> None:
         """Only renames, each of which can be repeated: after a kill, the next run finishes them."""
-        old = self.work / "old"
         if (self.staging / SUMMARY).exists():
-            if not (self.work / "cleared").exists():
-                self._move_old_aside(old)
-                (self.work / "cleared").touch()
-            for path in sorted(filter(Path.is_file, self.staging.rglob("*")), key=lambda path: path.name == SUMMARY):
-                _move(path, self.folder / path.relative_to(self.staging))
+            self._move_all_or_none()
         (self.work / "fingerprint").unlink(missing_ok=True)
         (self.work / "ready").unlink()
         shutil.rmtree(self.work, ignore_errors=True)
 
-    def _move_old_aside(self, old: Path) -> None:
+    def _move_all_or_none(self) -> None:
+        """Windows will not move a file that is open. The old results then go back, and the new ones wait."""
+        moved: list[tuple[Path, Path]] = []
+        was_cleared = (self.work / "cleared").exists()
+        try:
+            for source, target in self._moves():
+                _move(source, target)
+                moved.append((source, target))
+        except OSError as error:
+            self._undo(moved, was_cleared)
+            raise RunError(
+                f"Cannot replace {error.filename or self.folder}: {error.strerror or error}. If it is open in QGIS or "
+                "Excel, close it there. The earlier results are untouched, and the new ones are kept: the same command "
+                "puts them in place."
+            ) from None
+
+    def _undo(self, moved: list[tuple[Path, Path]], was_cleared: bool) -> None:
+        for source, target in reversed(moved):
+            if source.is_relative_to(self.staging):
+                _move(target, source)
+        if not was_cleared:
+            (self.work / "cleared").unlink(missing_ok=True)
+        for source, target in reversed(moved):
+            if not source.is_relative_to(self.staging):
+                _move(target, source)
+
+    def _moves(self) -> Iterator[tuple[Path, Path]]:
+        """The old summary goes first and the new one comes last, so a mixed folder never looks finished."""
+        if not (self.work / "cleared").exists():
+            yield from self._moves_aside(self.work / "old")
+            (self.work / "cleared").touch()
+        for path in sorted(filter(Path.is_file, self.staging.rglob("*")), key=lambda path: path.name == SUMMARY):
+            yield path, self.folder / path.relative_to(self.staging)
+
+    def _moves_aside(self, old: Path) -> Iterator[tuple[Path, Path]]:
         if own_summary(self.folder / SUMMARY):
-            _move(self.folder / SUMMARY, old / SUMMARY)
+            yield self.folder / SUMMARY, old / SUMMARY
         names = list(filter(_inside, (own_summary(old / SUMMARY) or {}).get("files", [])))
+        # SQLite would apply the log of the old GeoPackage to the new one.
+        names += [name + log for name in names if name.endswith(".gpkg") for log in ("-wal", "-shm")]
         for name in names:
             path = self.folder / name
             if path.is_file() and path.parent.resolve().is_relative_to(self.folder.resolve()):
-                _move(path, old / name)
+                yield path, old / name
         for parent in sorted({parent for name in names for parent in PurePosixPath(name).parents[:-1]}, reverse=True):
             with suppress(OSError):  # it still holds files of the user's
                 (self.folder / parent).rmdir()

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from slopehazard._errors import listing
+from slopehazard.gis.paths import existing
 from slopehazard.ground.scenario import Scenario
+from slopehazard.mechanisms.cell_inputs import RootsByCover
 from slopehazard.mechanisms.registry import loaded_by
 from slopehazard.pipeline.calibration_section import CalibrationSection, digest_of
 from slopehazard.pipeline.grounds import GroundType
@@ -28,6 +30,24 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     for name, scenario in plan.scenarios.items():
         yield from _about_water(name, scenario, everyday, frictional)
     yield from _about_time(plan)
+    yield from _about_unused_keys(plan)
+
+
+def _about_unused_keys(plan: Plan) -> Iterator[str]:
+    pipeline = plan.pipeline
+    used = plan.input_paths.difference(plan.dem.paths) if pipeline.raster else set()
+    if unused := [name for name in pipeline.raster if existing(name, plan.folder) not in used]:
+        yield f"[raster] describes {listing(unused)}, which no ground, scenario or map of this run uses."
+    if pipeline.zones and (shared := [ground.name for ground in plan.grounds if ground.fraction is not None]):
+        yield f"The fraction of {listing(shared)} is not used, as [zones] says where each ground lies. Mix them there."
+    if pipeline.land_cover and not any(isinstance(source, RootsByCover) for source in plan.inputs):
+        yield "[land_cover] is not used, nor is its not_assessed: no ground has a mechanism that roots act on."
+    if pipeline.land_cover and (rooted := [each.name for each in plan.used_grounds if _has_roots(each)]):
+        yield f"The root_cohesion of {listing(rooted)} is not used: [land_cover] replaces it."
+
+
+def _has_roots(ground: GroundType) -> bool:
+    return any(getattr(material.values, "root_cohesion", 0) for material in ground.mechanisms.values())
 
 
 def uncalibrated(plan: Plan, section: CalibrationSection) -> list[str]:

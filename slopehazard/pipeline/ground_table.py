@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import difflib
 from pathlib import Path
 from typing import Any
 
 from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard._progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import Sheet, folded, plain_name, read_columns
+from slopehazard.gis.text import Sheet, TextOptions, folded, is_number, plain_name, read_columns
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
@@ -16,9 +18,10 @@ from slopehazard.pipeline.sections import GroundHeading
 _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
 
 
-def read_ground_table(path: Path) -> dict[str, dict[str, Any]]:
+def read_ground_table(path: Path, options: TextOptions) -> dict[str, dict[str, Any]]:
     """By the name of each ground, what its [ground.NAME] section would hold."""
-    sheet = read_columns(path, ["ground", "mechanism"])
+    sheet = read_columns(path, ["ground", "mechanism"], options)
+    sheet = _without_remarks(sheet, options.progress)
     sections: dict[str, dict[str, Any]] = {}
     for line, row in sheet.rows.items():
         mechanism = MECHANISMS.get(folded(row.get("mechanism", "")))
@@ -32,6 +35,23 @@ def read_ground_table(path: Path) -> dict[str, dict[str, Any]]:
     return sections
 
 
+def _without_remarks(sheet: Sheet, progress: Progress) -> Sheet:
+    """A column of text that is like no key cannot be meant as one."""
+    known = [*KEYS, *GroundHeading.model_fields, *_NOT_KEYS[:2]]
+    remarks = [
+        name
+        for name in sheet.header
+        if name not in ("", *_NOT_KEYS)
+        and not difflib.get_close_matches(name, known, cutoff=0.75)
+        and (cells := [row[name] for row in sheet.rows.values() if name in row])
+        and not any(map(is_number, cells))
+    ]
+    if remarks:
+        progress.warn(f"In {sheet.path.name}, the text under {listing(remarks)} is not used.")
+    rows = {line: {key: cell for key, cell in row.items() if key not in remarks} for line, row in sheet.rows.items()}
+    return sheet._replace(rows={line: row for line, row in rows.items() if row})
+
+
 def _add_row(section: dict[str, Any], name: str, mechanism: Mechanism, sheet: Sheet, line: int) -> None:
     where, row = f"{sheet.path}, line {line}", sheet.rows[line]
     if mechanism.name in section:
@@ -40,7 +60,10 @@ def _add_row(section: dict[str, Any], name: str, mechanism: Mechanism, sheet: Sh
     known = (*mechanism.ground_keys, *GroundHeading.model_fields)
     for key in (key for key in row if key not in _NOT_KEYS):
         if key not in known:
-            raise InputError(f"{where}: '{key}' is not a key of {mechanism.name}. {did_you_mean(key, known)}")
+            raise InputError(
+                f"{where}: '{key}' is not a key of {mechanism.name}. {did_you_mean(key, known)} "
+                "To keep it as a remark, name its column notes."
+            )
         value = _value(mechanism, sheet, line, key)
         target = section if key in GroundHeading.model_fields else section[mechanism.name]
         if target.setdefault(key, value) != value:
@@ -52,7 +75,9 @@ def _add_row(section: dict[str, Any], name: str, mechanism: Mechanism, sheet: Sh
 def _value(mechanism: Mechanism, sheet: Sheet, line: int, key: str) -> str | float:
     text = sheet.rows[line][key]
     may_be_raster = any(quantity.key == key for quantity in mechanism.on_map().ground_rasters)
-    if may_be_raster and Path(text).suffix[1:2].isalpha():
+    if may_be_raster and (
+        Path(text).suffix[1:2].isalpha() or (not is_number(text) and (sheet.path.parent / text).is_dir())
+    ):
         return str(existing(text, sheet.path.parent))
     if key == "preset" or KEYS[key].choices:
         return folded(text)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard._progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import folded
+from slopehazard.gis.text import TextOptions, folded
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.scenario import number_or_path
@@ -36,8 +37,12 @@ class GroundType(NamedTuple):
     preset: str | None
 
 
-def ground_types(pipeline: Pipeline, folder: Path) -> tuple[GroundType, ...]:
-    from_table = read_ground_table(existing(pipeline.ground_table, folder)) if pipeline.ground_table else {}
+def ground_types(pipeline: Pipeline, folder: Path, progress: Progress) -> tuple[GroundType, ...]:
+    from_table = {}
+    if pipeline.ground_table:
+        from_table = read_ground_table(
+            existing(pipeline.ground_table, folder), TextOptions(progress, pipeline.encoding)
+        )
     own = {}
     for name, section in pipeline.ground.items():
         same_name = next((known for known in from_table if folded(known) == folded(name)), name)
@@ -48,7 +53,17 @@ def ground_types(pipeline: Pipeline, folder: Path) -> tuple[GroundType, ...]:
             f"The pipeline has {len(sections)} ground types, and needs from 1 to {MOST_GROUNDS}. "
             'The simplest is [ground.soil] with preset = "colluvium".'
         )
-    return tuple(_ground_type(name, section, folder) for name, section in sections.items())
+    grounds = tuple(_ground_type(name, section, folder) for name, section in sections.items())
+    progress.warn(*(warning for ground in grounds for warning in _overruled(ground, sections[ground.name])))
+    return grounds
+
+
+def _overruled(ground: GroundType, section: Mapping[str, Any]) -> Iterator[str]:
+    """Keys of the whole ground that each of its mechanisms gives again."""
+    for key in section:
+        takers = [name for name in ground.mechanisms if key in MECHANISMS[name].ground_keys]
+        if takers and all(key in section.get(name, {}) for name in takers):
+            yield f"{key} under [ground.{ground.name}] is not used: [ground.{ground.name}.{takers[0]}] overrides it."
 
 
 def _overlaid(from_table: dict[str, Any], section: Mapping[str, Any]) -> dict[str, Any]:

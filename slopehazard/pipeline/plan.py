@@ -12,7 +12,7 @@ from slopehazard._workers import computed_once
 from slopehazard.gis.dem import Dem
 from slopehazard.gis.dem_checks import Inspection
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.paths import existing
+from slopehazard.gis.paths import existing, files_on_disk
 from slopehazard.gis.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
@@ -154,11 +154,17 @@ class Plan:
 
     @property
     def input_files(self) -> list[Path]:
+        """As they lie on the disk."""
+        return sorted({file for path in self.input_paths for file in files_on_disk(path)})
+
+    @property
+    def input_paths(self) -> set[Path]:
+        """As they were named: some may be folders or patterns, or lie within archives."""
         named = [section.path for section in self.pipeline.layer_sections.values()]
         named += [self.pipeline.ground_table] if self.pipeline.ground_table else []
         if calibration := self.pipeline.calibration:
             named += [str(each.path) for each in calibration.covariates.values()]
             named += [each.path for each in calibration.categories.values()]
-        tiles = [source.path for source in self.dem.sources]
+        tiles = self.dem.paths
         rasters = [source.path for source in self.inputs if isinstance(source, RasterInput)]
-        return sorted({*tiles, *rasters, *(existing(name, self.folder) for name in named)})
+        return {*tiles, *rasters, *(existing(name, self.folder) for name in named)}

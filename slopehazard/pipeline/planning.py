@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.gis.dem import open_dem
-from slopehazard.gis.dem_checks import check_seams, inspect_dem
+from slopehazard.gis.dem_checks import check_overlaps, check_seams, inspect_dem
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.layers import CATEGORIES, LayerOptions
-from slopehazard.gis.maps import ClassMap, Quantity, open_class_map, open_covariate, open_value_map
+from slopehazard.gis.maps import ClassMap, open_class_map
 from slopehazard.gis.paths import existing, raster_files
 from slopehazard.gis.regions import Regions, open_regions
 from slopehazard.gis.source import Options
 from slopehazard.gis.text import folded
+from slopehazard.gis.value_maps import Quantity, open_covariate, open_value_map
 from slopehazard.ground.scenario import Scenario
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
@@ -44,16 +46,18 @@ _MOST_REACH_CELLS, _MOST_BLOCKS, _MOST_CATEGORIES = 4096, 500_000, 200
 
 def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: Progress) -> Plan:
     pipeline, folder = loaded
-    grounds, scenarios, section = ground_types(pipeline, folder), _scenarios(pipeline, progress), pipeline.dem
-    options = Options(section.crs, section.nodata, section.variable)
+    grounds, scenarios, section = ground_types(pipeline, folder, progress), _scenarios(pipeline, progress), pipeline.dem
+    outcomes, block_size = outcomes_of(pipeline.design_period, scenarios), block_size or DEFAULT_BLOCK_SIZE
+    options = Options(section.crs, section.fills, section.variable)
     dem = open_dem(raster_files(section.paths, folder), options, section.z_unit, section.warp, progress)
     extent = dem.extent(section.bounds)
+    _check_limits(pipeline, dem.grid, extent, block_size)
+    check_overlaps(dem, section.allow_steps, progress)
     inspection = inspect_dem(dem, extent, section.z_unit is not None, progress)
     check_seams(dem, extent, inspection.height_step, section.allow_steps, progress)
-    outcomes = outcomes_of(pipeline.design_period, scenarios)
     halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
     maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
-    zoning = maps.zoning(grounds)
+    regions, zoning = maps.regions(), maps.zoning(grounds)
     cases, everyday_cases = _all_cases(
         {number: grounds[number] for number in zoning.used_grounds}, scenarios, outcomes, maps
     )
@@ -63,17 +67,18 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         dem=dem,
         extent=extent,
         inspection=inspection,
-        block_size=block_size or DEFAULT_BLOCK_SIZE,
+        block_size=block_size,
         grounds=grounds,
         zoning=zoning,
-        regions=maps.regions(),
+        regions=regions,
         scenarios=scenarios,
         outcomes=outcomes,
         cases=cases,
         everyday_cases=everyday_cases,
         halo=halo,
     )
-    _check_limits(plan)
+    for case in plan.cases:
+        check_size(case.recipe)
     if pipeline.calibration:
         plan = replace(plan, share=_share_map(plan, pipeline.calibration, mapper, progress))
     progress.warn(*cautions_about(plan))
@@ -135,19 +140,32 @@ class _Maps:
         if (section := self.pipeline.regions) is None:
             return None
         path = existing(section.path, self.folder)
-        return open_regions(path, _layer_options(section, "regions"), self.grid, self.extent)
+        return open_regions(path, _layer_options(section, "regions"), self.grid, self.extent, self.progress)
 
     def raster(self, quantity: Quantity, path: Path) -> RasterInput:
-        return RasterInput(path, open_value_map(path, quantity, self.grid, self.with_halo, self.mapper, self.progress))
+        options = raster_options(self.pipeline, self.folder, path)
+        return RasterInput(
+            path, open_value_map(path, quantity, options, self.grid, self.with_halo, self.mapper, self.progress)
+        )
 
     def _classes(self, section: LayerSection, name: str) -> tuple[ClassMap, set[str]]:
         """The map, and those of its classes that lie only beyond the bounds, and so need no entry."""
         path, options = existing(section.path, self.folder), _layer_options(section, name)
-        within = open_class_map(path, options, self.grid, self.extent, self.mapper, self.progress)
+        raster = raster_options(self.pipeline, self.folder, path)
+        within = open_class_map(path, options, raster, self.grid, self.extent, self.mapper, self.progress)
         if self.with_halo == self.extent:
             return within, set()
-        around = open_class_map(path, options, self.grid, self.with_halo, self.mapper, self.progress)
+        around = open_class_map(path, options, raster, self.grid, self.with_halo, self.mapper, self.progress)
         return around, set(around.names) - set(within.names)
+
+
+def raster_options(pipeline: Pipeline, folder: Path, path: Path) -> Options:
+    """What its [raster."FILE"] section says of a raster, if it has one."""
+    for name, said in pipeline.raster.items():
+        if existing(name, folder) == path:
+            return Options(said.crs, said.fills, said.variable, f"raster.{json.dumps(name)}", said.unit)
+    name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+    return Options(section=f"raster.{json.dumps(name, ensure_ascii=False)}")
 
 
 def _layer_options(section: LayerSection, name: str) -> LayerOptions:
@@ -173,11 +191,14 @@ def open_evidence(
     progress: Progress,
 ) -> EvidenceMaps:
     grid = plan.dem.grid
-    covariates = {name: open_covariate(path, grid, plan.extent, progress) for name, path in rasters.items()}
+    said_of = partial(raster_options, plan.pipeline, plan.folder)
+    covariates = {
+        name: open_covariate(path, said_of(path), grid, plan.extent, progress) for name, path in rasters.items()
+    }
     categories = {}
     for name, each in classes.items():
         path, options = existing(each.path, plan.folder), LayerOptions(each.field, section=CATEGORIES)
-        categories[name] = open_class_map(path, options, grid, plan.extent, mapper, progress)
+        categories[name] = open_class_map(path, options, said_of(path), grid, plan.extent, mapper, progress)
         if (count := len(categories[name].names)) > _MOST_CATEGORIES:
             raise InputError(
                 f"{path} has {count:,} classes; the limit is {_MOST_CATEGORIES}. If it holds numbers, "
@@ -213,16 +234,14 @@ def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _
     return tuple(cases)
 
 
-def _check_limits(plan: Plan) -> None:
-    if plan.reach > _MOST_REACH_CELLS:
-        most = _MOST_REACH_CELLS * plan.dem.grid.cell_size
+def _check_limits(pipeline: Pipeline, grid: Grid, extent: Box, block_size: int) -> None:
+    """Before any raster is read."""
+    if (reach := round((pipeline.terrain.reach or 0) / grid.cell_size)) > _MOST_REACH_CELLS:
+        most = _MOST_REACH_CELLS * grid.cell_size
         raise InputError(
-            f"In [terrain]: reach is {plan.reach:,} cells; the limit is {_MOST_REACH_CELLS:,}, or {most:,.0f} m."
+            f"In [terrain]: reach is {reach:,} cells; the limit is {_MOST_REACH_CELLS:,}, or {most:,.0f} m."
         )
-    if (count := plan.extent.size / plan.block_size**2) > _MOST_BLOCKS:
+    if (count := extent.size / block_size**2) > _MOST_BLOCKS:
         raise InputError(
-            f"--block-size {plan.block_size} makes {count:,.0f} blocks; the limit is {_MOST_BLOCKS:,}. "
-            "Use larger blocks."
+            f"--block-size {block_size} makes {count:,.0f} blocks; the limit is {_MOST_BLOCKS:,}. Use larger blocks."
         )
-    for case in plan.cases:
-        check_size(case.recipe)

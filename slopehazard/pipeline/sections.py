@@ -18,12 +18,30 @@ FORMAT_VERSION = 1
 MOST_SCENARIOS = 64
 
 
-class DemSection(Checked):
-    paths: list[str]
+class _RasterKeys(Checked):
     crs: str | None = None
-    nodata: float | None = None
-    z_unit: str | None = None
+    nodata: float | list[float] | None = None
     variable: str | None = None
+
+    @field_validator("crs", "variable", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+    @property
+    def fills(self) -> tuple[float, ...]:
+        return () if self.nodata is None else tuple(self.nodata) if isinstance(self.nodata, list) else (self.nodata,)
+
+
+class RasterSection(_RasterKeys):
+    """What a raster other than the DEM does not say of itself."""
+
+    unit: str | None = None
+
+
+class DemSection(_RasterKeys):
+    paths: list[str]
+    z_unit: str | None = None
     warp: bool = False
     allow_steps: bool = False
     bounds: tuple[float, float, float, float] | None = None
@@ -32,11 +50,6 @@ class DemSection(Checked):
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
-
-    @field_validator("crs", "variable", mode="before")
-    @classmethod
-    def _as_text(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, int) else value
 
 
 class LayerSection(Checked):
@@ -94,7 +107,9 @@ class Pipeline(Checked):
     design_period: float | None = None
     standing: bool = False
     ground_table: str | None = None
+    encoding: str | None = None
     dem: DemSection
+    raster: dict[str, RasterSection] = Field(default_factory=dict)
     zones: ZonesSection | None = None
     land_cover: LandCoverSection | None = None
     regions: LayerSection | None = None

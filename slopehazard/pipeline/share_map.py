@@ -13,8 +13,8 @@ from slopehazard._compiled import Array
 from slopehazard.gis.dem import Dem
 from slopehazard.gis.grid import Box
 from slopehazard.gis.maps import ClassMap
-from slopehazard.gis.mosaic import Mosaic
 from slopehazard.gis.text import folded
+from slopehazard.gis.tile_set import TileSet
 from slopehazard.pipeline.calibration_section import CalibrationSection
 from slopehazard.terrain.predictors import Scales, predictors
 
@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
 class EvidenceMaps:
     dem: Dem
     scales: Scales
-    covariates: Mapping[str, Mosaic]
+    covariates: Mapping[str, TileSet]
     categories: Mapping[str, ClassMap]
 
     def read(self, box: Box) -> Evidence:

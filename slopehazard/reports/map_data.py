@@ -14,6 +14,7 @@ import shapely
 
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError
+from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid
 from slopehazard.gis.source import grid_of, opened, read_box
 from slopehazard.hazard.classes import classify, worst_classes
@@ -74,8 +75,8 @@ def _worst_features(path: Path, layer: str, ranked_by: str, most: int) -> tuple[
     # Only the ids are sorted, and the geometries that are left out are never read.
     query = f"SELECT * FROM {layer} WHERE fid IN (SELECT fid FROM {layer} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
     try:
-        total = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
-        meta, _, geometries, columns = pyogrio.raw.read(path, sql=query)
+        total = pyogrio.read_info(ogr_name(path), layer=layer, force_feature_count=True)["features"]
+        meta, _, geometries, columns = pyogrio.raw.read(ogr_name(path), sql=query)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"Cannot read the layer {layer} of {path} ({error}). Restore it, or run again.") from None
     return total, dict(zip(meta["fields"], columns, strict=True)), shapely.from_wkb(geometries)

@@ -157,7 +157,9 @@ def _map_data(sheet: Sheet, slopes: Features, regions: Features) -> dict[str, An
         "slopes": [slope(row, shape) for row, shape in zip(slopes.rows, slopes.shapes, strict=True)],
         "allSlopes": len(slopes.rows) == slopes.total,
         "regions": [
-            [row["name"], _outline(shape, 10)] for row, shape in zip(regions.rows, regions.shapes, strict=True)
+            [row["name"], _outline(shape, 10)]
+            for row, shape in zip(regions.rows, regions.shapes, strict=True)
+            if not shape.is_empty
         ],
         "phrases": list(phrases),
     }

@@ -59,7 +59,8 @@ def _draw_map(panel: Any, sheet: Sheet, summary: dict[str, Any]) -> None:
         regions = sheet.features("regions", "pf_area", 5000, 500_000)
         rings = [ring * sheet.cell_sides for shape in regions.shapes for ring in rings_of(shape)]
         panel.add_collection(LineCollection(rings, colors="black", linewidths=0.7), autolim=False)
-        for row, shape in zip(regions.rows, regions.shapes, strict=True) if regions.total <= _MOST_LABELS else ():
+        drawn = [(row, shape) for row, shape in zip(regions.rows, regions.shapes, strict=True) if not shape.is_empty]
+        for row, shape in drawn if len(drawn) <= _MOST_LABELS else ():
             x, y = np.multiply(shape.representative_point().coords[0], sheet.cell_sides)
             halo = [withStroke(linewidth=2.5, foreground="white")]
             panel.text(

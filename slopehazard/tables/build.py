@@ -15,12 +15,13 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from slopehazard._compiled import Array
+from slopehazard._data import cache_folder
 from slopehazard._errors import InputError, RunError
 from slopehazard._files import replace_file
 from slopehazard._progress import Progress, rough_duration
 from slopehazard._workers import Mapper, core_count
 from slopehazard.tables.recipe import Recipe, Table
-from slopehazard.tables.store import cache_folder, places, read_table, write_table
+from slopehazard.tables.store import places, read_table, write_table
 
 MOST_NODES = 2_000_000
 _SECONDS_A_PART = 0.5

@@ -5,16 +5,14 @@ from __future__ import annotations
 import hashlib
 import io
 import json
-import os
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5netcdf
 import numpy as np
-import platformdirs
 
-from slopehazard._data import shipped
+from slopehazard._data import cache_folder, shipped
 from slopehazard._errors import InputError
 from slopehazard._files import replace_file
 from slopehazard.ground.vocabulary import KEYS
@@ -30,10 +28,6 @@ _DIMENSIONLESS_AXES = {
     "relative_cohesion": "c / (γ D tan φ sin β), with D the lesser of height and thickness",
 }
 _HDF5 = threading.Lock()
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("SLOPEHAZARD_CACHE") or platformdirs.user_cache_dir("slopehazard", appauthor=False))
 
 
 def places(name: str) -> list[Path]:

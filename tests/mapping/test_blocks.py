@@ -27,7 +27,9 @@ from helpers import (
     write_raster,
 )
 
+import slopehazard
 from slopehazard import InputError
+from slopehazard.mapping import executors
 
 
 @pytest.fixture(scope="module")
@@ -145,3 +147,15 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(terrain, tmp_p
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_scheduler_without_workers_says_so_at_once(terrain, tmp_path, monkeypatch):
+    import distributed
+
+    monkeypatch.setattr(executors, "_WORKER_SECONDS", 0.2)
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.warns(slopehazard.SlopeHazardWarning, match="has no workers. Waiting"),
+        pytest.raises(slopehazard.RunError, match="dask worker"),
+    ):
+        run(tmp_path, terrain[1], {"scheduler": cluster.scheduler_address})

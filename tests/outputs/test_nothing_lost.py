@@ -6,12 +6,15 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from helpers import assert_identical, command, digests, hills, write_raster
+from helpers import assert_identical, command, digests, hills, pipeline, require, write_raster
 
 import slopehazard
 from slopehazard import InputError
+from slopehazard.gis.source import Source
+from slopehazard.mapping import stages
 from slopehazard.outputs.folder import locked
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -111,8 +114,6 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
     finished = {path: path.stat().st_mtime_ns for path in out.glob(".*/blocks/*/*.npz")}
     assert finished
     with pytest.MonkeyPatch.context() as patch:
-        from slopehazard.mapping import stages
-
         worked, original = [], stages.work_on_block
         patch.setattr(stages, "work_on_block", lambda *arguments: worked.append(original(*arguments)))
         assert_identical(slopehazard.run(dem, out, wetness=0.8, resume=True, **OPTIONS), new)
@@ -192,3 +193,86 @@ def test_a_full_disk_at_any_point(runs, small_disk):
             assert digests(out) == digests(old.folder)
     assert failures > 10
     assert_identical(result, new)
+
+
+@pytest.mark.parametrize("held", ["slopes.gpkg", ".slopehazard-unfinished/new/regions.csv"])
+def test_a_file_held_open_leaves_the_old_results_whole_and_keeps_the_new(runs, out, held):
+    dem, old, new = runs
+    replace = Path.replace
+
+    def refuse_one(path, target):
+        if path == out / held:
+            raise PermissionError(13, "The file is being used by another process", str(path))
+        return replace(path, target)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Path, "replace", refuse_one)
+        for _ in range(2):
+            with pytest.raises(slopehazard.RunError, match="close it"):
+                slopehazard.run(dem, out, wetness=0.8, overwrite=True, **OPTIONS)
+            assert digests(out) == digests(old.folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(stages, "work_on_block")
+        assert_identical(slopehazard.run(dem, out, wetness=0.8, overwrite=True, **OPTIONS), new)
+
+
+def sidecar(dem, content):
+    Path(f"{dem}.aux.xml").write_text(
+        f'<PAMDataset>\n <PAMRasterBand band="1">\n  {content}\n </PAMRasterBand>\n</PAMDataset>'
+    )
+
+
+@pytest.mark.parametrize("depth", [0, 2])
+def test_resume_notices_any_change_under_the_dem_but_statistics(tmp_path, depth):
+    given = tile = write_raster(tmp_path / "tile.tif", hills(30, 30))
+    for level in range(depth):
+        require(shutil.which("gdalbuildvrt"), "gdalbuildvrt")
+        subprocess.run(["gdalbuildvrt", "-q", tmp_path / f"{level}.vrt", given], check=True)
+        given = tmp_path / f"{level}.vrt"
+
+    def resume():
+        slopehazard.run(given, tmp_path / "out", resume=True, **OPTIONS)
+
+    resume()
+    sidecar(tile, '<Metadata>\n <MDI key="STATISTICS_MEAN">400</MDI>\n </Metadata>')
+    resume()
+    sidecar(tile, "<Scale>1.5</Scale>")
+    with pytest.raises(InputError, match="have changed"):
+        resume()
+    sidecar(tile, "")
+    write_raster(tile, hills(30, 30, seed=1))
+    with pytest.raises(InputError, match="have changed"):
+        resume()
+
+
+@pytest.mark.parametrize("pattern", ["48.0.tif", "48.npz"])
+def test_a_block_that_a_power_failure_left_with_a_hole_is_done_again(runs, tmp_path, pattern):
+    dem, _, new = runs
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(stages, "_gather_cells", lambda *_: 1 / 0)
+        slopehazard.run(dem, tmp_path, wetness=0.8, **OPTIONS)
+    with next(tmp_path.glob(f".*/blocks/48/{pattern}")).open("r+b") as file:
+        file.seek(4096)
+        file.write(bytes(4096))
+    assert_identical(slopehazard.run(dem, tmp_path, wetness=0.8, resume=True, **OPTIONS), new)
+
+
+def test_a_limit_is_checked_before_any_raster_is_read(runs, monkeypatch):
+    monkeypatch.delattr(Source, "read")
+    with pytest.raises(InputError, match="the limit is 4,096"):
+        slopehazard.dry_run(pipeline(runs[0], terrain={"reach": 50_000}, scenario={"wet": {"wetness": runs[0]}}))
+
+
+def test_an_install_that_cannot_be_written_to(tmp_path):
+    """A file stands in the place of each folder that numba would use."""
+    for name in ("__pycache__", "home"):
+        (tmp_path / name).touch()
+    (tmp_path / "code.py").write_text("from slopehazard._compiled import kernel\nprint(kernel(lambda x: x + 1)(1))")
+    homeless = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home"))
+    for cache in ("cache", "home"):
+        environment = homeless | {"SLOPEHAZARD_CACHE": str(tmp_path / cache)}
+        outcome = subprocess.run(
+            [sys.executable, "-P", tmp_path / "code.py"], env=environment, capture_output=True, text=True
+        )
+        assert outcome.stdout == "2\n", outcome.stderr
+    assert list((tmp_path / "cache").rglob("*.nbi"))

@@ -203,3 +203,14 @@ def test_names_stay_text_in_csv_files_and_folder_names(result):
             assert list(csv.reader(file))[1][0] == f"'{text}"
     assert sorted(path.name for path in (result.folder / "scenarios").iterdir()) == ["everyday", "storm_6_7_i"]
     assert result.regions().name[0] == REGION
+
+
+def test_scenario_names_suit_windows_and_keep_their_fields_apart(tmp_path):
+    names = ["wet season", "area wet season", "con.txt", "COM¹", "a" * 59 + ".b", "Wet Season"]
+    result = run_on(tmp_path, plane(28), scenario={name: {"wetness": number / 8} for number, name in enumerate(names)})
+    scenarios, region = result.summary["scenarios"].values(), result.regions().iloc[0]
+    folders = [scenario["folder"].removeprefix("scenarios/") for scenario in scenarios]
+    assert folders == ["wet_season", "area_wet_season", "con_2.txt", "COM¹_2", "a" * 59, "Wet_Season_2"]
+    for scenario in scenarios:
+        fields = [scenario["field"], scenario["field"].replace("pf_", "pf_area_", 1)]
+        assert region[fields].tolist() == pytest.approx([scenario["region"]["pf"], scenario["region"]["pf_area"]])

@@ -156,3 +156,21 @@ def test_the_pipeline_overrides_its_table(folder, section):
         folder, f'ground_table = "ground.csv"\ndem.paths = "dem.tif"\n{section}\ncohesion = 1\n', table
     )
     assert ground["soil"]["mechanisms"]["shallow"] == {"unit_weight": 18, "cohesion": 1, "depth": 1.5}
+
+
+def test_a_column_of_remarks_is_left_out_and_any_other_is_refused_with_a_way_out(folder):
+    def with_column(name, cell):
+        header, *rows = CSV.splitlines()
+        return "\n".join([f"{header},{name}", *(f"{row},{cell}" for row in rows)])
+
+    assert understood(folder, csv=with_column("remarks", "trial pit")) == understood(folder)
+    with pytest.raises(InputError, match="name its column notes"):
+        understood(folder, csv=with_column("borehole", "17"))
+    with pytest.raises(InputError, match="Did you mean 'distribution'"):
+        understood(folder, csv=with_column("distributon", "normal"))
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1250", "řeka"), ("cp1251", "глина"), ("shift_jis", "粘土")])
+def test_encoding_settles_other_code_pages(folder, encoding, name):
+    toml = f'encoding = "{encoding}"\n' + TOML.replace("löß", name).replace("é", "e")
+    assert name in understood(folder, toml, CSV.replace("Löß", name), encoding)[1]

@@ -22,6 +22,7 @@ import slopehazard
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.outputs.report_files import run_files
 from slopehazard.reports import page as report_page
+from slopehazard.reports.print_map import _notes
 from slopehazard.reports.wording import odds
 
 
@@ -112,3 +113,11 @@ def test_report_command_rebuilds_the_page_and_prints_the_map(result, tmp_path):
     assert (folder / "map.pdf").read_bytes().startswith(b"%PDF")
     colours = {colour for _, colour in Image.open(folder / "map.png").convert("RGB").getcolors(10**6)}
     assert {tuple(bytes.fromhex(colour[1:])) for colour in CLASS_COLOURS} <= colours
+
+
+def test_a_lone_warning_reaches_the_printed_map(result):
+    sheet = report_page.Sheet(run_files(result.folder, result.summary), 30)
+    assert ["warnings" in _notes(sheet, result.summary | {"warnings": each}) for each in ([], ["One."])] == [
+        False,
+        True,
+    ]

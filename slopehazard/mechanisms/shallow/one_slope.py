@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from slopehazard._errors import InputError
+from slopehazard._progress import Silent
 from slopehazard._workers import Mapper
 from slopehazard.engines.estimate import Estimate
 from slopehazard.engines.safety_factor import index_with_model_factor
 from slopehazard.engines.shallow import first_order, first_passage, sampling
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column, Measurement
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import read_columns
+from slopehazard.gis.text import TextOptions, read_columns
 from slopehazard.mechanisms.question import Question
 from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, needed_factor
 
@@ -94,7 +95,7 @@ def _check(question: Question) -> None:
 
 
 def _read_measurements(path: Path, soil_depth: float) -> tuple[Measurement, ...]:
-    sheet = read_columns(path, ["depth"])
+    sheet = read_columns(path, ["depth"], TextOptions(Silent(), "latin-1"))  # only its numbers count
     found: list[Measurement] = []
     for line, row in sheet.rows.items():
         if odd := [name for name in row if name.startswith(("cohesion", "friction")) and name not in _MEASURED_KEYS]:
