@@ -75,10 +75,13 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
     )
     is_blank, lines = np.isnan(places).any(axis=1), np.array(list(sheet.rows))
     if is_blank.all():
-        raise InputError(f"No row of {path} has numbers in {placings[0].name}. Write them plainly, such as 46.512.")
+        raise InputError(
+            f"No row of {path} has plain numbers in {placings[0].name}. "
+            "Write them with no unit and no separator of thousands, such as 46.512 or 500123.4."
+        )
     if is_blank.any():
         progress.warn(
-            f"{is_blank.sum():,} rows of {path.name} have no coordinates, and are left out: "
+            f"{is_blank.sum():,} rows of {path.name} have no coordinates that are plain numbers, and are left out: "
             f"lines {listing(lines[is_blank], 5)}."
         )
     points = shapely.points(np.nan_to_num(places[~is_blank]))

@@ -19,6 +19,7 @@ from slopehazard.ground.vocabulary import KEYS
 
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|inf(inity)?", re.IGNORECASE)
+_PLAIN_DIGITS = str.maketrans("\u2212０１２３４５６７８９．，－＋", "-0123456789.,-+")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -30,6 +31,7 @@ class TextOptions(NamedTuple):
 
 def read_text(path: Path, options: TextOptions) -> str:
     content = _content(path)
+    _refuse_stray_bytes(path, content, options.encoding)
     for encoding in _encodings(content, options.encoding):
         try:
             text = content.decode(encoding)
@@ -41,11 +43,24 @@ def read_text(path: Path, options: TextOptions) -> str:
                     f"{path.name} is not UTF-8, and is read as Windows-1252. If its names look wrong, save it as "
                     f"UTF-8, or give {options.advice}."
                 )
-            return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+            plain = re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+            return re.sub(r"(?m)^```\w*$", "", plain)  # as copied from a web page
+        if "\0" in text and text.count("\0") < 10:
+            line = text[: text.index("\0")].count("\n") + 1
+            raise InputError(f"{path}, line {line} has a NUL character, which no text has. Remove it.")
     raise InputError(
         f"{path} is not text in UTF-8, UTF-16 or {options.encoding or 'Windows-1252'}. Save it as plain text (for a "
         f"spreadsheet, as CSV) in UTF-8, or give {options.advice}."
     )
+
+
+def _refuse_stray_bytes(path: Path, content: bytes, given: str | None) -> None:
+    """Read in a code page, a UTF-8 file with one bad byte would have all its names garbled."""
+    text = content.decode("utf-8", "replace")
+    bad, good = text.count("\ufffd"), len(re.findall("[^\x00-\x7f\ufffd]", text))
+    if 0 < bad <= good and bad < 3 and given is None and b"\0" not in content:
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        raise InputError(f"{path} is UTF-8 but for a byte on line {line}. Type that line again, and save it as UTF-8.")
 
 
 def _content(path: Path) -> bytes:
@@ -100,7 +115,7 @@ def plain_name(name: Any) -> str:
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text.replace("\u2212", "-")))
+    return bool(_NUMBER.fullmatch(text.translate(_PLAIN_DIGITS)))
 
 
 class Sheet(NamedTuple):
@@ -113,7 +128,7 @@ class Sheet(NamedTuple):
     decimal_marks: set[str] | None
 
     def number(self, line: int, column: str) -> float:
-        text = self.rows[line].get(column, "").replace("\u2212", "-")
+        text = self.rows[line].get(column, "").translate(_PLAIN_DIGITS)
         where = f"{self.path}, line {line}: {column} = '{text}'"
         if not _NUMBER.fullmatch(text):
             raise InputError(f"{where} is not a number. Write it plainly, such as 12.5, with no unit or separator.")

@@ -27,8 +27,9 @@ def read_ground_table(path: Path, options: TextOptions) -> dict[str, dict[str, A
         mechanism = MECHANISMS.get(folded(row.get("mechanism", "")))
         if "ground" not in row or mechanism is None:
             raise InputError(
-                f"{path}, line {line} needs a ground, and a mechanism that is one of {listing(MECHANISMS)}. "
-                "Fill them in."
+                f"{path}, line {line} has the ground '{row.get('ground', '')}' and the mechanism "
+                f"'{row.get('mechanism', '')}'. It needs a name, and one of {listing(MECHANISMS)}. Correct it; or, if "
+                "it holds units or totals, remove it."
             )
         name = next((known for known in sections if folded(known) == folded(row["ground"])), plain_name(row["ground"]))
         _add_row(sections.setdefault(name, {}), name, mechanism, sheet, line)

@@ -132,6 +132,10 @@ class Pipeline(Checked):
             raise InputError(
                 f"This pipeline has format {version!r}; this release reads {FORMAT_VERSION}. Upgrade slopehazard."
             )
+        if isinstance(values, dict) and not values:
+            raise InputError(
+                'dem is needed: a section [dem], with paths = ["FILE"]. `slopehazard init DEM` writes one.'
+            )
         return values
 
     @model_validator(mode="after")

@@ -52,6 +52,8 @@ def test_encodings_and_line_ends(folder, encoding, newline):
         CSV.replace(",", " , ").replace("shallow", "Shallow"),
         CSV.replace("unit_weight,cohesion,", "Unit weight (kN/m3),Cohesion [kPa],"),
         CSV.replace("1.5", '"1,5"'),
+        CSV.replace("1.5", "１．５"),
+        f"```csv\n{CSV}```\n",
     ],
 )
 def test_spreadsheet_habits(folder, csv):
@@ -69,6 +71,8 @@ def test_spreadsheet_habits(folder, csv):
         (CSV.replace("cohesion,", "cohesion (psi),"), "not a key of shallow"),
         (CSV.replace("cohesion_cov", "cohesion"), "twice"),
         (CSV + CSV.splitlines()[1], "repeats shallow"),
+        (CSV + "Total,,1\n", "line 4 has the ground 'Total' and the mechanism ''"),
+        (CSV.replace("1.5", "1.5\0").replace("Löß", "Löß" + " " * 200), "line 2 has a NUL"),
         ("", "no header row"),
     ],
 )
@@ -174,3 +178,10 @@ def test_a_column_of_remarks_is_left_out_and_any_other_is_refused_with_a_way_out
 def test_encoding_settles_other_code_pages(folder, encoding, name):
     toml = f'encoding = "{encoding}"\n' + TOML.replace("löß", name).replace("é", "e")
     assert name in understood(folder, toml, CSV.replace("Löß", name), encoding)[1]
+
+
+def test_one_stray_byte_garbles_no_name(folder):
+    understood(folder)
+    (folder / "ground.csv").write_bytes(CSV.encode() + b"# \xe9\n")
+    with pytest.raises(InputError, match="UTF-8 but for a byte on line 4"):
+        slopehazard.dry_run(folder / "pipeline.toml")
