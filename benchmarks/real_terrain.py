@@ -1,6 +1,6 @@
 """The checks on real terrain in docs/validation.md: python benchmarks/real_terrain.py DATA
 
-DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, landslides.tif) and
+DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, soil_depth_m.tif, landslides.tif) and
 charlotte_creek/dem.tif. That page says where they are published.
 """
 
@@ -73,6 +73,26 @@ def believable(data: Path, scratch: Path) -> None:
         print(row)
 
 
+def kvam(data: Path, scratch: Path) -> None:
+    """The storm of 2011, on the mapped depth of soil."""
+    print(
+        "| wetness before | `pf_area`, standing | its AUC | calibrated, held out: AUC | predicted over observed area |"
+    )
+    print("|---" * 5 + "|")
+    for wetness in (0.2, 0.5):
+        sections = {
+            "standing": True,
+            "dem": {"paths": [data / "dem.tif"]},
+            "ground": {"soil": {"preset": "colluvium", "depth": data / "soil_depth_m.tif"}},
+            "scenario": {"2011": {"rain": 61.7, "duration": 24, "wetness": wetness}},
+        }
+        run = slopehazard.run(sections, scratch / "storm", report=False, overwrite=True)
+        share, plain = run.summary["region"]["pf_area"], slopehazard.validate(run.folder, data / "landslides.tif")
+        fit = slopehazard.calibrate(sections, data / "landslides.tif", scratch / "new.toml")
+        ratio = fit["predicted_area_km2"] / fit["observed_area_km2"]
+        print(f"| {wetness} | {share:.1%} | {plain['auc']:.3f} | {fit['auc']:.3f} | {ratio:.2f} |")
+
+
 def coarsened(source: Path, factor: int, target: Path) -> Path:
     """Block means, over a window that every factor divides."""
     with rasterio.open(source) as file:
@@ -111,5 +131,7 @@ if __name__ == "__main__":
         ecuador(Path(sys.argv[1]) / "ecuador", Path(folder))
         print()
         believable(Path(sys.argv[1]), Path(folder))
+        print()
+        kvam(Path(sys.argv[1]) / "kvam", Path(folder))
         print()
         resolution(Path(sys.argv[1]) / "charlotte_creek" / "dem.tif", Path(folder))

@@ -1,6 +1,6 @@
 """The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
 
-    python benchmarks/speed.py [maps] [parcels] [calibration] [study] [scale] [elements] [fenton]
+    python benchmarks/speed.py [maps] [loads] [parcels] [calibration] [study] [scale] [elements] [fenton]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
 272622a beside it, which it takes from git.
@@ -14,6 +14,7 @@ import itertools
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -168,6 +169,24 @@ def maps(folder: Path) -> None:
     full = median_of_three(product(folder / "full.toml", folder / "full"))
     describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
     print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
+
+
+def loads(folder: Path) -> None:
+    """A storm and an earthquake, as numbers and as rasters, beside a plain scenario."""
+    os.environ["SLOPEHAZARD_CACHE"] = str(folder / "cache")
+    write_dem(folder / "dem.tif", heights := rough_terrain()[:2000, :2000])
+    for name, (low, high) in {"rain": (60, 160), "peaks": (0.1, 0.6)}.items():
+        write_dem(folder / f"{name}.tif", np.interp(heights, (heights.min(), heights.max()), (low, high)).astype("f4"))
+    plain = median_of_three(words := product(folder / "dem.tif", folder / "out"))
+    for name, flags in {
+        "storm": ["--rain", 120, "--duration", 24],
+        "earthquake": ["--peak-acceleration", 0.4, "--magnitude", 7],
+        "raster of rain": ["--rain", folder / "rain.tif", "--duration", 24],
+        "raster of accelerations": ["--peak-acceleration", folder / "peaks.tif", "--magnitude", 7],
+    }.items():
+        first, warm = measure([*words, *flags]), sorted(measure([*words, *flags]) for _ in range(3))[1]
+        table = re.search(r"shallow table: (.*)", first.log)
+        print(f"{name}: {warm.seconds / plain.seconds:.2f} times a plain scenario; its table {table and table[1]}")
 
 
 def parcels(folder: Path) -> None:
@@ -352,7 +371,7 @@ def fenton(_: Path) -> None:
 
 if __name__ == "__main__":
     print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
-    parts = {part.__name__: part for part in (maps, parcels, calibration, study, scale, elements, fenton)}
+    parts = {part.__name__: part for part in (maps, loads, parcels, calibration, study, scale, elements, fenton)}
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[chosen](Path(scratch))

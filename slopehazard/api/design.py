@@ -19,6 +19,7 @@ from slopehazard.ground.vocabulary import check
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.question import Question
 from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.mechanisms.shaken_slope import requirement_of
 from slopehazard.mechanisms.single_slope import SingleSlope
 
 _SENSITIVITIES = (1.5, 1.75, 2.0, 2.5, 3.0, 4.0, math.inf)
@@ -29,19 +30,24 @@ _ANY_STRENGTH = {"unit_weight": 20.0, "cohesion": 100.0}
 _SETS_THE_SCALE = ("friction_angle", "cohesion_gradient", "root_cohesion", "ground")
 
 
-def design(mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None = None, **keys: Any) -> dict[str, Any]:
+def design(
+    mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None = None, threshold: bool = False, **keys: Any
+) -> dict[str, Any]:
     """The FS at the mean strengths that gives `target_pf`, for a "rotational" or a "shallow" slope.
 
     `plot` draws it against sensitivity and correlation length. Undrained ground needs no cohesion or unit weight.
+    With `threshold` it gives, and draws, the rain that reaches `target_pf` in each duration.
     """
     chosen, single = _designable(mechanism)
     check("target_pf", target_pf)
     check_figure_path(plot)
+    if threshold:
+        return _rain_threshold(chosen, single, keys, target_pf, plot)
     is_scale_free = not any(keys.get(key) for key in _SETS_THE_SCALE)
     question = _question(chosen, keys, _ANY_STRENGTH if is_scale_free else None)
     progress = new_progress()
     with threads(question.particulars.jobs) as mapper:
-        required = single.requirement(question, target_pf, progress.tracking(mapper, "realisations"))
+        required = requirement_of(single, question, target_pf, progress.tracking(mapper, "realisations"))
         if plot is not None:
             save_figure(_chart(single, question, target_pf, mapper, progress), plot)
     answer = {"target_pf": target_pf, "factor_of_safety": required.needed, **required.details}
@@ -49,6 +55,38 @@ def design(mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None
         factor = question.ground.strength_factor * required.needed / required.present
         answer |= {"present_factor_of_safety": required.present, "strength_factor": factor}
     return answer | {"warnings": [*question.warnings, *required.warnings]}
+
+
+def _rain_threshold(
+    mechanism: Mechanism,
+    single: SingleSlope,
+    keys: Mapping[str, Any],
+    target_pf: float,
+    plot: str | PathLike[str] | None,
+) -> dict[str, Any]:
+    if not mechanism.has_rain_threshold:
+        raise InputError(f"Rain does not act on {mechanism.name} slides, so they have no threshold. Remove it.")
+    if extra := [key for key in ("rain", "duration", "peak_acceleration") if keys.get(key) is not None]:
+        raise InputError(
+            f"A threshold finds the rain for each duration, and takes no {extra[0]}. Remove one of the two."
+        )
+    question = _question(mechanism, keys, None)
+    found, warnings = single.rain_threshold(question, target_pf), list(question.warnings)
+    if found.pf_before >= target_pf:
+        warnings.append(f"Before any rain p_f is {found.pf_before:.3g}, which is over the target already.")
+    if None in found.rains:
+        warnings.append(
+            "Where no rain is given, none reaches the target: the rest runs off, or the flooded soil stands."
+        )
+    if plot is not None:
+        from slopehazard.mechanisms.figures import threshold_chart
+
+        save_figure(threshold_chart(found, target_pf), plot)
+    rows = [
+        {"duration": hours, "rain": rain, "intensity": None if rain is None else rain / hours}
+        for hours, rain in zip(found.durations, found.rains, strict=True)
+    ]
+    return {"target_pf": target_pf, "pf_before_rain": found.pf_before, "threshold": rows, "warnings": warnings}
 
 
 def _designable(name: str) -> tuple[Mechanism, SingleSlope]:
@@ -83,7 +121,7 @@ def _chart(single: SingleSlope, question: Question, target_pf: float, mapper: Ma
         length, sensitivity = point
         ground = question.ground.with_values(correlation_length=length, sensitivity=sensitivity)
         try:
-            return single.requirement(question._replace(ground=ground, particulars=quick), target_pf, map).needed
+            return requirement_of(single, question._replace(ground=ground, particulars=quick), target_pf, map).needed
         except InputError:  # no FS will do at this point, which is left out of the chart
             return math.nan
 

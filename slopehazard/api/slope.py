@@ -14,6 +14,7 @@ from slopehazard.api.slope_keys import parse_question
 from slopehazard.engines.estimate import Estimate
 from slopehazard.mechanisms.question import Particulars
 from slopehazard.mechanisms.registry import mechanism_named
+from slopehazard.mechanisms.shaken_slope import analysis_of
 
 _FIRST_ORDER = ("fosm", "form", "first-order-field", "single-variable")
 
@@ -34,7 +35,7 @@ def slope(
     _check_method(method, mechanism, chosen.methods, question.particulars)
     check_figure_path(plot)
     with threads(question.particulars.jobs) as mapper:
-        analysis = single.analysis(question, new_progress().tracking(mapper, "realisations"))
+        analysis = analysis_of(single, question, new_progress().tracking(mapper, "realisations"))
         if method == "all":
             answer = _compared([analysis.methods[name]() for name in chosen.methods])
         else:

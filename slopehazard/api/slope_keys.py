@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, NoReturn
 
 from slopehazard._errors import InputError, did_you_mean, listing
-from slopehazard.ground.parameters import Load
+from slopehazard._progress import Silent
+from slopehazard.gis.paths import existing
+from slopehazard.gis.rain_files import read_rain
+from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.presets import preset_named
-from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS
+from slopehazard.ground.scenario import Scenario
+from slopehazard.ground.storms import RainTable, Storm
+from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS, overlaid
+from slopehazard.mechanisms.loads import Setting
+from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.question import Particulars, Question
 
@@ -30,10 +39,28 @@ def parse_question(
 
     preset = given.get("ground")
     start = dict(fallback or {}) if preset is None else _preset_values(preset, mechanism.name)
-    ground = mechanism.on_map().ground_type.of(start | chosen(mechanism.ground_keys))
+    ground = mechanism.on_map().ground_type.of(overlaid(start, chosen(mechanism.ground_keys)))
     particulars = Particulars.of(chosen(particular_keys))
-    warnings = (*_warnings(preset, particulars.angle), *ground.warnings())
-    return Question(ground, Load.of(chosen(mechanism.load_keys)), particulars, warnings)
+    request, about_load = _request(mechanism, ground, chosen(mechanism.load_keys))
+    warnings = (*_warnings(preset, particulars.angle), *ground.warnings(), *about_load)
+    return Question(ground, request.load, particulars, warnings, request.earthquake)
+
+
+def _request(mechanism: Mechanism, ground: Any, keys: dict[str, Any]) -> tuple[Request, list[str]]:
+    """The load, by the steps that a map takes; and the warnings about it."""
+    scenario = Scenario.of({key: str(value) if isinstance(value, PathLike) else value for key, value in keys.items()})
+    progress = Silent()
+
+    def refuse_map(quantity: Quantity, name: str | Path) -> NoReturn:
+        raise InputError(f"{quantity.key} = '{name}' is no number, and one slope has no place on a map. Give a number.")
+
+    def open_rain(name: str) -> Storm | RainTable:
+        return read_rain(existing(name), progress)
+
+    if scenario.return_period and not isinstance(scenario.rain, str):
+        raise InputError("For one slope, return_period only picks a column of a table of rain. Give one, or remove it.")
+    request = mechanism.on_map().request(Setting("", ground, {}, scenario, refuse_map, None, open_rain, progress))
+    return request, progress.warnings
 
 
 def _preset_values(name: str, mechanism: str) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from slopehazard.api.output_paths import check_figure_path, check_output_path, s
 from slopehazard.api.slope_keys import parse_question
 from slopehazard.gis.text import write_csv
 from slopehazard.mapping.executors import executor
+from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.registry import mechanism_named
 from slopehazard.mechanisms.table_names import description_of, special_tables
 from slopehazard.pipeline.loading import load_pipeline
@@ -54,7 +55,9 @@ def _recipe_of(name: str, keys: Mapping[str, Any], progress: Progress) -> Recipe
     if unused := question.particulars.model_fields_set:
         raise InputError(f"A table covers every slope, so it does not take {listing(sorted(unused))}. Remove it.")
     progress.warn(*question.warnings)
-    return mechanism.on_map().recipe(question.ground, question.load, {})
+    return mechanism.on_map().recipe(
+        question.ground, question.load, Request(question.load, {}, question.earthquake).spans
+    )
 
 
 def table_list() -> list[dict[str, Any]]:

@@ -10,6 +10,8 @@ from slopehazard.cli.terminal import print_json, print_rows, warn
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
 
+_threshold = click.option("--threshold", is_flag=True, help="Give the rain that reaches the target, for each duration.")
+
 
 @click.group()
 def design() -> None:
@@ -24,6 +26,7 @@ def _add_command(mechanism: Mechanism) -> None:
     @options.key_option("target_pf", required=True)
     @options.key_options([*mechanism.all_design_keys, "jobs"])
     @options.preset
+    @(_threshold if mechanism.has_rain_threshold else options.together())
     @options.as_json
     @options.plot
     @options.verbosity
@@ -31,6 +34,10 @@ def _add_command(mechanism: Mechanism) -> None:
         answer = slopehazard.design(mechanism.name, **keys)
         if as_json:
             print_json(answer)
+        elif "threshold" in answer:
+            print_rows(
+                [("duration (h)", "rain (mm)", "intensity (mm/h)"), *(row.values() for row in answer["threshold"])]
+            )
         else:
             print_rows((key, value) for key, value in answer.items() if key != "warnings")
         warn(answer["warnings"])

@@ -37,7 +37,24 @@ def key_option(name: str, or_raster: bool = False, **settings: Any) -> Decorator
     )
 
 
+def _one_or_list(_context: click.Context, _option: click.Parameter, values: tuple[Any, ...]) -> Any:
+    return list(values) if len(values) > 1 else next(iter(values), None)
+
+
+return_periods = click.option(
+    "--return-period",
+    type=float,
+    multiple=True,
+    callback=_one_or_list,
+    metavar="N",
+    help="Return period [years]. With a table of rain it may be repeated.",
+)
 _OTHERS = {
+    "rain": click.option(
+        "--rain",
+        metavar="N",
+        help="Depth of rain [mm]; or a CSV of a storm, or by return period; or, on a map, a raster.",
+    ),
     "measurements": click.option(
         "--measurements",
         metavar="CSV",
@@ -96,7 +113,7 @@ dem_options = together(
         "--nodata",
         type=float,
         multiple=True,
-        callback=lambda _context, _option, values: list(values) if len(values) > 1 else next(iter(values), None),
+        callback=_one_or_list,
         metavar="N",
         help="A value that marks missing heights or water. May be repeated.",
     ),

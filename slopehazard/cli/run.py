@@ -13,9 +13,14 @@ from slopehazard.cli import options
 @options.output_folder
 @options.preset
 @options.key_option("wetness", or_raster=True)
-@options.key_options(["recharge", "pore_pressure_ratio"])
+@options.key_options(["recharge", "rain", "duration", "pore_pressure_ratio"])
 @options.key_option("seismic_coefficient", or_raster=True)
-@options.key_options(["return_period", "design_period"])
+@click.option(
+    "--peak-acceleration", metavar="N", help="Peak ground acceleration [g], a raster, or a ShakeMap's grid.xml."
+)
+@options.key_options(["magnitude", "tolerable_displacement"])
+@options.return_periods
+@options.key_option("design_period")
 @click.option("--trigger", metavar="NAME", help="What brings the scenario, such as rain.")
 @click.option(
     "--standing",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import gzip
 import re
 import tarfile
 import tempfile
@@ -52,6 +53,18 @@ def _names_in(archive: Path, _changed_at: int) -> list[str]:
             f"Cannot read the archive {archive} ({error}). It may be truncated: copy or download it again."
         ) from None
     return [archive.stem]
+
+
+def content_of(path: Path) -> bytes:
+    """Of a file, in an archive or not."""
+    if path.exists() or (archive := archive_of(path)) is None:
+        return path.read_bytes()
+    name = path.relative_to(archive).as_posix()
+    if _prefix(archive) == "/vsizip/":
+        return zipfile.Path(archive, name).read_bytes()
+    if _prefix(archive) == "/vsitar/":
+        raise InputError(f"{path.name} cannot be read within {archive}. Unpack it.")
+    return gzip.decompress(archive.read_bytes())
 
 
 def gdal_name(path: Path) -> str:

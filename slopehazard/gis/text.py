@@ -8,7 +8,8 @@ import io
 import re
 import tomllib
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,10 +57,10 @@ def read_text(path: Path, options: TextOptions) -> str:
 
 def _refuse_stray_bytes(path: Path, content: bytes, given: str | None) -> None:
     """Read in a code page, a UTF-8 file with one bad byte would have all its names garbled."""
-    text = content.decode("utf-8", "replace")
-    bad, good = text.count("\ufffd"), len(re.findall("[^\x00-\x7f\ufffd]", text))
-    if 0 < bad <= good and bad < 3 and given is None and b"\0" not in content:
-        line = text[: text.index("\ufffd")].count("\n") + 1
+    text = content.decode("utf-8", "surrogateescape")
+    bad, good = (re.findall(letters, text) for letters in ("[\udc80-\udcff]", "[^\x00-\x7f\udc80-\udcff]"))
+    if 0 < len(bad) <= min(len(good), 2) and given is None and b"\0" not in content:
+        line = text[: text.index(bad[0])].count("\n") + 1
         raise InputError(f"{path} is UTF-8 but for a byte on line {line}. Type that line again, and save it as UTF-8.")
 
 
@@ -154,16 +155,18 @@ def read_columns(path: Path, wanted: Collection[str], options: TextOptions) -> S
 
 def read_sheet(path: Path, is_header: IsHeader, needs: str, options: TextOptions, with_comments: bool) -> Sheet:
     """`with_comments` skips the rows that begin with #."""
-    text = read_text(path, options)
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error:
-            continue
+    for delimiter, lines in ways_to_split(read_text(path, options)):
         if sheet := sheet_of_rows(path, lines, is_header, delimiter, with_comments):
             return sheet
     raise InputError(f"{path} has no header row with the columns {needs}. Add one.")
+
+
+def ways_to_split(text: str) -> Iterator[tuple[str, Lines]]:
+    """Each delimiter, and the rows that it gives."""
+    for delimiter in ",;\t|":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):
+            yield delimiter, [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
 
 
 def sheet_of_rows(path: Path, lines: Lines, is_header: IsHeader, delimiter: str, with_comments: bool) -> Sheet | None:
@@ -173,7 +176,7 @@ def sheet_of_rows(path: Path, lines: Lines, is_header: IsHeader, delimiter: str,
                 line for line in lines[place + 1 :] if not (with_comments and "".join(line[1][:1]).startswith("#"))
             ]
             rows = _rows(path, header, below)
-            return Sheet(path, header, rows, _decimal_marks(rows, delimiter))
+            return Sheet(path, header, rows, decimal_marks(rows, delimiter))
     return None
 
 
@@ -203,7 +206,7 @@ def _rows(path: Path, header: list[str], lines: Lines) -> dict[int, dict[str, st
     return rows
 
 
-def _decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
+def decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
     plain = [cell for row in rows.values() for cell in row.values() if _NUMBER.fullmatch(cell)]
     shown = {mark for cell in plain if not _MAY_BE_THOUSANDS.fullmatch(cell) for mark in ".," if mark in cell}
     return shown or ({"."} if delimiter == "," else set())

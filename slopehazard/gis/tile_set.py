@@ -15,6 +15,7 @@ from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid, datum_warnings
 from slopehazard.gis.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.paths import raster_files
+from slopehazard.gis.shakemap import open_shakemap, shakemap_in
 from slopehazard.gis.source import Options, Source, open_source
 from slopehazard.gis.vrt import tiles_within, with_unit_of_tiles
 
@@ -47,8 +48,8 @@ def open_tiles(
     """`converted` puts a file's values in the unit that is wanted."""
     sources, options = [], options._replace(assumed_grid=grid)
     tiles: list[Source] = []
-    for file in raster_files([path]):
-        whole = open_source(file, options, progress)
+    for file in [shakemap] if (shakemap := shakemap_in(path)) else raster_files([path]):
+        whole = open_shakemap(file, options) if shakemap else open_source(file, options, progress)
         inner = tiles_within(whole, options)
         source = with_unit_of_tiles(whole, inner)
         sources.append(converted(source) if converted else source)

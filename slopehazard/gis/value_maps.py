@@ -32,6 +32,7 @@ class Quantity(NamedTuple):
     # For an amount of material, such as a depth of soil: 0 means none, and any more is taken as at least this.
     least_amount: float = 0.0
     unlikely_over: float = np.inf  # as the mean of a raster that states no unit
+    tolerated_share: float = 0.5  # of a raster that may be out of range, and is then not assessed
 
     @property
     def zero_is_none(self) -> bool:
@@ -61,6 +62,11 @@ class ValueMap:
     span: tuple[float, float]
     mean: float
 
+    @property
+    def magnitude(self) -> float | None:
+        """Of the earthquake, if this is a ShakeMap."""
+        return getattr(self.tiles.sources[0], "magnitude", None)
+
     def read(self, box: Box) -> Array:
         """NaN where the raster has no value, or one that the parameter cannot take."""
         return self.quantity.usable(self.tiles.read_on(self.grid, box, set()))
@@ -86,7 +92,7 @@ def open_value_map(
     scanning = progress.tracking(mapper, f"reading {quantity.key.replace('_', ' ')}")
     scans = list(scanning(partial(_scan, quantity, tiles, grid), extent.blocks(_SCAN_BLOCK)))
     warn_of_undeclared(set().union(*(scan.undeclared for scan in scans)), path.name, progress)
-    _check_range(path, quantity.key, options, scans, progress)
+    _check_range(path, quantity, options, scans, progress)
     usable, zeros = sum(scan.usable for scan in scans), sum(scan.zeros for scan in scans)
     highest = max(quantity.least_amount, *(scan.highest for scan in scans))
     lowest = min(highest, *(scan.lowest for scan in scans))
@@ -142,16 +148,17 @@ def _scan(quantity: Quantity, tiles: TileSet, grid: Grid, box: Box) -> _Scan:
     )
 
 
-def _check_range(path: Path, key: str, options: Options, scans: list[_Scan], progress: Progress) -> None:
+def _check_range(path: Path, quantity: Quantity, options: Options, scans: list[_Scan], progress: Progress) -> None:
+    key = quantity.key
     known, usable = sum(scan.known for scan in scans), sum(scan.usable for scan in scans)
     if not known:
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
-    if usable < known / 2:
+    if known - usable > quantity.tolerated_share * known:
         try:
             check(key, max((scan.refused_value for scan in scans), key=abs))
         except InputError as error:
             advice = f"Give its unit with {options.advice('unit', 'UNIT')}, or its fill with nodata there."
-            raise InputError(f"Most of {path} is out of range. For one: {error} {advice}") from None
+            raise InputError(f"{1 - usable / known:.0%} of {path} is out of range. For one: {error} {advice}") from None
     if usable < known:
         progress.warn(
             f"{path.name} has {known - usable:,} cells where {key} is not {allowed_range(key)}. They are not assessed."

@@ -22,6 +22,13 @@ class Load(Checked):
     wetness: float = 0.0
     pore_pressure_ratio: float = 0.0
     seismic_coefficient: float = 0.0
+    rain: float = 0.0  # mm, evenly over `duration` hours
+    duration: float | None = None
+    storms: str = ""  # in their place: uneven or alternative storms, as `ground.storms` writes them
+
+    @property
+    def has_storm(self) -> bool:
+        return bool(self.duration or self.storms)
 
 
 class Ground(Checked):
@@ -87,7 +94,17 @@ class ShallowGround(Ground):
     cohesion_gradient_cov: float = 0.0
     sensitivity: float = math.inf
     transmissivity: float | None = None
+    conductivity: float | None = None
+    diffusivity: float | None = None
+    porosity: float | None = None
+    base: Literal["impermeable", "open"] = "impermeable"
     slices: int = 100
+
+    @model_validator(mode="after")
+    def _stores_water_one_way(self) -> Self:
+        if self.diffusivity is not None and self.porosity is not None:
+            raise InputError("Both diffusivity and porosity are given, and porosity sets the diffusivity. Remove one.")
+        return self
 
     @property
     def gradient_marginal(self) -> Marginal:

@@ -10,13 +10,21 @@ from pydantic import field_validator, model_validator
 from slopehazard._errors import InputError
 from slopehazard.ground.checked import Checked
 
-RASTER_KEYS = ("wetness", "seismic_coefficient")  # each may be the path of a raster
+RASTER_KEYS = ("wetness", "seismic_coefficient", "rain", "peak_acceleration")  # each may be the path of a file
+# Keys that exclude each other, and why.
+_RIVALS = {
+    ("wetness", "recharge"): "recharge sets the wetness",
+    ("seismic_coefficient", "peak_acceleration"): "they are two ways to give the same shaking",
+}
+_NEEDS = {"duration": "rain", "magnitude": "peak_acceleration", "tolerable_displacement": "peak_acceleration"}
 
 
 def number_or_path(value: Any) -> Any:
     """A number in quotes is a number, not the name of a raster."""
     if isinstance(value, str) and re.fullmatch(r"\s*\d*,\d+\s*", value):
         raise InputError(f"'{value}' has a decimal comma. Write it with a point: {value.replace(',', '.')}.")
+    if isinstance(value, str) and re.fullmatch(r"\s*[\d.]+ *(mm|in|inch|inches|cm|m|g|%g?|mm/h)\s*", value):
+        raise InputError(f"'{value}' has a unit. Give the plain number: rain in mm, and accelerations in g.")
     try:
         return float(value) if isinstance(value, str) else value
     except ValueError:
@@ -28,6 +36,11 @@ class Scenario(Checked):
     recharge: float | None = None
     pore_pressure_ratio: float = 0.0
     seismic_coefficient: float | str = 0.0
+    rain: float | str = 0.0
+    duration: float | None = None
+    peak_acceleration: float | str = 0.0
+    magnitude: float | None = None
+    tolerable_displacement: float | None = None
     return_period: float | None = None
     trigger: str | None = None
 
@@ -35,8 +48,13 @@ class Scenario(Checked):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.recharge is not None and "wetness" in self.model_fields_set:
-            raise InputError("Both wetness and recharge are given, and recharge sets the wetness. Remove one.")
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        for (first, second), reason in _RIVALS.items():
+            if {first, second} <= given:
+                raise InputError(f"Both {first} and {second} are given, and {reason}. Remove one.")
+        for key, needed in _NEEDS.items():
+            if key in given and needed not in given:
+                raise InputError(f"{key} is given without {needed}, and means nothing alone. Add that, or remove it.")
         if self.trigger is not None and self.return_period is None:
             raise InputError(
                 f"The trigger '{self.trigger}' has no return_period. Add one in years, or remove the trigger."
@@ -45,9 +63,24 @@ class Scenario(Checked):
 
     @property
     def rasters(self) -> dict[str, str]:
-        """The paths, as given, of the keys that come from rasters."""
+        """The paths, as given, of the keys that come from files."""
         return {key: value for key in RASTER_KEYS if isinstance(value := getattr(self, key), str)}
 
     @property
     def wets_the_soil(self) -> bool:
-        return bool(self.wetness or self.recharge)
+        return bool(self.wetness or self.recharge or self.rain)
+
+
+def as_ladder(name: str, keys: Any) -> dict[str, Any]:
+    """A scenario with a list of return periods stands for one scenario a period, as levels of one trigger."""
+    if not (isinstance(keys, dict) and isinstance(periods := keys.get("return_period"), list)):
+        return {name: keys}
+    if not (periods and all(isinstance(each, int | float) for each in periods)) or len(set(periods)) < len(periods):
+        raise InputError(f"In [scenario.{name}]: return_period = {periods} must list different numbers of years.")
+    if len(periods) > 1 and not isinstance(number_or_path(keys.get("rain")), str):
+        raise InputError(
+            f"In [scenario.{name}]: a list of return periods needs rain to be a table by return period. Otherwise "
+            "give each level as a scenario of its own."
+        )
+    trigger = keys.get("trigger") or ("rain" if "rain" in keys else name)
+    return {f"{name} {each:g}": keys | {"return_period": each, "trigger": trigger} for each in sorted(periods)}

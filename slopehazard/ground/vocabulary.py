@@ -6,7 +6,8 @@ The command line builds its flags from this, so it imports nothing heavy.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
 
@@ -44,6 +45,10 @@ KEYS = {
     "cohesion_gradient_cov": _variation("the cohesion gradient", 2),
     "sensitivity": Key("cohesion is never below its mean over this", "", 1),
     "transmissivity": Key("saturated transmissivity of the soil", "m²/day", 0.001, 1e5),
+    "conductivity": Key("saturated hydraulic conductivity, downwards", "m/s", 1e-11, 0.01),
+    "diffusivity": Key("saturated hydraulic diffusivity", "m²/s", 1e-10, 1),
+    "porosity": Key("share of the soil that rain can fill; in place of diffusivity", "", 0.005, 0.8),
+    "base": Key("what rain meets under the soil; default: impermeable", choices=("impermeable", "open")),
     "slices": Key("number of planes on which the column may fail", "", 1, 10_000, whole=True),
     "horizontal_correlation_length": Key("horizontal scale of fluctuation; default: isotropic", "m", 0.001),
     "depth_factor": Key("depth from crest to bedrock over the height; 1 is bedrock at the toe", "", 1, 5),
@@ -57,6 +62,11 @@ KEYS = {
     "recharge": Key("steady recharge", "mm/day", 0, 2000),
     "pore_pressure_ratio": Key("pore pressure over overburden pressure", "", 0, 0.9),
     "seismic_coefficient": Key("horizontal pseudo-static acceleration", "g", 0, 1),
+    "rain": Key("depth of rain in the storm", "mm", 0, 10_000),
+    "duration": Key("duration of the storm", "hours", 0.01, 720),
+    "peak_acceleration": Key("peak ground acceleration, in place of a seismic coefficient", "g", 0, 3),
+    "magnitude": Key("moment magnitude of the earthquake", "", 3, 9.6),
+    "tolerable_displacement": Key("a slope fails if shaking moves it further; default: 0.05", "m", 0.001, 2),
     "return_period": Key("return period", "years", 0.01, 1e7),
     "design_period": Key("period that the probabilities cover", "years", 0.01, 1e5),
     "fraction": Key("share of the area that has this ground", "", 0, 1),
@@ -85,6 +95,21 @@ KEYS = {
 
 Z_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 RIGHT_ANGLE_IN_RADIANS = 1.58
+# Each of these takes the place of the other.
+_ALTERNATIVES = {"diffusivity": "porosity", "porosity": "diffusivity"}
+# The units that a value too large for its key is likely to be in, each with its size in the key's own.
+_LIKELY_UNITS = {
+    "conductivity": {"mm/h": 1e-3 / 3600, "m/day": 1 / 86_400, "cm/s": 0.01},
+    "diffusivity": {"m²/h": 1 / 3600, "m²/day": 1 / 86_400},
+    "duration": {"minutes": 1 / 60, "seconds": 1 / 3600},
+    "peak_acceleration": {"%g": 0.01, "m/s²": 1 / 9.81, "cm/s²": 1 / 981},
+    "tolerable_displacement": {"cm": 0.01, "mm": 0.001},
+}
+
+
+def overlaid(start: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Given keys replace those to start from, and their alternatives."""
+    return {key: value for key, value in start.items() if _ALTERNATIVES.get(key) not in given} | dict(given)
 
 
 def allowed_range(name: str) -> str:
@@ -112,8 +137,13 @@ def check(name: str, value: float) -> None:
 
 def _slip(name: str, value: float) -> str:
     key = KEYS[name]
+    if name == "peak_acceleration" and -12 < value < 0:
+        return f" It looks like ln(g); try {math.exp(value):.3g}."
     if not key.high < value < math.inf:
         return ""
+    if name in _LIKELY_UNITS:
+        fitting = [(unit, value * size) for unit, size in _LIKELY_UNITS[name].items() if value * size <= key.high]
+        return "".join(f" If it is {unit}, try {converted:.3g}." for unit, converted in fitting)
     if key.unit.startswith("kPa"):
         return f" It looks like Pa; try {value / 1000:g}."
     if name == "unit_weight" and value >= 500:

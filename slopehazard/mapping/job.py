@@ -12,6 +12,7 @@ from slopehazard.mapping.scratch import Scratch
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Table
+from slopehazard.tables.shaken_surface import PEAK
 from slopehazard.tables.surface import Surface
 
 
@@ -34,11 +35,12 @@ def obtain_tables(cases: Sequence[Case], mapper: Mapper, progress: Progress) -> 
 
 def surfaces_of(plan: Plan, tables: dict[str, Table], mapper: Mapper) -> tuple[Surface, ...]:
     """Cases with the same table and the same ground share a surface."""
-    twins = [
-        next(other for other in plan.cases if (other.values, other.recipe) == (case.values, case.recipe))
-        for case in plan.cases
-    ]
+
+    def likeness(case: Case) -> tuple[object, ...]:
+        return case.values, case.recipe, case.earthquake, case.inputs.get(PEAK)
+
+    twins = [next(other for other in plan.cases if likeness(other) == likeness(case)) for case in plan.cases]
     distinct = {twin.number: twin for twin in twins}
-    made = mapper(lambda case: case.model.surface(tables[case.recipe.name], case.values), distinct.values())
+    made = mapper(lambda case: case.surface(tables[case.recipe.name], case.values), distinct.values())
     surfaces = dict(zip(distinct, made, strict=True))
     return tuple(surfaces[twin.number] for twin in twins)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from slopehazard._compiled import Array
 from slopehazard._drawing import BLUE, PALE_BLUE, RED, new_figure
+from slopehazard.mechanisms.single_slope import Threshold
 
 DRAWN_SAMPLES = 40_000
 
@@ -63,4 +64,21 @@ def design_chart(lengths: Sequence[float], sensitivities: Sequence[float], facto
         panel.grid(alpha=0.3)
         panel.legend(title=title, fontsize="small")
     figure.suptitle(f"Factor of safety for a probability of failure of {target_pf:g}")
+    return figure
+
+
+def threshold_chart(threshold: Threshold, target_pf: float) -> Figure:
+    figure, (by_depth, by_intensity) = new_figure(1, 2, 5.2, 4.2)
+    hours, rains = np.array(threshold.durations), np.array(threshold.rains, float)
+    for panel, values, label in ((by_depth, rains, "Rain (mm)"), (by_intensity, rains / hours, "Intensity (mm/h)")):
+        panel.plot(hours, values, "o-", color=BLUE)
+        panel.set(xscale="log", xlim=(hours[0] / 1.3, hours[-1] * 1.3), xlabel="Duration (hours)", ylabel=label)
+        panel.set_xticks(hours, [f"{each:g}" for each in hours])
+        panel.minorticks_off()
+        panel.grid(alpha=0.3)
+    if (rains > 0).any():
+        by_depth.set_ylim(0, 1.15 * np.nanmax(rains))
+        by_intensity.set_yscale("log")
+        by_intensity.yaxis.set_major_formatter("{x:g}")
+    figure.suptitle(f"Rain that brings the probability of failure to {target_pf:g}")
     return figure

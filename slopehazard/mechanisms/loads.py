@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard.engines.displacement import LARGEST_COEFFICIENT, TOLERABLE_DISPLACEMENT, Earthquake
 from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.scenario import Scenario
-from slopehazard.mechanisms.cell_inputs import CellInput, SteadyWetness
+from slopehazard.ground.storms import RainTable, Storm
+from slopehazard.ground.vocabulary import check
+from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput, SteadyWetness
+from slopehazard.tables.shaken_surface import PEAK, largest_peak
 
 
 class Setting(NamedTuple):
@@ -19,11 +24,14 @@ class Setting(NamedTuple):
     ground: Any
     ground_rasters: Mapping[str, Path]
     scenario: Scenario
-    open_raster: Callable[[Quantity, str | Path], CellInput]
+    open_raster: Callable[[Quantity, str | Path], RasterInput]
     roots: CellInput | None  # from land cover
+    open_rain: Callable[[str], Storm | RainTable]
+    progress: Progress
 
 
-Asked = dict[str, float | CellInput]
+EARTHQUAKE = "earthquake"
+Asked = dict[str, float | str | CellInput | Earthquake]
 LoadStep = Callable[[Setting], Asked]
 
 
@@ -47,7 +55,28 @@ def pore_pressure(setting: Setting) -> Asked:
 
 
 def shaking(setting: Setting) -> Asked:
-    return _number_or_raster(setting, "seismic_coefficient")
+    """By a seismic coefficient, or by the displacement in an earthquake."""
+    scenario = setting.scenario
+    if not (peak := scenario.peak_acceleration):
+        return _number_or_raster(setting, "seismic_coefficient")
+    mapped = setting.open_raster(Quantity(PEAK, tolerated_share=0.01), peak) if isinstance(peak, str) else None
+    if (magnitude := scenario.magnitude or (mapped.raster.magnitude if mapped else None)) is None:
+        raise InputError("peak_acceleration needs a magnitude, as longer shaking moves a slope further. Add one.")
+    check("magnitude", magnitude)
+    setting.progress.warn(*_beyond_the_records(max(mapped.span) if mapped else float(peak), magnitude))
+    largest = largest_peak(mapped.span) if mapped else float(peak)
+    earthquake = Earthquake(largest, magnitude, scenario.tolerable_displacement or TOLERABLE_DISPLACEMENT)
+    return {EARTHQUAKE: earthquake, PEAK: mapped} if mapped else {EARTHQUAKE: earthquake}
+
+
+def _beyond_the_records(peak: float, magnitude: float) -> Iterator[str]:
+    if peak > LARGEST_COEFFICIENT:
+        yield (
+            f"A peak acceleration of {peak:.3g} g is rare, and no slope is taken to resist more than 1 g, so p_f errs "
+            f"high. If it is m/s², it is {peak / 9.81:.3g} g."
+        )
+    if not 5 <= magnitude <= 8:
+        yield f"The displacements are extrapolated: a magnitude of {magnitude:g} is outside their range of 5 to 8."
 
 
 def roots(setting: Setting) -> Asked:

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from slopehazard._compiled import Array
+from slopehazard.engines.displacement import Earthquake
 from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import Ground, Load
 from slopehazard.mechanisms.cell_inputs import CellInput
-from slopehazard.mechanisms.loads import LoadStep, Setting
+from slopehazard.mechanisms.loads import EARTHQUAKE, Asked, LoadStep, Setting
 from slopehazard.tables.build import Solver
 from slopehazard.tables.recipe import Recipe, Spans, Table
+from slopehazard.tables.shaken_surface import COEFFICIENT, PEAK, coefficients_for
 from slopehazard.tables.surface import INDEX_VARIABLES, Surface, refined_surface
 
 if TYPE_CHECKING:
@@ -35,10 +37,12 @@ class Request(NamedTuple):
 
     load: Load
     inputs: Mapping[str, CellInput]
+    earthquake: Earthquake | None = None  # its table is over the seismic coefficient
 
     @property
     def spans(self) -> Spans:
-        return {axis: source.span for axis, source in self.inputs.items()}
+        spans = {axis: source.span for axis, source in self.inputs.items() if axis != PEAK}
+        return spans | ({COEFFICIENT: (0.0, coefficients_for(self.earthquake)[-1])} if self.earthquake else {})
 
 
 class MapModel(ABC):
@@ -54,15 +58,16 @@ class MapModel(ABC):
 
     def request(self, setting: Setting) -> Request:
         """Turn a scenario into this mechanism's load."""
-        asked: dict[str, float | CellInput] = {}
+        asked: Asked = {}
         for step in self.load_steps:
             asked |= step(setting)
         for quantity in self.ground_rasters:
             if quantity.key in setting.ground_rasters:
                 asked[quantity.key] = setting.open_raster(quantity, setting.ground_rasters[quantity.key])
+        earthquake = asked.pop(EARTHQUAKE, None)
         inputs = {key: value for key, value in asked.items() if isinstance(value, CellInput)}
         numbers = {key: value for key, value in asked.items() if key not in inputs}
-        return Request(Load.of(numbers), inputs)
+        return Request(Load.of(numbers), inputs, earthquake if isinstance(earthquake, Earthquake) else None)
 
     @abstractmethod
     def recipe(self, ground: Any, load: Load, spans: Spans) -> Recipe: ...

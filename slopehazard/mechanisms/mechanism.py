@@ -28,6 +28,7 @@ STRENGTH_KEYS = (
     "model_cov",
     "strength_factor",
 )
+SHAKING_KEYS = ("seismic_coefficient", "peak_acceleration", "magnitude", "tolerable_displacement")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Mechanism:
     slope_keys: tuple[str, ...] = ()  # what one slope has besides its ground and load
     methods: tuple[str, ...] = ()  # the default first
     design_keys: tuple[str, ...] = ()  # the part of `slope_keys`, and of the method's, that `design` takes
+    has_rain_threshold: bool = False
 
     @property
     def all_design_keys(self) -> tuple[str, ...]:

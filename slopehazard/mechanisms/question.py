@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
+from slopehazard.engines.displacement import Earthquake
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.parameters import Load
 
@@ -41,3 +42,8 @@ class Question(NamedTuple):
     load: Load
     particulars: Particulars
     warnings: tuple[str, ...]
+    earthquake: Earthquake | None = None
+
+    def at_coefficient(self, coefficient: float) -> Question:
+        """With a steady push in the place of its earthquake."""
+        return self._replace(load=self.load.with_values(seismic_coefficient=coefficient), earthquake=None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from scipy.optimize import brentq
 
@@ -33,10 +33,22 @@ class Requirement(NamedTuple):
     needed: float
     present: float
     details: dict[str, Any]
+    index_below: Callable[[float], float]  # of FS < t at present, by ln t
     warnings: tuple[str, ...] = ()
 
 
+class Threshold(NamedTuple):
+    """The rain that brings p_f to a target."""
+
+    durations: tuple[float, ...]  # hours
+    rains: list[float | None]  # mm; None if no rain in that time does
+    pf_before: float
+
+
 class SingleSlope(ABC):
+    # For a mechanism that is slow: the realisations at each seismic coefficient of an earthquake, by default.
+    few_realisations: ClassVar[int | None] = None
+
     @abstractmethod
     def analysis(self, question: Question, mapper: Mapper) -> Analysis: ...
 
@@ -46,6 +58,10 @@ class SingleSlope(ABC):
 
     def requirement(self, question: Question, target_pf: float, mapper: Mapper) -> Requirement:
         """Needed only by a mechanism that has `design_keys`, as is `size`."""
+        raise NotImplementedError
+
+    def rain_threshold(self, question: Question, target_pf: float) -> Threshold:
+        """Needed only by a mechanism that `has_rain_threshold`."""
         raise NotImplementedError
 
     def size(self, question: Question) -> float:

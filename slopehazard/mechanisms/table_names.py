@@ -23,7 +23,8 @@ def description_of(recipe: Recipe) -> str:
     if (method := recipe.settings.get("method")) in ("uniform", "scatter"):
         shared = {key: value for key, value in recipe.ground.items() if (key, value) != ("unit_weight", 1)}
         return f"{method}, for many grounds and loads" + (f": {_listed(shared)}" if shared else "")
-    return _listed(({"preset": f"{preset} (illustrative)"} if preset else recipe.ground) | recipe.load)
+    load = recipe.load | ({"storms": "from a file"} if "storms" in recipe.load else {})
+    return _listed(({"preset": f"{preset} (illustrative)"} if preset else recipe.ground) | load)
 
 
 def _listed(values: dict[str, Any]) -> str:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from slopehazard._errors import listing
 from slopehazard.gis.paths import existing
+from slopehazard.gis.rain_sheet import is_rain_file
 from slopehazard.ground.scenario import Scenario
 from slopehazard.mechanisms.cell_inputs import RootsByCover
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import loaded_by
 from slopehazard.pipeline.calibration_section import CalibrationSection, digest_of
 from slopehazard.pipeline.grounds import GroundType
@@ -30,6 +33,13 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     for name, scenario in plan.scenarios.items():
         yield from _about_water(name, scenario, everyday, frictional)
     yield from _about_time(plan)
+    if deep := sorted(
+        {case.mechanism for case in plan.cases if case.earthquake and case.model.geometry is Geometry.PROFILE}
+    ):
+        yield (
+            f"Displacements are those of a rigid block, which suits thin slides best. For {' and '.join(deep)} slides "
+            "they are rough: a deep, soft mass can move further."
+        )
     yield from _about_unused_keys(plan)
 
 
@@ -124,25 +134,30 @@ def _about_water(name: str, scenario: Scenario, everyday: Scenario, frictional: 
     by_wetness = " and ".join(sorted(frictional.intersection(loaded_by("wetness"))))
     by_ratio = " and ".join(sorted(frictional.intersection(loaded_by("pore_pressure_ratio"))))
     if by_ratio and scenario.wets_the_soil and "pore_pressure_ratio" not in given:
+        key = "rain" if scenario.rain else "wetness"
         yield (
-            f"In '{name}', wetness acts on {' and '.join(loaded_by('wetness'))} slides only: {by_ratio} slides stay "
+            f"In '{name}', {key} acts on {' and '.join(loaded_by(key))} slides only: {by_ratio} slides stay "
             "dry. Give pore_pressure_ratio."
         )
-    if by_wetness and scenario.pore_pressure_ratio and not given & _SOIL_WATER_KEYS:
+    if by_wetness and scenario.pore_pressure_ratio and not given & {*_SOIL_WATER_KEYS, "rain"}:
         yield f"In '{name}', pore_pressure_ratio does not act on {by_wetness} slides, which stay dry. Give wetness."
     gives_water = given & {*_SOIL_WATER_KEYS, "pore_pressure_ratio"}
-    if (everyday.wets_the_soil or everyday.pore_pressure_ratio) and not gives_water:
-        yield f"'{name}' gives no water, so it is dry: a scenario takes nothing over from the everyday one."
+    if (everyday.wetness or everyday.recharge or everyday.pore_pressure_ratio) and not gives_water:
+        state = " before its rain, so it starts dry" if scenario.rain else ", so it is dry"
+        yield f"'{name}' gives no water{state}: a scenario takes nothing over from the everyday one."
+    if scenario.rain and scenario.pore_pressure_ratio and not by_wetness:
+        yield f"In '{name}', rain has no effect: it acts on {' and '.join(loaded_by('rain'))} slides only."
     if scenario.wets_the_soil and not scenario.pore_pressure_ratio and not frictional:
         yield f"Water has no effect in '{name}': the ground has no friction, so the analysis is in total stress."
 
 
 def _about_time(plan: Plan) -> Iterator[str]:
     events = [name for name, scenario in plan.scenarios.items() if scenario.return_period]
-    if events and plan.is_conditional:
+    picks_a_column = len(events) == 1 and is_rain_file(Path(str(plan.scenarios[events[0]].rain)))
+    if events and plan.is_conditional and not picks_a_column:
         yield (
-            f"There is no design_period, so the return periods of {listing(events)} are not used. The maps "
-            "are conditional."
+            f"There is no design_period, so the maps are conditional: they do not weigh how often {listing(events)} "
+            "occur."
         )
     if not events and not plan.is_conditional:
         yield (

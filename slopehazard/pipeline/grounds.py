@@ -13,6 +13,7 @@ from slopehazard.gis.text import TextOptions, folded
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.scenario import number_or_path
+from slopehazard.ground.vocabulary import overlaid
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.ground_table import read_ground_table
 from slopehazard.pipeline.sections import GroundHeading, Pipeline
@@ -46,7 +47,7 @@ def ground_types(pipeline: Pipeline, folder: Path, progress: Progress) -> tuple[
     own = {}
     for name, section in pipeline.ground.items():
         same_name = next((known for known in from_table if folded(known) == folded(name)), name)
-        own[name] = _overlaid(from_table.pop(same_name, {}), section)
+        own[name] = _with_table(from_table.pop(same_name, {}), section)
     sections = from_table | own
     if not 0 < len(sections) <= MOST_GROUNDS:
         raise InputError(
@@ -66,7 +67,7 @@ def _overruled(ground: GroundType, section: Mapping[str, Any]) -> Iterator[str]:
             yield f"{key} under [ground.{ground.name}] is not used: [ground.{ground.name}.{takers[0]}] overrides it."
 
 
-def _overlaid(from_table: dict[str, Any], section: Mapping[str, Any]) -> dict[str, Any]:
+def _with_table(from_table: dict[str, Any], section: Mapping[str, Any]) -> dict[str, Any]:
     """The pipeline's keys override the table's, whether they are given for one mechanism or for the whole ground."""
     merged = {
         name: {key: value for key, value in entry.items() if key not in section} if name in MECHANISMS else entry
@@ -105,7 +106,7 @@ def _keys_by_mechanism(preset: str | None, section: Mapping[str, Any], where: st
     for name, mechanism in MECHANISMS.items():
         if name in start or name in section:
             its_share = {key: value for key, value in shared.items() if key in mechanism.ground_keys}
-            found[name] = start.get(name, {}) | its_share | section.get(name, {})
+            found[name] = overlaid(overlaid(start.get(name, {}), its_share), section.get(name, {}))
     if not found:
         raise InputError(f"[{where}] has no mechanism. Give it a preset, or a section such as [{where}.shallow].")
     if unused := set(shared).difference(*found.values()):

@@ -86,6 +86,8 @@ def _inline_pipeline(paths: list[str], keys: dict[str, Any]) -> dict[str, Any]:
 
 def _scenario_name(scenario: Mapping[str, Any]) -> str:
     """Its trigger; or its loads, such as "wetness 0.5"."""
+    if isinstance(scenario.get("return_period"), list):
+        return str(scenario.get("trigger") or "storm")
     shown = {key: Path(value).name if isinstance(value, str) else value for key, value in scenario.items()}
     loads = [f"{key.replace('_', ' ')} {value}" for key, value in shown.items() if key != "trigger"]
     return scenario.get("trigger") or ", ".join(loads)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from slopehazard._workers import computed_once
+from slopehazard.engines.displacement import Earthquake
 from slopehazard.gis.dem import Dem
 from slopehazard.gis.dem_checks import Inspection
 from slopehazard.gis.grid import Box, Grid
@@ -24,7 +25,9 @@ from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import Pipeline
 from slopehazard.pipeline.share_map import ShareMap
 from slopehazard.pipeline.zoning import Zoning
-from slopehazard.tables.recipe import Recipe
+from slopehazard.tables.recipe import Recipe, Table
+from slopehazard.tables.shaken_surface import PEAK, shaken_surface
+from slopehazard.tables.surface import Surface
 from slopehazard.terrain.survey import Rules
 from slopehazard.terrain.units import default_minimum_area
 
@@ -42,6 +45,13 @@ class Case(NamedTuple):
     values: Ground
     recipe: Recipe
     inputs: Mapping[str, CellInput]  # by the axis of the table that each one feeds
+    earthquake: Earthquake | None
+
+    def surface(self, table: Table, values: Ground) -> Surface:
+        surface = self.model.surface(table, values)
+        if self.earthquake is None:
+            return surface
+        return shaken_surface(surface, self.earthquake, self.inputs[PEAK].span if PEAK in self.inputs else None)
 
 
 class StandingFactor(NamedTuple):
@@ -162,6 +172,7 @@ class Plan:
         """As they were named: some may be folders or patterns, or lie within archives."""
         named = [section.path for section in self.pipeline.layer_sections.values()]
         named += [self.pipeline.ground_table] if self.pipeline.ground_table else []
+        named += [path for scenario in self.scenarios.values() for path in scenario.rasters.values()]
         if calibration := self.pipeline.calibration:
             named += [str(each.path) for each in calibration.covariates.values()]
             named += [each.path for each in calibration.categories.values()]

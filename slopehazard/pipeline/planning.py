@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -18,11 +18,14 @@ from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.layers import CATEGORIES, LayerOptions
 from slopehazard.gis.maps import ClassMap, open_class_map
 from slopehazard.gis.paths import existing, raster_files
+from slopehazard.gis.rain_files import read_rain
+from slopehazard.gis.rain_sheet import is_rain_file
 from slopehazard.gis.regions import Regions, open_regions
 from slopehazard.gis.source import Options
 from slopehazard.gis.text import folded
 from slopehazard.gis.value_maps import Quantity, open_covariate, open_value_map
 from slopehazard.ground.scenario import Scenario
+from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
@@ -224,14 +227,33 @@ def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _
     def open_raster(quantity: Quantity, name: str | Path) -> RasterInput:
         return opened_once(quantity, existing(name, maps.folder))
 
+    @cache
+    def open_rain(name: str) -> Storm | RainTable:
+        return read_rain(existing(name, maps.folder), maps.progress)
+
+    _check_ladders_of_rain(scenarios, open_rain)
     cases: list[Case] = []
     for (number, ground), (place, scenario) in itertools.product(grounds.items(), enumerate(scenarios)):
         for mechanism, (values, rasters) in ground.mechanisms.items():
             model, section = MECHANISMS[mechanism].on_map(), f"ground.{ground.name}.{mechanism}"
-            request = model.request(Setting(section, values, rasters, scenario, open_raster, roots))
+            request = model.request(
+                Setting(section, values, rasters, scenario, open_raster, roots, open_rain, maps.progress)
+            )
             recipe = model.recipe(values, request.load, request.spans)
-            cases.append(Case(len(cases), number, mechanism, place, model, values, recipe, request.inputs))
+            cases.append(
+                Case(len(cases), number, mechanism, place, model, values, recipe, request.inputs, request.earthquake)
+            )
     return tuple(cases)
+
+
+def _check_ladders_of_rain(scenarios: list[Scenario], open_rain: Callable[[str], Storm | RainTable]) -> None:
+    """A list of return periods with a raster, or with one storm, would make levels that are all the same."""
+    for first, second in itertools.combinations(scenarios, 2):
+        is_same = first.model_copy(update={"return_period": second.return_period}) == second
+        if not (is_same and first.trigger and isinstance(name := first.rain, str)):
+            continue
+        if not (is_rain_file(Path(name)) and isinstance(open_rain(name), RainTable)):
+            raise InputError(f"{name} is one storm, but has several return periods. Give one, or a table by period.")
 
 
 def _check_limits(pipeline: Pipeline, grid: Grid, extent: Box, block_size: int) -> None:

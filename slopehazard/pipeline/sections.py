@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
-from slopehazard.ground.scenario import Scenario
+from slopehazard.ground.scenario import Scenario, as_ladder
 from slopehazard.ground.vocabulary import check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.pipeline.calibration_section import CalibrationSection
@@ -137,6 +137,16 @@ class Pipeline(Checked):
                 'dem is needed: a section [dem], with paths = ["FILE"]. `slopehazard init DEM` writes one.'
             )
         return values
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_ladders(cls, values: Any) -> Any:
+        if not (isinstance(values, dict) and isinstance(given := values.get("scenario"), dict)):
+            return values
+        levels = [level for name, keys in given.items() for level in as_ladder(name, keys).items()]
+        if twice := [name for name, count in Counter(name for name, _ in levels).items() if count > 1]:
+            raise InputError(f"A list of return periods makes the scenario '{twice[0]}', which exists. Rename one.")
+        return values | {"scenario": dict(levels)}
 
     @model_validator(mode="after")
     def _scenarios_fit(self) -> Self:

@@ -54,8 +54,16 @@ wetness = 0.2                      # saturated share of the soil depth, or the p
 trigger = "rain"
 return_period = 100
 wetness = 0.8
+# rain = 120                       # in mm; wetness is then that before the storm. Or a table of rain, with
+# duration = 24                    # a list as return_period. In hours.
 # pore_pressure_ratio = 0.2        # water for rotational and planar slides
-# seismic_coefficient = 0.1
+
+# [scenario.earthquake]
+# trigger = "earthquake"
+# return_period = 475
+# wetness = 0.2
+# peak_acceleration = 0.3          # in g; or a raster, or a ShakeMap's grid.xml
+# magnitude = 6.5
 
 # [zones]                          # where each ground lies: polygons or a raster
 # path = "geology.gpkg"

@@ -27,7 +27,7 @@ class Recipe:
     mechanism: str
     engine_version: int
     ground: dict[str, Any]
-    load: dict[str, float]
+    load: dict[str, Any]
     axes: dict[str, list[float]]
     settings: dict[str, Any] = field(default_factory=dict)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from helpers import (
     NORTH,
     REGION,
@@ -60,7 +61,7 @@ def in_qgis(result, tmp_path_factory):
     with rasterio.open(folder / "pf.tif", "r+", IGNORE_COG_LAYOUT_BREAK="YES") as file:
         file.write(PROBES[None], 1, window=((0, 1), (0, len(PROBES))))
     slopes = result.slopes().sort_values("area_m2").drop_duplicates("hazard_class", keep="last")
-    inner = [point.coords[0] for point in slopes.maximum_inscribed_circle().interpolate(0)]
+    inner = [radius.coords[0] for radius in shapely.maximum_inscribed_circle(slopes.geometry.to_numpy())]
     inner = [centre((NORTH - y) // 5, (x - WEST) // 5) for x, y in inner]
     points = [*(centre(0, column) for column in range(len(PROBES))), *inner]
     away = result.folder.rename(result.folder.with_name("away"))

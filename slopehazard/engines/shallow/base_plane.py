@@ -57,7 +57,7 @@ class Columns(NamedTuple):
     root_cohesion: Array
 
 
-class _Base(NamedTuple):
+class Base(NamedTuple):
     gradient: float
     buoyant: float  # 1 - m γw / γ
     shaking: float
@@ -76,26 +76,26 @@ class _Path(NamedTuple):
 
 
 @inlined
-def _value(values: Array, cell: int) -> float:
+def value_at(values: Array, cell: int) -> float:
     return np.float64(values[cell if len(values) > 1 else 0])
 
 
 @inlined
-def _base_at(soil: Soil, columns: Columns, cell: int) -> _Base:
-    depth = _value(columns.depth, cell)
-    roots = _value(columns.root_cohesion, cell) * (depth <= soil.root_depth * (1 + 1e-6))
-    buoyant = 1 - _value(columns.wetness, cell) * WATER_UNIT_WEIGHT / soil.unit_weight
-    gradient = min(math.tan(math.radians(_value(columns.angle, cell))), _STEEPEST)
-    return _Base(gradient, buoyant, _value(columns.seismic_coefficient, cell), depth, soil.unit_weight * depth, roots)
+def base_at(soil: Soil, columns: Columns, cell: int) -> Base:
+    depth = value_at(columns.depth, cell)
+    roots = value_at(columns.root_cohesion, cell) * (depth <= soil.root_depth * (1 + 1e-6))
+    buoyant = 1 - value_at(columns.wetness, cell) * WATER_UNIT_WEIGHT / soil.unit_weight
+    gradient = min(math.tan(math.radians(value_at(columns.angle, cell))), _STEEPEST)
+    return Base(gradient, buoyant, value_at(columns.seismic_coefficient, cell), depth, soil.unit_weight * depth, roots)
 
 
 @inlined
-def _is_known(base: _Base) -> bool:
+def is_known(base: Base) -> bool:
     return not math.isnan(base.gradient + base.buoyant + base.shaking + base.roots) and base.depth > 0
 
 
 @inlined
-def _weights(base: _Base, gradient: float) -> tuple[float, float]:
+def weights_of(base: Base, gradient: float) -> tuple[float, float]:
     """What a kPa of cohesion, and a unit of tan φ, add to FS."""
     driving = max(gradient + base.shaking, 1e-9)
     pressing = max(base.buoyant - base.shaking * gradient, 0.0)
@@ -103,7 +103,7 @@ def _weights(base: _Base, gradient: float) -> tuple[float, float]:
 
 
 @inlined
-def _worst_gradient(base: _Base, cohesion: float, friction: float) -> float:
+def worst_gradient(base: Base, cohesion: float, friction: float) -> float:
     """The gradient, up to the cell's own, at which FS is least. At a fixed vertical depth a cliff would look safe."""
     shaking = base.shaking
     without_friction = math.sqrt(1 + shaking * shaking) - shaking
@@ -116,13 +116,13 @@ def _worst_gradient(base: _Base, cohesion: float, friction: float) -> float:
 
 
 @inlined
-def _mean_strengths(soil: Soil, base: _Base) -> tuple[float, float]:
+def _mean_strengths(soil: Soil, base: Base) -> tuple[float, float]:
     return base.roots + soil.means[0] + soil.means[1] * base.depth, soil.means[2]
 
 
 @inlined
-def _path(soil: Soil, base: _Base, gradient: float) -> _Path:
-    (per_cohesion, per_friction), (cohesion, friction) = _weights(base, gradient), _mean_strengths(soil, base)
+def _path(soil: Soil, base: Base, gradient: float) -> _Path:
+    (per_cohesion, per_friction), (cohesion, friction) = weights_of(base, gradient), _mean_strengths(soil, base)
     factor = per_cohesion * cohesion + per_friction * friction + 1e-30
     by_cohesion = per_cohesion * (soil.sds[0] + soil.sds[1] * base.depth) / factor
     by_friction = per_friction * soil.sds[2] / factor
@@ -132,7 +132,7 @@ def _path(soil: Soil, base: _Base, gradient: float) -> _Path:
 
 
 @inlined
-def _lowered(soil: Soil, base: _Base, path: _Path, score: float) -> tuple[float, float, float, float]:
+def _lowered(soil: Soil, base: Base, path: _Path, score: float) -> tuple[float, float, float, float]:
     """Cohesion and tan φ at a score along the path, and the rates at which they fall."""
     cohesion, growth = (
         curve_at(soil.curves, 0, -path.cohesion * score),
@@ -144,9 +144,9 @@ def _lowered(soil: Soil, base: _Base, path: _Path, score: float) -> tuple[float,
 
 
 @kernel
-def _turned(soil: Soil, base: _Base, gradient: float, path: _Path, score: float) -> _Path:
+def _turned(soil: Soil, base: Base, gradient: float, path: _Path, score: float) -> _Path:
     """A strength near its bound has little more to give, so the path turns towards the others."""
-    per_cohesion, per_friction = _weights(base, gradient)
+    per_cohesion, per_friction = weights_of(base, gradient)
     cohesion, friction, _, _ = _lowered(soil, base, path, score)
     earlier_cohesion, earlier_friction, _, _ = _lowered(soil, base, path, 0.4 * score)
     by_cohesion = per_cohesion * (earlier_cohesion - cohesion) / max(0.6 * score * path.cohesion, 1e-12)
@@ -161,9 +161,9 @@ def _turned(soil: Soil, base: _Base, gradient: float, path: _Path, score: float)
 
 
 @inlined
-def _margin(soil: Soil, base: _Base, gradient: float, path: _Path, score: float) -> tuple[float, float]:
+def _margin(soil: Soil, base: Base, gradient: float, path: _Path, score: float) -> tuple[float, float]:
     """ln FS at a score along the path, and the rate at which it falls."""
-    per_cohesion, per_friction = _weights(base, gradient)
+    per_cohesion, per_friction = weights_of(base, gradient)
     if soil.is_bounded and score > 0:
         path = _turned(soil, base, gradient, _turned(soil, base, gradient, path, score), score)
     cohesion, friction, cohesion_rate, friction_rate = _lowered(soil, base, path, score)
@@ -173,7 +173,7 @@ def _margin(soil: Soil, base: _Base, gradient: float, path: _Path, score: float)
 
 
 @inlined
-def _failing_score(soil: Soil, base: _Base, gradient: float, path: _Path) -> float:
+def _failing_score(soil: Soil, base: Base, gradient: float, path: _Path) -> float:
     """Newton's method, kept inside a bracket."""
     low, high, score = -FARTHEST_SCORE - 1, FARTHEST_SCORE + 1, 0.0
     for _ in range(40):
@@ -191,15 +191,15 @@ def base_scores(soil: Soil, columns: Columns) -> tuple[Array, Array]:
     """Each cell's score, and the angle that it holds for. NaN where an input is unknown."""
     scores, angles = np.full(len(columns.angle), np.nan, np.float32), columns.angle.copy()
     for cell in range(len(scores)):
-        base = _base_at(soil, columns, cell)
-        if _is_known(base):
+        base = base_at(soil, columns, cell)
+        if is_known(base):
             cohesion, friction = _mean_strengths(soil, base)
-            gradient = _worst_gradient(base, cohesion, friction)
+            gradient = worst_gradient(base, cohesion, friction)
             path = _path(soil, base, gradient)
             score = _failing_score(soil, base, gradient, path)
             cohesion, friction, _, _ = _lowered(soil, base, path, min(max(score, -4.0), 9.0))
             # Where the two strengths are lowered unequally, another gradient is the worst.
-            worst = _worst_gradient(base, cohesion, friction)
+            worst = worst_gradient(base, cohesion, friction)
             if worst != gradient:
                 gradient = worst
                 score = _failing_score(soil, base, gradient, _path(soil, base, gradient))
@@ -214,10 +214,10 @@ def base_utilisations(soil: Soil, columns: Columns) -> Array:
     """1 / FS at the mean strengths, before any factor on it."""
     utilisations = np.full(len(columns.angle), np.nan, np.float32)
     for cell in range(len(utilisations)):
-        base = _base_at(soil, columns, cell)
-        if _is_known(base):
+        base = base_at(soil, columns, cell)
+        if is_known(base):
             cohesion, friction = _mean_strengths(soil, base)
-            per_cohesion, per_friction = _weights(base, _worst_gradient(base, cohesion, friction))
+            per_cohesion, per_friction = weights_of(base, worst_gradient(base, cohesion, friction))
             utilisations[cell] = 1 / max(per_cohesion * cohesion + per_friction * friction, 1e-6)
     return utilisations
 
@@ -227,7 +227,7 @@ def base_margins(soil: Soil, columns: Columns, scores: Array) -> tuple[Array, Ar
     """ln FS of each column at each score along its path, at its own angle; and the scatter that its strengths bring."""
     margins, field_sds = np.empty((len(columns.angle), len(scores))), np.empty(len(columns.angle))
     for cell in range(len(margins)):
-        base = _base_at(soil, columns, cell)
+        base = base_at(soil, columns, cell)
         path = _path(soil, base, base.gradient)
         field_sds[cell] = path.field_sd
         for place in range(len(scores)):

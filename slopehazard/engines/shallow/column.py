@@ -5,7 +5,7 @@ On a plane at vertical depth z, with soil depth d, wetness m and seismic coeffic
     u  = γw cos²β · max(0, z - (1 - m) d)
     FS = [c + (γ z cos²β - k γ z sinβ cosβ - u) tanφ] / (γ z sinβ cosβ + k γ z cos²β)
 
-A plane in tension has no friction.
+A plane in tension has no friction. A storm adds to u, up to what a water table at the surface gives.
 """
 
 from __future__ import annotations
@@ -20,9 +20,11 @@ from numpy.typing import ArrayLike
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard._workers import computed_once
+from slopehazard.engines.shallow.infiltration import between_levels, highest_rise, level_pace, seepage_of
 from slopehazard.ground.distributions import Marginal, marginal
 from slopehazard.ground.fields import line_correlation
 from slopehazard.ground.parameters import WATER_UNIT_WEIGHT, Load, ShallowGround
+from slopehazard.ground.storms import storms_of
 
 # The variables that hold for the whole column, in the order of their scores.
 WHOLE_COLUMN = ("unit_weight", "tan_angle", "pore_pressure", "model_factor")
@@ -50,6 +52,20 @@ class Column:
     pore_pressure_cov: float = 0.0
     measurements: tuple[Measurement, ...] = ()
     slice_averages: bool = False
+    at_one_moment: Array | None = None  # metres of head that rain has added to each plane, in place of the most ever
+
+    @property
+    def pace(self) -> float:
+        """Of the spread of rain through the soil, in 1/s."""
+        return level_pace(self.ground, self.ground.depth) / math.cos(math.radians(self.angle)) ** 2
+
+    @computed_once
+    def rise(self) -> Array | None:
+        """The ground is the same throughout a storm, so each plane counts with its highest head."""
+        if self.at_one_moment is not None or not (storms := storms_of(self.load)):
+            return self.at_one_moment
+        highest = highest_rise(storms, seepage_of(self.ground), self.pace)
+        return self.ground.depth * between_levels(highest, self.depths / self.ground.depth)
 
     @computed_once
     def depths(self) -> Array:
@@ -80,14 +96,27 @@ class Column:
 
     def stresses(self, unit_weight: ArrayLike, tan_angle: ArrayLike, base_pressure: ArrayLike) -> tuple[Array, Array]:
         """Effective normal stress and shear stress in kPa, with planes along the last axis."""
-        gradient, shaking, depth = np.asarray(tan_angle), self.load.seismic_coefficient, self.ground.depth
+        gradient, shaking = np.asarray(tan_angle), self.load.seismic_coefficient
         cosine_squared = 1 / (1 + gradient**2)
-        if self.pore_pressure is None:
-            base_pressure = WATER_UNIT_WEIGHT * cosine_squared * self.load.wetness * depth
-        water = np.maximum(base_pressure - WATER_UNIT_WEIGHT * cosine_squared * (depth - self.depths), 0.0)
-        overburden = unit_weight * cosine_squared * self.depths
+        water, overburden = self.water(cosine_squared, base_pressure), unit_weight * cosine_squared * self.depths
         normal = np.maximum(overburden * (1 - shaking * gradient) - water, 0.0)
         return normal, np.maximum(overburden * (gradient + shaking), 1e-30)
+
+    def water(self, cosine_squared: Array | float, base_pressure: ArrayLike) -> Array:
+        """Pore pressure in kPa, with planes along the last axis."""
+        per_metre, depth = WATER_UNIT_WEIGHT * cosine_squared, self.ground.depth
+        at_base = per_metre * self.load.wetness * depth if self.pore_pressure is None else np.asarray(base_pressure)
+        pressure = at_base - per_metre * (depth - self.depths)
+        if self.rise is not None:
+            pressure = np.maximum(
+                pressure, np.minimum(pressure + WATER_UNIT_WEIGHT * self.rise, per_metre * self.depths)
+            )
+        return np.maximum(pressure, 0.0)
+
+    @property
+    def base_head(self) -> float:
+        """Metres of water on the lowest plane."""
+        return float(self.water(math.cos(math.radians(self.angle)) ** 2, self.means[2])[-1]) / WATER_UNIT_WEIGHT
 
     def cohesion_at(self, scores: ArrayLike, depths: Array | float) -> Array:
         return self.ground.cohesion_marginal.at(scores) + depths * self.ground.gradient_marginal.at(scores)

@@ -52,7 +52,9 @@ def index_below(column: Column, whole: list[float] | list[Array]) -> Callable[[f
         ground.friction_marginal.scale and (ground.cohesion_marginal.scale or ground.gradient_marginal.scale)
     )
     statistics = column.conditioning[0], column.plane_covariance, column.lag_covariance
-    planes = Planes(curves, column.depths, normal, *statistics, two_fields, not column.measurements)
+    planes = Planes(
+        curves, column.depths, normal, *statistics, two_fields, not column.measurements, column.rise is None
+    )
 
     def index(threshold: float) -> float:
         indices, correlations = barriers(planes, threshold * shear - column.roots)

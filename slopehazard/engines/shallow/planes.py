@@ -37,7 +37,8 @@ class Planes(NamedTuple):
     covariance: Array  # (plane, 2, 2)
     lag_covariance: Array  # (plane - 1, 2, 2)
     two_fields: bool
-    deeper_is_worse: bool  # true unless measurements say otherwise
+    is_smooth: bool  # from plane to plane; measurements make it not so
+    is_steady: bool  # without a storm, which can make a high plane worse than those under it
 
 
 class _Plane(NamedTuple):
@@ -61,22 +62,32 @@ def barriers(planes: Planes, demand: Array) -> tuple[Array, Array]:
     u, v = _nearest_failure(planes.curves, _plane(planes, demand, top))
     for top in range(count - 1, -1, -1):
         plane = _plane(planes, demand, top)
-        if not planes.deeper_is_worse:
+        if not planes.is_smooth or (not planes.is_steady and top < count - 1 and indices[top + 1] > 12):
             u, v = _nearest_failure(planes.curves, plane)
         indices[top], crossing[top], u, v = _integrate(planes.curves, plane, u, v, directions[top])
         least = min(least, indices[top])
         negligible = indices[top] >= LARGEST_INDEX or max(indices[top], 0.0) ** 2 > max(least, 0.0) ** 2 + 26
-        if least <= SMALLEST_INDEX or (negligible and planes.deeper_is_worse):
+        if least <= SMALLEST_INDEX or (negligible and planes.is_smooth and planes.is_steady):
             break
-    correlations = np.empty(count - 1 - top)
-    for i in range(top, count - 1):
+    end = count
+    if not planes.is_steady:
+        top, end = _those_that_matter(indices, top)
+    correlations = np.empty(end - 1 - top)
+    for i in range(top, end - 1):
         shared = _product(directions, i, planes.lag_covariance[i], i + 1)
         variances = _product(directions, i, planes.covariance[i], i) * _product(
             directions, i + 1, planes.covariance[i + 1], i + 1
         )
         plain = min(1.0, max(0.0, shared / math.sqrt(max(variances, 1e-300))))
         correlations[i - top] = plain ** (crossing[i] * crossing[i + 1])
-    return indices[top:], correlations
+    return indices[top:end], correlations
+
+
+@kernel
+def _those_that_matter(indices: Array, top: int) -> tuple[int, int]:
+    """The first plane that could fail, and the one after the last."""
+    matters = np.flatnonzero(np.maximum(indices[top:], 0.0) ** 2 <= max(indices[top:].min(), 0.0) ** 2 + 26)
+    return top + matters[0], top + matters[-1] + 1
 
 
 @inlined

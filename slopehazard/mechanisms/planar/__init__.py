@@ -1,12 +1,12 @@
 """A rock block slides out on a joint."""
 
-from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
+from slopehazard.mechanisms.mechanism import SHAKING_KEYS, STRENGTH_KEYS, Mechanism, made_late
 
 PLANAR = Mechanism(
     name="planar",
     in_plain_words="a block of rock slides out on a joint.",
     ground_keys=(*STRENGTH_KEYS, "dip", "dip_direction", "dip_sd", "dip_direction_sd"),
-    load_keys=("pore_pressure_ratio", "seismic_coefficient"),
+    load_keys=("pore_pressure_ratio", *SHAKING_KEYS),
     on_map=made_late(f"{__name__}.on_map:PlanarOnMap"),
     single_slope=made_late(f"{__name__}.one_slope:PlanarSlope"),
     slope_help="A rock block on a joint: give --height and --angle, or --length and --weight.",

@@ -1,6 +1,6 @@
 """A deep mass slumps through the whole slope."""
 
-from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
+from slopehazard.mechanisms.mechanism import SHAKING_KEYS, STRENGTH_KEYS, Mechanism, made_late
 
 VERSION = 2  # of the engine, in the names of its tables
 ROTATIONAL = Mechanism(
@@ -14,7 +14,7 @@ ROTATIONAL = Mechanism(
         "sensitivity",
         "correlation",
     ),
-    load_keys=("pore_pressure_ratio", "seismic_coefficient"),
+    load_keys=("pore_pressure_ratio", *SHAKING_KEYS),
     on_map=made_late(f"{__name__}.on_map:RotationalOnMap"),
     single_slope=made_late(f"{__name__}.one_slope:RotationalSlope"),
     slope_help="A slide through the whole slope, by random finite elements.",

@@ -25,6 +25,8 @@ _DRAWN_REALISATIONS = 256
 
 
 class RotationalSlope(SingleSlope):
+    few_realisations = 256
+
     def analysis(self, question: Question, mapper: Mapper) -> Analysis:
         model, ground, given = model_of(question), question.ground, question.particulars
         fitted = given.realisations or (methods.DEFAULT_REALISATIONS if ground.varies else LANES)
@@ -59,7 +61,7 @@ class RotationalSlope(SingleSlope):
         log_error = moments.index_error(index, model_factor.scale) * math.hypot(moments.sd, model_factor.scale)
         details = {"standard_error": needed * log_error, "method": "collapse", "realisations": count}
         warnings = tuple(methods.fit_warnings(model, sample, moments, index))
-        return Requirement(needed, model.factored_safety, details, warnings)
+        return Requirement(needed, model.factored_safety, details, index_below, warnings)
 
     def size(self, question: Question) -> float:
         return question.particulars.needed("height", "metres")

@@ -1,16 +1,17 @@
 """The soil mantle slips off an infinite slope."""
 
-from slopehazard.mechanisms.mechanism import STRENGTH_KEYS, Mechanism, made_late
+from slopehazard.mechanisms.mechanism import SHAKING_KEYS, STRENGTH_KEYS, Mechanism, made_late
 
+RAIN_KEYS = ("conductivity", "diffusivity", "porosity", "base")
 SHALLOW = Mechanism(
     name="shallow",
     in_plain_words="the soil slips off what lies under it.",
     ground_keys=(
         *STRENGTH_KEYS,
         *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),
-        *("sensitivity", "transmissivity", "slices"),
+        *("sensitivity", "transmissivity", *RAIN_KEYS, "slices"),
     ),
-    load_keys=("wetness", "seismic_coefficient"),
+    load_keys=("wetness", "rain", "duration", "return_period", *SHAKING_KEYS),
     on_map=made_late(f"{__name__}.on_map:ShallowOnMap"),
     single_slope=made_late(f"{__name__}.one_slope:ShallowSlope"),
     slope_help="An infinite slope, whose soil fails on its weakest plane.",
@@ -20,4 +21,5 @@ SHALLOW = Mechanism(
     ),
     methods=("first-passage", "monte-carlo", "first-order-field", "single-variable", "form", "fosm"),
     design_keys=("angle",),
+    has_rain_threshold=True,
 )

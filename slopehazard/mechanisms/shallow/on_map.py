@@ -5,7 +5,7 @@ Each axis takes its nodes from a fixed lattice, so a cell's value does not depen
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from slopehazard.gis.value_maps import Quantity
 from slopehazard.ground.parameters import Load, ShallowGround
 from slopehazard.mechanisms import loads
 from slopehazard.mechanisms.map_model import Geometry, MapModel
-from slopehazard.mechanisms.shallow import SHALLOW
+from slopehazard.mechanisms.shallow import RAIN_KEYS, SHALLOW, storm_table
+from slopehazard.mechanisms.shallow.rain import rain
 from slopehazard.mechanisms.shallow.remainders import REMAINDERS, column_surface, remainders_of
+from slopehazard.tables.build import Solver
 from slopehazard.tables.recipe import Recipe, Spans, Table, covering, make_recipe
 from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Places, Surface, make_surface
 
@@ -28,15 +30,17 @@ _ANGLES, _FEW_ANGLES = np.arange(0, 90.1, 2.5), (0, 16, 27, 36, 45, 54, 64, 76, 
 # Closest at the ends, where the number of planes that compete for failure changes fastest.
 _WETNESS = (0, 0.02, 0.07, 0.16, 0.3, 0.5, 0.72, 0.88, 0.96, 1)
 _SHAKING = np.arange(0, 1.1, 0.12)
-_DEPTHS = _THINNEST_SOIL * 1.5 ** np.arange(20)
 _RELATIVE_ROOTS = np.array([0, 0.25, 0.7, 1.6, 3.5, 8, 20, 60, 200])  # over the cohesion and 1 kPa
+_RAIN = np.append(0, 1.3 ** np.arange(6.0, 37))
+_STORM_ANGLES = (0, 10, 17, 23, 28, 33, 38, 44, 52, 64, 90)
+_UNUSED = ("transmissivity",)
 _FINE_ANGLES = np.linspace(0, 90, 3601)
 
 
 class ShallowOnMap(MapModel):
     ground_type = ShallowGround
     geometry = Geometry.CELL
-    load_steps = (loads.water_table, loads.shaking, loads.roots)
+    load_steps = (loads.water_table, rain, loads.shaking, loads.roots)
     ground_rasters = (Quantity("depth", least_amount=_THINNEST_SOIL, unlikely_over=12),)
     variables: ClassVar[dict[str, str]] = INDEX_VARIABLES | REMAINDERS
     seconds_per_node = 0.002
@@ -45,12 +49,20 @@ class ShallowOnMap(MapModel):
         lattices = {
             "wetness": np.array(_WETNESS),
             "seismic_coefficient": _SHAKING,
-            "depth": _depths(ground.root_depth),
+            "depth": _depths(ground.root_depth, 2 if load.has_storm and len(spans) < 3 else 1),
             "root_cohesion": (ground.cohesion + 1) * _RELATIVE_ROOTS,
+            "rain": _RAIN,
         }
         axes = {axis: covering(nodes, spans[axis]) for axis, nodes in lattices.items() if axis in spans}
-        angles = {"angle": _FEW_ANGLES if axes else _ANGLES}
-        return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, unused=("transmissivity",))
+        is_small = set(axes) <= {"seismic_coefficient"}
+        if load.has_storm:
+            angles: dict[str, Any] = {"angle": _ANGLES if len(axes) < 2 else _STORM_ANGLES}
+            return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, _UNUSED, method=storm_table.METHOD)
+        angles = {"angle": _ANGLES if is_small else _FEW_ANGLES}
+        return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, (*_UNUSED, *RAIN_KEYS))
+
+    def solver(self, recipe: Recipe) -> Solver:
+        return storm_table.storm_solver(recipe) if _is_of_storm(recipe) else super().solver(recipe)
 
     def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
         ground, load = recipe.at(node, ShallowGround)
@@ -61,7 +73,7 @@ class ShallowOnMap(MapModel):
     def surface(self, table: Table, ground: ShallowGround) -> Surface:
         if table.recipe.engine_version == 1:  # it holds the index alone, with its model_cov in it
             return super().surface(table, ground)
-        surface = column_surface(table, ground)
+        surface = (storm_table.storm_surface if _is_of_storm(table.recipe) else column_surface)(table, ground)
         if len(surface.axes) > 1 or not (ground.varies or ground.model_cov):
             return surface
         # Over the angle alone, a fine grid is as good and several times faster to read.
@@ -69,9 +81,14 @@ class ShallowOnMap(MapModel):
         return make_surface(places.values, surface.index(places), -np.log(surface.utilisation(places)))
 
 
-def _depths(root_depth: float) -> Array:
-    if not _DEPTHS[0] <= root_depth < _DEPTHS[-1]:
-        return _DEPTHS
+def _is_of_storm(recipe: Recipe) -> bool:
+    return recipe.settings.get("method") == storm_table.METHOD
+
+
+def _depths(root_depth: float, parts: int) -> Array:
+    depths = _THINNEST_SOIL * 1.5 ** (np.arange(19 * parts + 1) / parts)
+    if not depths[0] <= root_depth < depths[-1]:
+        return depths
     # p_f jumps where the soil gets deeper than the roots, and climbs as more planes lie below them.
-    apart = np.abs(np.log(_DEPTHS / root_depth)) > 0.002
-    return np.union1d(_DEPTHS[apart], root_depth * np.array([1, 1.0001, 1.03, 1.08, 1.2]))
+    apart = np.abs(np.log(depths / root_depth)) > 0.002
+    return np.union1d(depths[apart], root_depth * np.array([1, 1.0001, 1.03, 1.08, 1.2]))

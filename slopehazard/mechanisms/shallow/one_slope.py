@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from scipy.optimize import brentq
 
 from slopehazard._errors import InputError
 from slopehazard._progress import Silent
@@ -14,15 +18,20 @@ from slopehazard.engines.estimate import Estimate
 from slopehazard.engines.safety_factor import index_with_model_factor
 from slopehazard.engines.shallow import first_order, first_passage, sampling
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column, Measurement
+from slopehazard.engines.shallow.infiltration import most_rain
 from slopehazard.gis.paths import existing
 from slopehazard.gis.text import TextOptions, read_columns
+from slopehazard.ground.distributions import reliability_index
+from slopehazard.ground.storms import record_rain
 from slopehazard.mechanisms.question import Question
-from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, needed_factor
+from slopehazard.mechanisms.shallow.rain import checked_conductivity
+from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, Threshold, needed_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_MEASUREMENTS = 500
+_DURATIONS = (0.25, 0.5, 1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 48.0, 72.0)  # hours
 _MEASURED_KEYS = ("cohesion", "friction_angle")
 
 
@@ -37,7 +46,7 @@ class ShallowSlope(SingleSlope):
 
             return column_figure(column, answer, given.seed)
 
-        methods = {
+        methods: dict[str, Callable[[], Estimate]] = {
             "first-passage": lambda: first_passage.by_first_passage(column),
             "monte-carlo": lambda: sampling.by_monte_carlo(sampled, count, given.seed),
             "first-order-field": lambda: sampling.by_first_order_field(column, count, given.seed),
@@ -45,6 +54,8 @@ class ShallowSlope(SingleSlope):
             "form": lambda: first_order.by_form(column),
             "fosm": lambda: first_order.by_fosm(column),
         }
+        if column.load.has_storm:
+            methods = {name: partial(_with_head, method, column) for name, method in methods.items()}
         return Analysis(methods, draw)
 
     def requirement(self, question: Question, target_pf: float, mapper: Mapper) -> Requirement:
@@ -57,10 +68,33 @@ class ShallowSlope(SingleSlope):
             )
 
         present = column.factor_of_safety
-        return Requirement(needed_factor(index_below, target_pf, present), present, {"method": "first-passage"})
+        return Requirement(
+            needed_factor(index_below, target_pf, present), present, {"method": "first-passage"}, index_below
+        )
+
+    def rain_threshold(self, question: Question, target_pf: float) -> Threshold:
+        conductivity, wanted = checked_conductivity(question.ground, ""), float(reliability_index(target_pf))
+        dry = column_of(question)
+
+        def margin(rain: float, hours: float) -> float:
+            return (
+                first_passage.column_index(replace(dry, load=dry.load.with_values(rain=rain, duration=hours))) - wanted
+            )
+
+        def needed(hours: float) -> float | None:
+            most = min(most_rain(conductivity, hours), float(record_rain(hours)))
+            return None if margin(most, hours) > 0 else float(brentq(margin, 0, most, (hours,), xtol=0.005))
+
+        before = first_passage.by_first_passage(dry).pf
+        return Threshold(_DURATIONS, [0.0 if before >= target_pf else needed(each) for each in _DURATIONS], before)
 
     def size(self, question: Question) -> float:
         return float(question.ground.depth)
+
+
+def _with_head(method: Callable[[], Estimate], column: Column) -> Estimate:
+    answer = method()
+    return replace(answer, details=answer.details | {"highest_head_m": column.base_head})
 
 
 def column_of(question: Question) -> Column:

@@ -33,7 +33,7 @@ REMAINDERS = {
 def remainders_of(column: Column) -> Array:
     """The values of `REMAINDERS`, for a column without any factor on FS."""
     fixed = column.ground.model_dump() | column.load.model_dump() | {"angle": column.angle}
-    margins, field_sd = base_margins(soil_of(column.ground), _columns(fixed), _TABLE_SCORES)
+    margins, field_sd = base_margins(soil_of(column.ground), columns_of(fixed), _TABLE_SCORES)
     if field_sd[0] < _NO_SCATTER:
         return np.zeros(len(_TABLE_SCORES))
     below = index_below(column, column.means)
@@ -50,7 +50,7 @@ def _finite_remainders(indices: Array) -> Array:
     return remainders
 
 
-def _columns(values: Mapping[str, float | Array]) -> Columns:
+def columns_of(values: Mapping[str, float | Array]) -> Columns:
     return Columns(*(np.ascontiguousarray(np.ravel(values[name]), np.float32) for name in Columns._fields))
 
 
@@ -73,15 +73,15 @@ class ColumnSurface(Surface):
         return base_utilisations(self.soil, self._columns(places)) / np.float32(self.strength_factor)
 
     def _columns(self, places: Places) -> Columns:
-        return _columns({**self.fixed, **{axis: places.values[axis] for axis in self.axes}})
+        return columns_of({**self.fixed, **{axis: places.values[axis] for axis in self.axes}})
 
 
 def column_surface(table: Table, ground: ShallowGround) -> ColumnSurface:
     """Fold the ground's factors on FS into the table's remainders."""
     recipe, soil = table.recipe, soil_of(ground)
-    fixed = _fixed_inputs(recipe, ground)
+    fixed = fixed_inputs(recipe, ground)
     grids = np.meshgrid(*recipe.axes.values(), indexing="ij")
-    nodes = _columns({**fixed, **dict(zip(recipe.axes, grids, strict=True))})
+    nodes = columns_of({**fixed, **dict(zip(recipe.axes, grids, strict=True))})
     log_factors, field_sd = base_margins(soil._replace(model_location=0.0, model_scale=0.0), nodes, _CURVE_SCORES)
     scores = np.arange(-4.0, 15.1, 0.25 if recipe.size <= _FEW_NODES else 1.0)
     thresholds = base_margins(soil, nodes, scores)[0] - soil.model_location
@@ -92,7 +92,7 @@ def column_surface(table: Table, ground: ShallowGround) -> ColumnSurface:
     return ColumnSurface(axes, soil, ground.strength_factor, fixed, scores, filled.astype(np.float32))
 
 
-def _fixed_inputs(recipe: Recipe, ground: ShallowGround) -> dict[str, float]:
+def fixed_inputs(recipe: Recipe, ground: ShallowGround) -> dict[str, float]:
     given = {"depth": ground.depth, "root_cohesion": ground.root_cohesion} | recipe.load
     return {name: given.get(name, 0.0) for name in Columns._fields if name not in recipe.axes}
 

@@ -1,0 +1,144 @@
+"""What files of rain share: a header over rows of numbers, and units stated in words."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError
+from slopehazard._progress import Silent
+from slopehazard.gis.layers import spreadsheet_rows
+from slopehazard.gis.point_sheet import SHEET_SUFFIXES
+from slopehazard.gis.text import Lines, Sheet, TextOptions, decimal_marks, folded, is_number, read_text, ways_to_split
+
+_HOURS = {
+    r"s|secs?|seconds?": 1 / 3600,
+    r"m|mins?|minute[ns]?": 1 / 60,
+    r"h|hrs?|hours?|std": 1.0,
+    r"d|days?|tage?": 24.0,
+}
+_MILLIMETRES = {r"mm|millimet\w+|l/m[2²]": 1.0, r"cm": 10.0, r"inch(?:es)?|(?<![a-z] )in(?! [a-z\d])": 25.4}
+_FIRST_CELL = re.compile(r"\d[\d.,]*[ -]?[a-z]*\.?:?|\d+[-/.:]\d+[-/.:\d tz+apm]*|t ?= ?\d+ ?[a-z]*")
+
+
+class RainSheet(NamedTuple):
+    sheet: Sheet  # whose columns go by `names`
+    header: list[str]  # folded
+    above: str  # the text above the header, folded
+
+    @property
+    def path(self) -> Path:
+        return self.sheet.path
+
+    def texts(self, column: int) -> list[str]:
+        return [row.get(self.sheet.header[column], "") for row in self.sheet.rows.values()]
+
+    def numbers(self, column: int) -> Array:
+        return np.array([self.sheet.number(line, self.sheet.header[column]) for line in self.sheet.rows])
+
+    def line(self, row: int) -> int:
+        return list(self.sheet.rows)[row]
+
+
+def is_rain_file(path: Path) -> bool:
+    return path.suffix.lower() in SHEET_SUFFIXES
+
+
+def read_rain_sheet(path: Path) -> RainSheet:
+    """The first block of rows that begin with a time. Only numbers and units count, so any code page will do."""
+    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
+        ways = list(ways_to_split(read_text(path, TextOptions(Silent(), "latin-1"))))
+    else:
+        ways = [(",", rows) for rows in spreadsheet_rows(path).values()]
+    # Decimal commas would split a file that has another delimiter, so that is tried last.
+    for delimiter, lines in sorted(ways, key=lambda way: way[0] == ","):
+        filled = [(number, cells) for number, cells in lines if any(cells)]
+        start = next((place for place, (_, cells) in enumerate(filled) if place and _is_data(cells)), 0)
+        if start and sum(map(bool, filled[start - 1][1])) and not _is_data(filled[start - 1][1]):
+            return _sheet_from(path, _without_margin(filled), start, delimiter)
+    raise InputError(
+        f"{path} has no header over rows of rain. Give a storm as the columns 'time (h)' and 'rain (mm)'; or a table "
+        "with 'duration (h)' and a column of mm for each return period."
+    )
+
+
+def _is_data(cells: list[str]) -> bool:
+    first, *others = [cell for cell in cells if cell]
+    return bool(_FIRST_CELL.fullmatch(folded(first))) and any(map(is_number, others)) and not _is_heading(cells)
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Return periods over a table, with nothing in its corner."""
+    return not cells[0] and len(cells) > 3 and cells[1] in ("1", "2") and all(each.isdigit() for each in cells if each)
+
+
+def _without_margin(lines: Lines) -> Lines:
+    margin = min(next(place for place, cell in enumerate(cells) if cell) for _, cells in lines)
+    return [(number, cells[margin:]) for number, cells in lines]
+
+
+def _sheet_from(path: Path, lines: Lines, start: int, delimiter: str) -> RainSheet:
+    header, above = lines[start - 1][1], lines[: start - 1]
+    if above and _are_units(header):
+        *above, (_, names) = above
+        header = [f"{name} {unit}".strip() for name, unit in zip(names, [*header, *[""] * len(names)], strict=False)]
+    header = header[: max(place for place, name in enumerate(header) if name) + 1]
+    names = [name if name and header.count(name) == 1 else f"column {place + 1}" for place, name in enumerate(header)]
+    rows = {}
+    for number, cells in _block(path, lines[start:], lines[start - 1][1]):
+        if any(cells[len(names) :]):
+            raise InputError(f"{path}, line {number} has more cells than the header. Is there a decimal comma in it?")
+        rows[number] = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+    title = folded(" ".join(cell for _, cells in above for cell in cells))
+    return RainSheet(Sheet(path, names, rows, decimal_marks(rows, delimiter)), list(map(folded, header)), title)
+
+
+def _are_units(cells: list[str]) -> bool:
+    return any(re.fullmatch(r"[(\[]?(mm|in|inches|h|min)(/\w+)?[)\]]?", folded(cell)) for cell in cells)
+
+
+def _block(path: Path, lines: Lines, header: list[str]) -> Lines:
+    """Up to a footer, or to the title of a further table. No row is dropped from the middle."""
+    lines = [line for line in lines if line[1] != header or _has_title_before(lines, line)]
+    end = next((place for place, (_, cells) in enumerate(lines) if not _FIRST_CELL.fullmatch(folded(cells[0]))), None)
+    if end is not None and end + 1 < len(lines) and _is_data(lines[end + 1][1]):
+        raise InputError(
+            f"{path}, line {lines[end][0]} begins with '{lines[end][1][0]}', which is no time. Correct it."
+        )
+    return lines[:end]
+
+
+def _has_title_before(lines: Lines, line: tuple[int, list[str]]) -> bool:
+    return not _is_data(lines[lines.index(line) - 1][1])
+
+
+def _stated(text: str, sizes: dict[str, float]) -> float | None:
+    found = (size for words, size in sizes.items() if re.search(rf"(?<![a-z])(?:{words})(?![a-z])", text))
+    return next(found, None)
+
+
+def hours_in(text: str) -> float | None:
+    """The unit of time that a header or a cell names."""
+    return _stated(re.sub(r"\w+ ?/ ?\w+", "", text.replace("_", " ")), _HOURS)
+
+
+class RainUnit(NamedTuple):
+    millimetres: float | None  # None if it is not stated
+    per_hours: float | None  # None for a depth
+
+
+def rain_unit(text: str) -> RainUnit:
+    plain = re.sub(r"_(per_)?| per ", lambda found: " (" if found[0] == "_" else "/", text)
+    plain = re.sub(r"(mm|in) \((h|hr)\b", r"\1/\2", plain)
+    rate = re.search(r"(?:mm|cm|m|in|inch|inches) ?/ ?(\d*) ?([a-z]+)", plain)
+    per_hours = _stated(rate[2], _HOURS) if rate else None
+    if rate and per_hours:
+        per_hours *= float(rate[1] or 1)
+    elif re.search(r"intensit|\brate\b", plain):
+        per_hours = 1.0
+    in_metres = 1000.0 if re.search(r"[(\[]m(/\w+)?[)\]]", plain) else None
+    return RainUnit(_stated(plain, _MILLIMETRES) or in_metres, per_hours)
