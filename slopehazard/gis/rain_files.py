@@ -33,7 +33,9 @@ def read_rain(path: Path, progress: Progress) -> Storm | RainTable:
 
 def _years(name: str) -> float | None:
     """The return period that heads a column: 10, 10-yr, T=10 or 10 a; or its yearly chance, as 1/10 or 10%."""
-    text = re.sub(r"\(.*\)|^'", "", name).strip().replace(",", ".")
+    text = re.sub(r"\(.*\)|^'|(?<=[1-9])[ ,.](?=000\b)", "", name).strip().replace(",", ".")
+    if is_number(text):
+        return float(text) if 0 < float(text) < math.inf else None
     if found := re.fullmatch(r"(?:t|tr|rp|ari)?[ =_]*(\d+\.?\d*)[ _-]*(?:a|y|yrs?|years?|ans?|jahre?)?", text):
         return float(found[1]) or None
     if found := re.fullmatch(r"1 ?(?:/|in) ?(\d+)|(\d+\.?\d*) ?%", text):
@@ -46,6 +48,8 @@ def _wide_table(sheet: RainSheet, periods: dict[int, float]) -> RainTable:
     depths = np.column_stack([sheet.numbers(column) for column in periods])
     others = [column for column in range(1, len(sheet.header)) if column not in periods]
     methods = [np.array([folded(text) == "bemessung" for text in sheet.texts(column)]) for column in others]
+    if odd := [sheet.sheet.header[column] for column in others if any(map(is_number, sheet.texts(column)))]:
+        raise InputError(f"In {sheet.path}, '{odd[0]}' heads numbers, but is no return period. Give it in years.")
     said = " ".join([sheet.above, *sheet.header])
     # The Austrian tables give three methods, of which this is the design value, in minutes and mm.
     if (is_design := next((each for each in methods if each.any()), None)) is not None:
@@ -78,7 +82,7 @@ def _table_by_rows(sheet: RainSheet) -> RainTable:
 
 def _durations(sheet: RainSheet, texts: list[str], unit: float | None) -> Array:
     """In hours, from such as 30-min: and 24 h, or from plain numbers."""
-    parts = [re.fullmatch(r"(\d+[.,]?\d*)(.*)", re.sub(r"\(.*\)", "", folded(text))) for text in texts]
+    parts = [re.fullmatch(r"(\d+[.,]?\d*(?:e[+-]?\d+)?)(.*)", re.sub(r"\(.*\)", "", folded(text))) for text in texts]
     for text, found in zip(texts, parts, strict=True):
         if not found or (found[2].strip(" :") and not hours_in(found[2])) or not float(found[1].replace(",", ".")):
             raise InputError(f"In {sheet.path}, '{text}' is no duration. Write it as 30 min, 6 h or 2 days.")
@@ -154,7 +158,7 @@ def _record(sheet: RainSheet, progress: Progress) -> Storm:
 
 
 def _rain_column(sheet: RainSheet) -> int:
-    others = [number for number, name in enumerate(sheet.header) if number and not re.search(r"^(date|time)", name)]
+    others = [number for number, name in enumerate(sheet.header) if number and not re.search(r"^(date|time|id$)", name)]
     named = [number for number in others if re.search(_RAIN_WORDS, sheet.header[number])] or others
     by_step = [number for number in named if not re.search("cum|total", sheet.header[number])] or named
     if len(by_step) != 1:
@@ -186,6 +190,8 @@ def _times(sheet: RainSheet) -> Array:
     texts, name = sheet.texts(0), sheet.header[0]
     if all(map(is_number, texts)):
         times = sheet.numbers(0) * (hours_in(name) or 1.0)
+        if hours_in(name) is None and 20_000 < times[0] < 80_000:  # dates, as a spreadsheet counts days
+            return np.round((times - times[0]) * 1440) / 60
         if hours_in(name) is None and times.max() > 96 and np.median(np.diff(times, prepend=0)) >= 5:
             raise InputError(f"The times of {sheet.path} look like minutes. Head them 'time (min)', or 'time (h)'.")
         # Hours of the day, or of a long record, do not start at the storm.

@@ -17,12 +17,17 @@ from slopehazard.gis.text import Lines, Sheet, TextOptions, decimal_marks, folde
 
 _HOURS = {
     r"s|secs?|seconds?": 1 / 3600,
-    r"m|mins?|minute[ns]?": 1 / 60,
+    r"^\W*m\W*$|mins?|minute[ns]?": 1 / 60,
     r"h|hrs?|hours?|std": 1.0,
     r"d|days?|tage?": 24.0,
 }
 _MILLIMETRES = {r"mm|millimet\w+|l/m[2²]": 1.0, r"cm": 10.0, r"inch(?:es)?|(?<![a-z] )in(?! [a-z\d])": 25.4}
-_FIRST_CELL = re.compile(r"\d[\d.,]*[ -]?[a-z]*\.?:?|\d+[-/.:]\d+[-/.:\d tz+apm]*|t ?= ?\d+ ?[a-z]*")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# A number with any unit; a date or a time of day; T=10; a date in words.
+_TIME = re.compile(
+    rf"\d[\d.,]*(e[+-]?\d+)?[ -]?[a-z]*\.?:?|\d+[-/.:]\d+[-/.:\d tz+apm]*|t ?= ?\d+ ?[a-z]*|"
+    rf"[\d .-]*{_MONTH}[\d ,:apm-]+"
+)
 
 
 class RainSheet(NamedTuple):
@@ -56,33 +61,53 @@ def read_rain_sheet(path: Path) -> RainSheet:
         ways = [(",", rows) for rows in spreadsheet_rows(path).values()]
     # Decimal commas would split a file that has another delimiter, so that is tried last.
     for delimiter, lines in sorted(ways, key=lambda way: way[0] == ","):
-        filled = [(number, cells) for number, cells in lines if any(cells)]
-        start = next((place for place, (_, cells) in enumerate(filled) if place and _is_data(cells)), 0)
-        if start and sum(map(bool, filled[start - 1][1])) and not _is_data(filled[start - 1][1]):
-            return _sheet_from(path, _without_margin(filled), start, delimiter)
+        filled = _time_first(_without_margin([(number, cells) for number, cells in lines if any(cells)]))
+        if start := _first_row(filled):
+            return _sheet_from(path, filled, start, delimiter)
     raise InputError(
         f"{path} has no header over rows of rain. Give a storm as the columns 'time (h)' and 'rain (mm)'; or a table "
         "with 'duration (h)' and a column of mm for each return period."
     )
 
 
+def _is_time(cell: str) -> bool:
+    return bool(_TIME.fullmatch(folded(cell)))
+
+
 def _is_data(cells: list[str]) -> bool:
-    first, *others = [cell for cell in cells if cell]
-    return bool(_FIRST_CELL.fullmatch(folded(first))) and any(map(is_number, others)) and not _is_heading(cells)
+    return _is_time(cells[0]) and any(map(is_number, cells[1:]))
 
 
-def _is_heading(cells: list[str]) -> bool:
-    """Return periods over a table, with nothing in its corner."""
-    return not cells[0] and len(cells) > 3 and cells[1] in ("1", "2") and all(each.isdigit() for each in cells if each)
+def _first_row(lines: Lines) -> int:
+    """Of the first block of data that has a header; 0 if there is none. Its first rows may be faulty."""
+    start = next((place for place, (_, cells) in enumerate(lines) if _is_data(cells)), 0)
+    while start and _is_time(lines[start - 1][1][0]):
+        start -= 1
+    return start if start and any(lines[start - 1][1][1:]) else 0
 
 
 def _without_margin(lines: Lines) -> Lines:
-    margin = min(next(place for place, cell in enumerate(cells) if cell) for _, cells in lines)
+    margin = min((next(place for place, cell in enumerate(cells) if cell) for _, cells in lines), default=0)
     return [(number, cells[margin:]) for number, cells in lines]
+
+
+def _time_first(lines: Lines) -> Lines:
+    for _, cells in lines[:30]:
+        named = [
+            place for place, cell in enumerate(cells) if re.fullmatch(r"(date|time|duration)\b.{0,8}", folded(cell))
+        ]
+        if named and (place := named[0]) and "period" not in folded(cells[0]):
+            return [
+                (number, [*(row[place : place + 1] or [""]), *row[:place], *row[place + 1 :]]) for number, row in lines
+            ]
+    return lines
 
 
 def _sheet_from(path: Path, lines: Lines, start: int, delimiter: str) -> RainSheet:
     header, above = lines[start - 1][1], lines[: start - 1]
+    # A first row with a faulty time would pass for a header of return periods.
+    if above and any(map(is_number, header)) and sum(map(bool, above[-1][1])) >= sum(map(bool, header[1:])) + 1:
+        raise InputError(f"{path}, line {lines[start - 1][0]} begins with '{header[0]}', which is no time. Correct it.")
     if above and _are_units(header):
         *above, (_, names) = above
         header = [f"{name} {unit}".strip() for name, unit in zip(names, [*header, *[""] * len(names)], strict=False)]
@@ -104,7 +129,7 @@ def _are_units(cells: list[str]) -> bool:
 def _block(path: Path, lines: Lines, header: list[str]) -> Lines:
     """Up to a footer, or to the title of a further table. No row is dropped from the middle."""
     lines = [line for line in lines if line[1] != header or _has_title_before(lines, line)]
-    end = next((place for place, (_, cells) in enumerate(lines) if not _FIRST_CELL.fullmatch(folded(cells[0]))), None)
+    end = next((place for place, (_, cells) in enumerate(lines) if not _is_time(cells[0])), None)
     if end is not None and end + 1 < len(lines) and _is_data(lines[end + 1][1]):
         raise InputError(
             f"{path}, line {lines[end][0]} begins with '{lines[end][1][0]}', which is no time. Correct it."
@@ -117,7 +142,7 @@ def _has_title_before(lines: Lines, line: tuple[int, list[str]]) -> bool:
 
 
 def _stated(text: str, sizes: dict[str, float]) -> float | None:
-    found = (size for words, size in sizes.items() if re.search(rf"(?<![a-z])(?:{words})(?![a-z])", text))
+    found = (size for words, size in sizes.items() if re.search(rf"(?<![^\W\d_])(?:{words})(?![a-z])", text))
     return next(found, None)
 
 

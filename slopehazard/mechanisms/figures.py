@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from slopehazard._compiled import Array
 from slopehazard._drawing import BLUE, PALE_BLUE, RED, new_figure
@@ -79,6 +80,8 @@ def threshold_chart(threshold: Threshold, target_pf: float) -> Figure:
     if (rains > 0).any():
         by_depth.set_ylim(0, 1.15 * np.nanmax(rains))
         by_intensity.set_yscale("log")
+        by_intensity.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         by_intensity.yaxis.set_major_formatter("{x:g}")
+        by_intensity.minorticks_off()
     figure.suptitle(f"Rain that brings the probability of failure to {target_pf:g}")
     return figure

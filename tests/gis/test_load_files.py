@@ -32,6 +32,8 @@ def read(folder, text, progress=None):
         "when,wind,precipitation | 2024-06-30T23:30Z,12,2.54 | 2024-07-01T00:00Z,11,12.7 | 2024-07-01T00:30Z,11,0",
         "date,time,rain | 01/07/2024,23:30,2.54 | 02/07/2024,00:00,12.7 | 02/07/2024,00:30,0",
         "time,rain | 23:30,2.54 | 0:00,12.7 | 0:30,0",
+        "rain,time | 2.54,45473.97917 | 12.7,45474 | 0,45474.02083",
+        "date,rain | 30 Jun 2024 23:30,2.54 | 1 Jul 2024 00:00,12.7 | 1 Jul 2024 00:30,0",
         "time,rain | 0,2.54 | 0.5,12.7 | 1,0",
     ],
 )
@@ -81,6 +83,10 @@ def test_a_table_is_interpolated_in_the_logarithm_and_never_extrapolated(tmp_pat
         ("time,rain | 1,2 | 3,9 | 2,1", "line 4: its time"),
         ("time,rain | 60,2 | 120,9 | 180,1", "look like minutes"),
         ("time,north,south | 1,2,3 | 2,9,8", "one column of rain"),
+        ("time,rain | 1,n/a | 2,9 | 3,1", "line 2.*not a number"),
+        ("duration,10,100 | one,25,50 | 6,40,80 | 24,100,200", "line 2 begins with 'one'"),
+        ("duration,ten,100 | 1,25,50 | 24,100,200", "'ten' heads numbers"),
+        ("time,rain | n/a,2.5 | 2,9 | 3,10", "line 2 begins with 'n/a'"),
         ("1,2 | 2,9", "no header"),
     ],
 )

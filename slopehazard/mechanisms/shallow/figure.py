@@ -42,7 +42,7 @@ def _draw_storm(panel: Any, column: Column) -> None:
     rises = ground.depth * rise_at(storm, seepage_of(ground), column.pace, column.depths / ground.depth, hours)
     for heads, style, label in ((np.maximum.accumulate(rises), "-", "failed by then"), (rises, "--", "at that moment")):
         pf = [by_first_passage(replace(column, at_one_moment=each)).pf for each in heads]
-        panel.plot(hours, pf, style, color=RED, label=label)
+        panel.plot(hours, pf, style, color=RED if style == "-" else GREY, label=label)
     rain = panel.twinx()
     rain.stairs(storm.intensities, [0, *storm.ends], fill=True, color=PALE_BLUE, alpha=0.5)
     rain.set(ylabel="Rain (mm/h)", ylim=(4 * max(storm.intensities.max(), 0.1), 0))
