@@ -19,7 +19,7 @@ _HOURS = {
     r"s|secs?|seconds?": 1 / 3600,
     r"^\W*m\W*$|mins?|minute[ns]?": 1 / 60,
     r"h|hrs?|hours?|std": 1.0,
-    r"d|days?|tage?": 24.0,
+    r"d|days?|doy|tage?|d.as?|jours?": 24.0,
 }
 _MILLIMETRES = {r"mm|millimet\w+|l/m[2²]": 1.0, r"cm": 10.0, r"inch(?:es)?|(?<![a-z] )in(?! [a-z\d])": 25.4}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -34,6 +34,7 @@ class RainSheet(NamedTuple):
     sheet: Sheet  # whose columns go by `names`
     header: list[str]  # folded
     above: str  # the text above the header, folded
+    further: Lines  # rows of data after the block's end
 
     @property
     def path(self) -> Path:
@@ -44,6 +45,27 @@ class RainSheet(NamedTuple):
 
     def numbers(self, column: int) -> Array:
         return np.array([self.sheet.number(line, self.sheet.header[column]) for line in self.sheet.rows])
+
+    @property
+    def time_unit(self) -> float | None:
+        """In hours: that of the first column, from its header or from such as "durations in days" above it."""
+        in_title = re.search(r"\b(?:times?|durations?) (?:in |\()(\w+)", self.above)
+        return hours_in(self.header[0]) or (hours_in(in_title[1]) if in_title else None)
+
+    def rain_unit(self, header: str) -> RainUnit:
+        """What the header says, and then what the text above it says."""
+        own = _rain_unit(header, self.path)
+        if own.millimetres:
+            return own
+        above = _rain_unit(self.above, self.path)
+        return RainUnit(above.millimetres, own.per_hours or above.per_hours)
+
+    def refuse_further(self, lines: Lines) -> None:
+        if lines:
+            raise InputError(
+                f"In {self.path} the rows break off after line {self.line(-1)}, and go on at line {lines[0][0]}. "
+                "Remove the lines between."
+            )
 
     def line(self, row: int) -> int:
         return list(self.sheet.rows)[row]
@@ -113,37 +135,42 @@ def _sheet_from(path: Path, lines: Lines, start: int, delimiter: str) -> RainShe
         header = [f"{name} {unit}".strip() for name, unit in zip(names, [*header, *[""] * len(names)], strict=False)]
     header = header[: max(place for place, name in enumerate(header) if name) + 1]
     names = [name if name and header.count(name) == 1 else f"column {place + 1}" for place, name in enumerate(header)]
-    rows = {}
-    for number, cells in _block(path, lines[start:], lines[start - 1][1]):
+    rows, (block, further) = {}, _block(path, lines[start:], lines[start - 1][1])
+    for number, cells in block:
         if any(cells[len(names) :]):
             raise InputError(f"{path}, line {number} has more cells than the header. Is there a decimal comma in it?")
         rows[number] = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
     title = folded(" ".join(cell for _, cells in above for cell in cells))
-    return RainSheet(Sheet(path, names, rows, decimal_marks(rows, delimiter)), list(map(folded, header)), title)
+    return RainSheet(
+        Sheet(path, names, rows, decimal_marks(rows, delimiter)), list(map(folded, header)), title, further
+    )
 
 
 def _are_units(cells: list[str]) -> bool:
     return any(re.fullmatch(r"[(\[]?(mm|in|inches|h|min)(/\w+)?[)\]]?", folded(cell)) for cell in cells)
 
 
-def _block(path: Path, lines: Lines, header: list[str]) -> Lines:
-    """Up to a footer, or to the title of a further table. No row is dropped from the middle."""
+def _block(path: Path, lines: Lines, header: list[str]) -> tuple[Lines, Lines]:
+    """The rows up to a footer, or to the title of a further table; and any data after that."""
     lines = [line for line in lines if line[1] != header or _has_title_before(lines, line)]
     end = next((place for place, (_, cells) in enumerate(lines) if not _is_time(cells[0])), None)
     if end is not None and end + 1 < len(lines) and _is_data(lines[end + 1][1]):
         raise InputError(
             f"{path}, line {lines[end][0]} begins with '{lines[end][1][0]}', which is no time. Correct it."
         )
-    return lines[:end]
+    return lines[:end], [line for line in lines[end or len(lines) :] if _is_data(line[1])]
 
 
 def _has_title_before(lines: Lines, line: tuple[int, list[str]]) -> bool:
     return not _is_data(lines[lines.index(line) - 1][1])
 
 
+def _all_stated(text: str, sizes: dict[str, float]) -> list[float]:
+    return [size for words, size in sizes.items() if re.search(rf"(?<![^\W\d_])(?:{words})(?![a-z])", text)]
+
+
 def _stated(text: str, sizes: dict[str, float]) -> float | None:
-    found = (size for words, size in sizes.items() if re.search(rf"(?<![^\W\d_])(?:{words})(?![a-z])", text))
-    return next(found, None)
+    return next(iter(_all_stated(text, sizes)), None)
 
 
 def hours_in(text: str) -> float | None:
@@ -156,14 +183,24 @@ class RainUnit(NamedTuple):
     per_hours: float | None  # None for a depth
 
 
-def rain_unit(text: str) -> RainUnit:
-    plain = re.sub(r"_(per_)?| per ", lambda found: " (" if found[0] == "_" else "/", text)
-    plain = re.sub(r"(mm|in) \((h|hr)\b", r"\1/\2", plain)
-    rate = re.search(r"(?:mm|cm|m|in|inch|inches) ?/ ?(\d*) ?([a-z]+)", plain)
+def _with_slashes(text: str) -> str:
+    """Every spelling of a rate as mm/h."""
+    plain = re.sub(r"_(per_)?| per ", lambda found: " (" if found[0] == "_" else "/", text.replace("kg m-2", "mm"))
+    plain = re.sub(r"(mm|cm|\bm|\bin)[ .*·]?([a-z]+)\^?[-−⁻][1¹]", r"\1/\2", plain)
+    return re.sub(r"\b(mm|in)(?: \(|p?)(h|hr)\b", r"\1/\2", plain)
+
+
+def _rate_named(text: str) -> float | None:
+    """The hours in a unit such as mm/h or mm/10 min."""
+    rate = re.search(r"(?:mm|cm|m|in|inch|inches) ?/ ?(\d*) ?([a-z]+)", _with_slashes(text))
     per_hours = _stated(rate[2], _HOURS) if rate else None
-    if rate and per_hours:
-        per_hours *= float(rate[1] or 1)
-    elif re.search(r"intensit|\brate\b", plain):
-        per_hours = 1.0
+    return per_hours * float(rate[1] or 1) if rate and per_hours else None
+
+
+def _rain_unit(text: str, path: Path) -> RainUnit:
+    plain = _with_slashes(text)
+    if len(_all_stated(plain, _MILLIMETRES)) > 1:
+        raise InputError(f"{path} names more than one unit of rain. Leave only that of its values: mm, cm or inches.")
+    is_rate = re.search(r"intensit(?!y.duration)|\brate\b", plain) and "depth" not in plain
     in_metres = 1000.0 if re.search(r"[(\[]m(/\w+)?[)\]]", plain) else None
-    return RainUnit(_stated(plain, _MILLIMETRES) or in_metres, per_hours)
+    return RainUnit(_stated(plain, _MILLIMETRES) or in_metres, _rate_named(text) or (1.0 if is_rate else None))

@@ -31,6 +31,7 @@ class Setting(NamedTuple):
 
 
 EARTHQUAKE = "earthquake"
+_SLIGHT_RECHARGE, _SLIGHT_PEAK = 0.3, 0.02  # mm/day, and g
 Asked = dict[str, float | str | CellInput | Earthquake]
 LoadStep = Callable[[Setting], Asked]
 
@@ -47,6 +48,11 @@ def water_table(setting: Setting) -> Asked:
         return _number_or_raster(setting, "wetness")
     if setting.ground.transmissivity is None:
         raise InputError(f"A scenario has recharge, so [{setting.section}] needs transmissivity, in m²/day.")
+    if 0 < recharge < _SLIGHT_RECHARGE:
+        setting.progress.warn(
+            f"recharge = {recharge:g} is in mm/day, which leaves the soil all but dry. If it is in m/day, multiply it "
+            "by 1,000; if in m/s, by 86,400,000."
+        )
     return {"wetness": SteadyWetness(recharge, setting.ground.transmissivity)}
 
 
@@ -75,6 +81,8 @@ def _beyond_the_records(peak: float, magnitude: float) -> Iterator[str]:
             f"A peak acceleration of {peak:.3g} g is rare, and no slope is taken to resist more than 1 g, so p_f errs "
             f"high. If it is m/s², it is {peak / 9.81:.3g} g."
         )
+    if peak < _SLIGHT_PEAK:
+        yield f"A peak acceleration of at most {peak:.2g} g moves no slope. Check its unit: too little looks safe."
     if not 5 <= magnitude <= 8:
         yield f"The displacements are extrapolated: a magnitude of {magnitude:g} is outside their range of 5 to 8."
 

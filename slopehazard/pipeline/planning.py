@@ -229,7 +229,10 @@ def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _
 
     @cache
     def open_rain(name: str) -> Storm | RainTable:
-        return read_rain(existing(name, maps.folder), maps.progress)
+        path = existing(name, maps.folder)
+        if any(existing(described, maps.folder) == path for described in maps.pipeline.raster):
+            raise InputError(f"[raster] describes {name}, which is no raster. State its units in its header.")
+        return read_rain(path, maps.progress)
 
     _check_ladders_of_rain(scenarios, open_rain)
     cases: list[Case] = []

@@ -35,6 +35,11 @@ def read(folder, text, progress=None):
         "rain,time | 2.54,45473.97917 | 12.7,45474 | 0,45474.02083",
         "date,rain | 30 Jun 2024 23:30,2.54 | 1 Jul 2024 00:00,12.7 | 1 Jul 2024 00:30,0",
         "time,rain | 0,2.54 | 0.5,12.7 | 1,0",
+        "time,PRCP,Snow depth,Precip quality | 0.5,2.54,0,1 | 1,12.7,0,1 | 1.5,0,0,1",
+        "date,RR,Water depth (cm) | 202406302330,2.54,1 | 202407010000,12.7,3 | 202407010030,0,2",
+        "Time in minutes | t,rain (mm h-1) | 30,5.08 | 60,25.4 | 90,0",
+        "time,rain_mmph | 0.5,5.08 | 1,25.4 | 1.5,0",
+        "Gauge: 203 mm funnel | time,rain (inches) | 0.5,0.1 | 1,0.5 | 1.5,0",
     ],
 )
 def test_one_storm_in_many_forms(tmp_path, text):
@@ -49,6 +54,8 @@ def test_one_storm_in_many_forms(tmp_path, text):
         "(inches) | by,10-yr,100-yr | 60-min:,1,2 | 1-day:,4,8 | Upper bound | by,10-yr,100-yr | 60-min:,2,3",
         "Intensity (mm/h) | duration (h),10 years,100 years | 1,25.4,50.8 | 24,4.233333,8.466667",
         "duration (h),9.51626%,0.995017% | 1,25.4,50.8 | 24,101.6,203.2",
+        "Intensity-duration-frequency: mm; durations in min | duration,10,100 | 60,25.4,50.8 | 1440,101.6,203.2",
+        "return period,10,100 | 1 h,25.4,50.8 | 24 h,101.6,203.2",
         "return period,1 h,24 h | 10,25.4,101.6 | 100,50.8,203.2",
         "return_period,duration_h,depth_mm | 10,1,25.4 | 10,24,101.6 | 100,1,50.8 | 100,24,203.2",
     ],
@@ -87,6 +94,11 @@ def test_a_table_is_interpolated_in_the_logarithm_and_never_extrapolated(tmp_pat
         ("duration,10,100 | one,25,50 | 6,40,80 | 24,100,200", "line 2 begins with 'one'"),
         ("duration,ten,100 | 1,25,50 | 24,100,200", "'ten' heads numbers"),
         ("time,rain | n/a,2.5 | 2,9 | 3,10", "line 2 begins with 'n/a'"),
+        ("time,rain | 1,2 | 2,1 | Total,3 | Max,2 | 3,20", "break off after line 3, and go on at line 6"),
+        ("duration,10,100 | 1,25,50 | Long storms | in mm | 24,100,200", "break off"),
+        ("date,rain | 13.07,40 | 14.07,150 | 15.07,30", "no whole date"),
+        ("Gauge: 203 mm funnel | Units: inches | time,rain | 1,2 | 2,1", "more than one unit"),
+        ("return period,10,30,60 | 2,18,28,36 | 50,38,57,72", "down or across"),
         ("1,2 | 2,9", "no header"),
     ],
 )
@@ -170,3 +182,21 @@ def test_loma_prieta(tmp_path):
     exact = slopehazard.slope("shallow", angle=26, **SOIL, peak_acceleration=0.3229, magnitude=6.9).pf
     pf = shaken(tmp_path, SHARED / "shakemap" / "loma_prieta_grid.xml", -122.3, 37.198)
     assert pf[0, 20] == pytest.approx(exact, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("load", "message"),
+    [({"recharge": 0.1}, "all but dry"), ({"peak_acceleration": 0.004, "magnitude": 7}, "moves no slope")],
+)
+def test_a_slight_load_is_warned_of(tmp_path, load, message):
+    plan = slopehazard.dry_run(write_raster(tmp_path / "dem.tif", plane(30)), ground="colluvium", **load)
+    assert any(message in each for each in plan["warnings"])
+
+
+def test_a_rain_file_states_its_own_unit(tmp_path):
+    progress, path = Silent(), tmp_path / "rain.csv"
+    read(tmp_path, "time,rain | 1,0 | 2,0", progress)
+    assert "has no rain" in progress.warnings[0]
+    sections = {"scenario": {"storm": {"rain": path}}, "ground": {"soil": {"preset": "colluvium"}}}
+    with pytest.raises(InputError, match="no raster"):
+        run(tmp_path, write_raster(tmp_path / "dem.tif", plane(30)), raster={path: {"unit": "in"}}, **sections)

@@ -30,7 +30,7 @@ def rain(setting: Setting) -> Asked:
         mapped = setting.open_raster(Quantity("rain"), given)
         check_storm(max(mapped.span), hours, given)
         if all(says_nothing(source.unit) for source in mapped.raster.tiles.sources):
-            setting.progress.warn(*slightness_warnings(max(mapped.span), hours, f"At its wettest, {Path(given).name}"))
+            setting.progress.warn(*slightness_warnings(mapped.raster.mean, hours, f"On average, {Path(given).name}"))
         return {"rain": mapped, "duration": hours}
     check_storm(given, hours, "The storm")
     setting.progress.warn(*slightness_warnings(given, hours, "The storm"))
