@@ -229,8 +229,8 @@ def _digests(plan: Plan, grounds: dict[str, Material], period: Period) -> dict[s
     reached = {number for outcome in period.outcomes for number in outcome.reached}
     scenarios = [each for number, each in enumerate(plan.scenarios.items()) if number in reached]
     return {
-        "grounds": {name: digest_of(*material) for name, material in grounds.items()},
-        "loads": {name: digest_of(scenario, scenario.rasters) for name, scenario in scenarios},
+        "grounds": {name: digest_of(*material, plan.folder) for name, material in grounds.items()},
+        "loads": {name: digest_of(scenario, scenario.rasters, plan.folder) for name, scenario in scenarios},
     }
 
 

@@ -19,12 +19,20 @@ from slopehazard.ground.scenario import Scenario
 from slopehazard.terrain.predictors import PREDICTORS
 
 FARTHEST_SCORE = 3.0
+_MOST_BYTES_COMPARED = 2**26
 
 
-def digest_of(values: Checked, rasters: Mapping[str, str | Path]) -> str:
-    """Of a ground or a scenario. A raster counts by its name, so that it may be moved."""
-    given = values.model_dump(exclude_defaults=True) | {key: Path(path).name for key, path in rasters.items()}
+def digest_of(values: Checked, files: Mapping[str, str | Path], folder: Path) -> str:
+    """Of a ground or a scenario, and of the files that it names, which may be moved."""
+    given = values.model_dump(exclude_defaults=True) | {key: _mark_of(folder / path) for key, path in files.items()}
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:8]
+
+
+def _mark_of(path: Path) -> str:
+    if not path.is_file():
+        return path.name
+    with path.open("rb") as file:
+        return f"{path.stat().st_size} {hashlib.sha256(file.read(_MOST_BYTES_COMPARED)).hexdigest()}"
 
 
 class Term(Checked):

@@ -72,8 +72,8 @@ def uncalibrated(plan: Plan, section: CalibrationSection) -> list[str]:
 def edited_since_fit(plan: Plan, section: CalibrationSection) -> list[str]:
     """The grounds and scenarios that are no longer those that were fitted, in words."""
     materials = {ground.name: ground.mechanisms.get(section.mechanism) for ground in plan.used_grounds}
-    grounds = {name: digest_of(*material) for name, material in materials.items() if material}
-    loads = {name: digest_of(each, each.rasters) for name, each in plan.scenarios.items()}
+    grounds = {name: digest_of(*material, plan.folder) for name, material in materials.items() if material}
+    loads = {name: digest_of(each, each.rasters, plan.folder) for name, each in plan.scenarios.items()}
     return [
         f"the {kind} '{name}'"
         for kind, now, fitted in (("ground", grounds, section.grounds), ("scenario", loads, section.loads))

@@ -24,6 +24,8 @@ import slopehazard
 from slopehazard import InputError
 from slopehazard.calibration import likelihood, observations
 from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, StrengthGrid
+from slopehazard.ground.scenario import Scenario
+from slopehazard.pipeline.calibration_section import digest_of
 from slopehazard.reports.wording import footing
 
 CELL, SIDE, SLIDE_AREA = 10.0, 240, 50.0
@@ -248,3 +250,12 @@ def test_an_edit_after_the_fit_withdraws_the_claim(site, path, key, name):
     plan = slopehazard.dry_run(edited)
     assert f"no longer calibrated: the {name}" in footing(plan)[0]
     assert any("Changed since the calibration" in warning for warning in plan["warnings"])
+
+
+def test_a_load_counts_by_what_its_file_holds(tmp_path):
+    digests = []
+    for name, rain in (("storm.csv", 200), ("moved.csv", 200), ("storm.csv", 300)):
+        (tmp_path / name).write_text(f"time,rain\n24,{rain}\n")
+        scenario = Scenario.of({"rain": name})
+        digests.append(digest_of(scenario, scenario.rasters, tmp_path))
+    assert digests[0] == digests[1] != digests[2]
