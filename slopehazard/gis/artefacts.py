@@ -65,8 +65,12 @@ def contour_interval(heights: Array, levels: Levels, cell_size: float, height_st
     if levels.cells.sum() < 0.05 * len(heights):
         return 0.0
     some = heights[:: 1 + len(heights) // 20_000].astype(float)
-    notable = _INTERVALS[max(_NOTABLE_STEP * cell_size, 1.5 * height_step) < _INTERVALS]
-    shares = {float(interval): _share_on_steps(some, interval) for interval in notable}
+    commonest = levels.heights[np.argsort(levels.cells)[-20:]].astype(float)
+    # The usual intervals, counted from 0; and the one between the widest terraces, counted from the widest.
+    origins = dict.fromkeys(_INTERVALS.tolist(), 0.0)
+    origins[float(np.diff(np.sort(commonest)).min(initial=1000))] = commonest[-1]
+    smallest = max(_NOTABLE_STEP * cell_size, 1.5 * height_step)
+    shares = {each: _share_on_steps(some - origin, each) for each, origin in origins.items() if each > smallest}
     # Half of the cells on steps of 10 m lie on steps of 20 m too.
     least = max([0.6, *shares.values()]) - 0.1
     return max(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, fromstring
 
@@ -17,6 +18,8 @@ from slopehazard.gis.text import folded, plain_name
 
 Columns = dict[str, list[str]]
 _VALUE_USAGE = "5"  # GDAL's number for the column that holds the cell values
+_CODE_NAMES = ("value", "gridcode", "grid_code", "pixel value", "dn")
+_OTHER_NUMBERS = r"count|histogram|area|^(red|green|blue|alpha|opacity|[rgba])$"
 
 
 def labels_of(sources: Sequence[Source], options: LayerOptions) -> dict[float, str] | None:
@@ -32,15 +35,29 @@ def labels_of(sources: Sequence[Source], options: LayerOptions) -> dict[float, s
                 "field, and give the classes by their cell values."
             )
         texts = list(columns.values())[field_number(list(columns), source.path, options)]
-        rows = [str(row) for row in range(len(texts))]
-        codes = next((column for name, column in columns.items() if folded(name) == "value"), rows)
-        for code, text in zip(codes, texts, strict=True):
+        for code, text in zip(_codes(columns, source, options.field), texts, strict=True):
             if labels.setdefault(float(code), text) != text:
                 raise InputError(
                     f"In {source.path} the value {code} is '{text}', and in another tile '{labels[float(code)]}'. "
                     "Reclassify the tiles to one legend."
                 )
     return labels
+
+
+def _codes(columns: Columns, source: Source, field: str) -> list[str]:
+    """The cell value of each row: from a column, or else the row's number."""
+    named = {folded(name): column for name, column in columns.items()}
+    if code := next((name for name in _CODE_NAMES if name in named), None):
+        return named[code]
+    rows = [str(row) for row in range(len(next(iter(columns.values()))))]
+    for name, column in named.items():
+        could_be_codes = all(map(str.isdigit, column)) and len(set(column)) == len(column) and column != rows
+        if could_be_codes and name != folded(field) and not re.search(_OTHER_NUMBERS, name):
+            raise InputError(
+                f"The attribute table of {source.path} does not say whether '{name}' holds the cell values. Name the "
+                "column that does 'Value'; or remove field, and give the classes by their cell values."
+            )
+    return rows
 
 
 def _esri_table(source: Source, options: LayerOptions) -> Columns:

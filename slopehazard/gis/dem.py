@@ -92,7 +92,7 @@ def _as_read(whole: Source, inner: Contents, warp: bool) -> list[Source]:
     """A file as it is; or, where a VRT would join its tiles badly, the tiles."""
     mosaics = mosaics_of(inner.tiles) if inner.is_nearest else []
     if len(mosaics) < 2:
-        return [with_unit_of_tiles(whole, inner)]
+        return [with_unit_of_tiles(whole, inner, "m")]
     if not warp:
         raise InputError(f"{_difference(*mosaics[:2])} {whole.path.name} would join them with stripes. {_ADD_WARP}")
     return list(inner.tiles)

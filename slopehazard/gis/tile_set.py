@@ -42,23 +42,34 @@ class TileSet:
         return any(mosaic.grid.box_covering(grid).within(mosaic.grid.box).size for mosaic in self.mosaics)
 
 
+class Conversion(NamedTuple):
+    unit: str  # that is wanted, and that a file is in unless it says otherwise
+    applied: Callable[[Source], Source]
+
+
 def open_tiles(
-    path: Path, options: Options, grid: Grid, progress: Progress, converted: Callable[[Source], Source] | None = None
+    path: Path, options: Options, grid: Grid, progress: Progress, conversion: Conversion | None = None
 ) -> TileSet:
-    """`converted` puts a file's values in the unit that is wanted."""
     sources, options = [], options._replace(assumed_grid=grid)
     tiles: list[Source] = []
     for file in [shakemap] if (shakemap := shakemap_in(path)) else raster_files([path]):
         whole = open_shakemap(file, options) if shakemap else open_source(file, options, progress)
         inner = tiles_within(whole, options)
-        source = with_unit_of_tiles(whole, inner)
-        sources.append(converted(source) if converted else source)
+        sources.append(conversion.applied(with_unit_of_tiles(whole, inner, conversion.unit)) if conversion else whole)
         tiles += inner.tiles or sources[-1:]
-    for found in disagreements(tiles, lambda values, cell_size: 0.05 * np.abs(values) + 1e-6, aligned_only=True):
-        raise InputError(f"{found.finding}. Give only the files that are tiles of one map, by name or by a pattern.")
+    _check_overlaps(tiles, progress)
     mosaics = mosaics_of(sources)
     progress.warn(*(warning for mosaic in mosaics for warning in datum_warnings(path.name, mosaic.grid.wkt, grid)))
     return TileSet(tuple(mosaics))
+
+
+def _check_overlaps(tiles: Sequence[Source], progress: Progress) -> None:
+    """A fine map may be meant to lie over a coarse one, so that is only warned of."""
+    advice = "Give only the files that are tiles of one map, by name or by a pattern."
+    for found in disagreements(tiles, lambda values, cell_size: (0.3 if cell_size else 0.05) * np.abs(values) + 1e-6):
+        if found.first.grid.offset_of(found.second.grid) is not None:
+            raise InputError(f"{found.finding}. {advice}")
+        progress.warn(f"{found.finding}. The finer is used. {advice}")
 
 
 class Disagreement(NamedTuple):
@@ -74,7 +85,7 @@ class Disagreement(NamedTuple):
 
 
 def disagreements(
-    tiles: Sequence[Source], tolerance: Callable[[Array, float], Array | float], aligned_only: bool = False
+    tiles: Sequence[Source], tolerance: Callable[[Array, float], Array | float]
 ) -> Iterator[Disagreement]:
     """`tolerance` is given the values, and the size of the coarser cells if the two are on different grids, or 0."""
     if len(tiles) < 2:
@@ -84,12 +95,11 @@ def disagreements(
         meets = (boxes[:number, :2] < boxes[number, 2:]).all(axis=1) & (boxes[:number, 2:] > boxes[number, :2]).all(1)
         for second in (tiles[other] for other in np.flatnonzero(meets).tolist()):
             is_aligned = first.grid.offset_of(second.grid) is not None
-            if is_aligned or not aligned_only:
-                one, other = _shared_cells(first, second)
-                coarser = 0.0 if is_aligned else max(first.grid.cell_size, second.grid.cell_size)
-                differs = np.abs(one - other) > tolerance(one, coarser)
-                if len(one) >= _FEWEST_COMPARED and differs.mean() > _TOLERATED_SHARE:
-                    yield Disagreement(second, first, float(np.median(np.abs(one - other)[differs])))
+            one, other = _shared_cells(first, second)
+            coarser = 0.0 if is_aligned else max(first.grid.cell_size, second.grid.cell_size)
+            differs = np.abs(one - other) > tolerance(one, coarser)
+            if len(one) >= _FEWEST_COMPARED and differs.mean() > _TOLERATED_SHARE:
+                yield Disagreement(second, first, float(np.median(np.abs(one - other)[differs])))
 
 
 def _shared_cells(first: Source, second: Source) -> tuple[Array, Array]:

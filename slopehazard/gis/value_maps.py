@@ -17,7 +17,7 @@ from slopehazard.gis.dem_checks import warn_of_undeclared
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.layers import misses_the_dem
 from slopehazard.gis.source import Options, Source
-from slopehazard.gis.tile_set import TileSet, open_tiles
+from slopehazard.gis.tile_set import Conversion, TileSet, open_tiles
 from slopehazard.gis.units import SHARE, names_of, says_nothing, unit_named
 from slopehazard.ground.vocabulary import KEYS, allowed_range, check
 
@@ -88,7 +88,8 @@ class _Scan(NamedTuple):
 def open_value_map(
     path: Path, quantity: Quantity, options: Options, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
 ) -> ValueMap:
-    tiles = open_tiles(path, options, grid, progress, partial(_in_own_unit, quantity.key, options, progress))
+    conversion = Conversion(KEYS[quantity.key].unit or "1", partial(_in_own_unit, quantity.key, options, progress))
+    tiles = open_tiles(path, options, grid, progress, conversion)
     scanning = progress.tracking(mapper, f"reading {quantity.key.replace('_', ' ')}")
     scans = list(scanning(partial(_scan, quantity, tiles, grid), extent.blocks(_SCAN_BLOCK)))
     warn_of_undeclared(set().union(*(scan.undeclared for scan in scans)), path.name, progress)

@@ -47,12 +47,12 @@ def _tile(path: Path, options: Options) -> Source | None:
         return None
 
 
-def with_unit_of_tiles(whole: Source, inner: Contents) -> Source:
-    """gdalbuildvrt drops the unit that the tiles declare."""
-    if whole.unit or inner.is_scaled:
+def with_unit_of_tiles(whole: Source, inner: Contents, usual: str) -> Source:
+    """gdalbuildvrt drops the unit that the tiles declare. One that declares none is in the `usual` unit."""
+    if whole.unit or inner.is_scaled or not any(unit_named(tile.unit) for tile in inner.tiles):
         return whole
-    declared = {unit.name: tile for tile in inner.tiles if (unit := unit_named(tile.unit))}
+    declared = {unit.name if (unit := unit_named(tile.unit)) else usual: tile for tile in inner.tiles}
     if len(declared) > 1:
         units = " and ".join(f"{tile.path.name} in {name}" for name, tile in declared.items())
         raise InputError(f"{whole.path} joins tiles in different units: {units}. Give the tiles themselves.")
-    return replace(whole, unit=next(iter(declared), ""))
+    return replace(whole, unit=next(iter(declared)))

@@ -84,7 +84,7 @@ def test_a_rounded_plain_is_no_lake_and_has_no_stairs(tmp_path, seed):
     assert warnings_about(write_raster(tmp_path / "dem.tif", heights, north_up(30))) == ""
 
 
-@pytest.mark.parametrize("interval", [10, 5, 2.5, 20 * 0.3048])
+@pytest.mark.parametrize("interval", [10, 5, 2.5, 3, 7.5, 20 * 0.3048])
 @pytest.mark.parametrize("heights", [HEIGHTS, plane(15, rows=100)], ids=["hills", "plane"])
 def test_contour_steps_are_warned_of(tmp_path, interval, heights):
     result = run_on(tmp_path, np.round(heights / interval) * interval)
@@ -142,6 +142,14 @@ def test_tiles_that_fit_give_the_plane(tmp_path, two_tiles):
     result = run(tmp_path, two_tiles(plane(30), north_up(5, 40)))
     assert values(result) == pytest.approx(np.full((40, 80), direct(30, wetness=0.5)), rel=0.01)
     assert slopehazard.dry_run(result.folder / "repeat.toml")["inputs"] == result.summary["inputs"]
+
+
+def test_a_vrt_does_not_lend_one_tile_the_unit_of_another(tmp_path):
+    (folder := tmp_path / "tiles").mkdir()
+    write_raster(folder / "west.tif", plane(30))
+    write_raster(folder / "east.tif", plane(30) / 0.3048, north_up(5, 50), attributes={"units": ["ft"]})
+    with pytest.raises(InputError, match="joins tiles in different units"):
+        run(tmp_path, packed(folder, "vrt"))
 
 
 def test_the_unit_of_tiles_is_kept(tmp_path, two_tiles):

@@ -109,6 +109,8 @@ def test_two_maps_in_one_folder_are_refused(tmp_path):
     write_raster(folder / "a_deviation.tif", 0.2 * ONES)
     with pytest.raises(InputError, match=r"a_deviation\.tif and depth\.tif cover the same ground"):
         with_raster(tmp_path, "depth", folder)
+    write_raster(folder / "a_deviation.tif", 0.2 * ONES, north_up(7))
+    assert warned(with_raster(tmp_path, "depth", folder), "The finer is used")
 
 
 def test_zeros_are_counted_and_may_be_declared_fill(tmp_path):
@@ -121,10 +123,10 @@ def test_zeros_are_counted_and_may_be_declared_fill(tmp_path):
     assert (declared["bare_rock_km2"], declared["region"]["not_assessed_km2"]) == (0, pytest.approx(800 * 25e-6))
 
 
-def gdal_table(path):
+def gdal_table(path, code=("Code", 0, 5)):
     fields = "".join(
         f'<FieldDefn index="{number}"><Name>{name}</Name><Type>{kind}</Type><Usage>{usage}</Usage></FieldDefn>'
-        for number, (name, kind, usage) in enumerate([("Code", 0, 5), ("COVER", 2, 0)])
+        for number, (name, kind, usage) in enumerate([code, ("COVER", 2, 0)])
     )
     rows = '<Row index="0"><F>7</F><F>bare</F></Row><Row index="1"><F>3</F><F>forest</F></Row>'
     band = f"<GDALRasterAttributeTable>{fields}{rows}</GDALRasterAttributeTable>"
@@ -138,11 +140,14 @@ def esri_table(path):
     pyogrio.raw.write(str(path.with_suffix(".tif.vat.dbf")), None, columns, ["VALUE", "COVER"], driver="ESRI Shapefile")
 
 
-@pytest.mark.parametrize("add_table", [gdal_table, esri_table])
+@pytest.mark.parametrize("add_table", [gdal_table, esri_table, lambda path: gdal_table(path, ("gridcode", 0, 0))])
 def test_a_field_of_an_attribute_table(tmp_path, add_table):
     path = write_raster(tmp_path / "cover.tif", ONES * np.repeat([3, 7, 9, 9], 10), dtype="uint8")
     cover = {"path": path, "field": "cover", "root_cohesion": {"forest": 4, "bare": 0}}
     with pytest.raises(InputError, match="no attribute table"):
+        run_on(tmp_path, plane(30), land_cover=cover)
+    gdal_table(path, ("klasse", 0, 0))
+    with pytest.raises(InputError, match="whether 'klasse' holds the cell values"):
         run_on(tmp_path, plane(30), land_cover=cover)
     add_table(path)
     pf = values(run_on(tmp_path, plane(30), land_cover=cover))[20, [5, 15, 30]]
