@@ -1,6 +1,6 @@
 """The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
 
-    python benchmarks/speed.py [maps] [loads] [parcels] [calibration] [study] [scale] [elements] [fenton]
+    python benchmarks/speed.py [maps] [loads] [parcels] [runout] [calibration] [study] [scale] [elements] [fenton]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
 272622a beside it, which it takes from git.
@@ -203,6 +203,23 @@ def parcels(folder: Path) -> None:
     print(f"  {summed.seconds / plain.seconds:.2f} times the run without")
 
 
+def runout(folder: Path) -> None:
+    write_dem(folder / "dem.tif", rough_terrain())
+    x, y = np.random.default_rng(0).uniform(20, SIDE * CELL - 20, (2, 100_000)) + np.c_[[400_000, 5_060_000]]
+    houses = geopandas.GeoDataFrame({"name": range(len(x))}, geometry=shapely.box(x, y, x + 14, y + 9), crs=32632)
+    houses.to_file(folder / "houses.gpkg")
+    sections = {"dem": {"paths": "dem.tif"}, "assets": {"houses": {"path": "houses.gpkg"}}}
+    sections |= {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
+    (folder / "houses.toml").write_text(tomli_w.dumps(sections))
+    plain = median_of_three(words := product(folder / "dem.tif", folder / "out"))
+    walked = median_of_three([*words, "--runout"])
+    describe("with runout", walked, SIDE**2, folder / "out")
+    print(f"  {walked.seconds / plain.seconds:.2f} times the run without ({plain.seconds:.1f} s)")
+    exposed = median_of_three(product(folder / "houses.toml", folder / "out"))
+    added = (exposed.seconds - walked.seconds) / plain.seconds
+    print(f"100,000 buildings add {added:.2f} of the run without; {exposed.peak_bytes / 1e9:.2f} GB")
+
+
 def calibration(folder: Path) -> None:
     """A million cells, and 1,000 landslides that favour steep ground."""
     write_dem(folder / "dem.tif", heights := rough_terrain()[:1000, :1000])
@@ -371,7 +388,9 @@ def fenton(_: Path) -> None:
 
 if __name__ == "__main__":
     print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
-    parts = {part.__name__: part for part in (maps, loads, parcels, calibration, study, scale, elements, fenton)}
+    parts = {
+        part.__name__: part for part in (maps, loads, parcels, runout, calibration, study, scale, elements, fenton)
+    }
     for chosen in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[chosen](Path(scratch))

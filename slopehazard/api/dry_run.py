@@ -17,8 +17,8 @@ from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import cost_in_seconds, missing_recipes
 from slopehazard.tables.recipe import Recipe
 
-# Core-seconds a million cells, roughly: for terrain and slopes, and for each raster.
-_TERRAIN_COST, _RASTER_COST = 0.7, 0.06
+# Core-seconds a million cells, roughly: for terrain and slopes, for each raster, and for runout.
+_TERRAIN_COST, _RASTER_COST, _RUNOUT_COST = 0.7, 0.06, 2.5
 _SECONDS_TO_START = 3
 
 
@@ -46,6 +46,7 @@ def dry_run(source: Source, *, jobs: int | None = None, block_size: int | None =
 
 def _rough_seconds(plan: Plan, to_build: list[Recipe], jobs: int | None) -> float:
     mapping = plan.extent.size / 1e6 * (_TERRAIN_COST + _RASTER_COST * len(rasters_of(plan)))
+    mapping += plan.extent.size / 1e6 * _RUNOUT_COST * bool(plan.runout)
     building = sum(cost_in_seconds(recipe, MECHANISMS[recipe.mechanism].on_map().solver(recipe)) for recipe in to_build)
     cores = min(jobs or core_count(), core_count())
     return _SECONDS_TO_START + (mapping + building) / cores

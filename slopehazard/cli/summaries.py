@@ -66,6 +66,8 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         *(("Zone", f"{name}: {shown(mixture) or 'not assessed'}") for name, mixture in zones[:_MOST_ZONES]),
         *([("Zones", f"{len(zones):,} in all" if zones else "none")] if not 0 < len(zones) <= _MOST_ZONES else []),
         ("Regions", plan["regions"] or "none"),
+        ("Runout", shown(plan["runout"]) if plan["runout"] else "not mapped"),
+        *(("Assets", f"{name}: {each['count']:,} {each['kind']}") for name, each in plan["assets"].items()),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
         ("Strengths", _strengths(plan)),
         ("Results", plan["basis"]["label"]),

@@ -38,10 +38,10 @@ def write_features(
     fields: Mapping[str, Array],
     wkt: str,
     description: str,
+    geometry_type: str,
     append: bool = False,
 ) -> None:
     """Start a layer or add to it. The geometries are well-known binary. NaN and None become NULL."""
-    is_multi = layer != "slopes"
     try:
         pyogrio.raw.write(
             ogr_name(path),
@@ -50,8 +50,8 @@ def write_features(
             list(fields),
             layer=layer,
             driver="GPKG",
-            geometry_type="MultiPolygon" if is_multi else "Polygon",
-            promote_to_multi=is_multi,
+            geometry_type=geometry_type,
+            promote_to_multi=geometry_type.startswith("Multi"),
             crs=crs_of(wkt).to_wkt(),
             append=append,
             # QGIS on older GDAL warns about version 1.4.

@@ -24,6 +24,7 @@ class ProjectLayer(NamedTuple):
     style: Element
     visible: bool = False
     over_hillshade: bool = False
+    geometry: str = "Polygon"
 
 
 def write_project(path: Path, title: str, grid: Grid, layers: Sequence[ProjectLayer]) -> None:
@@ -85,7 +86,7 @@ def _canvas(canvas: Element, grid: Grid) -> None:
 
 
 def _describe(parent: Element, layer: ProjectLayer, identity: str, provider: str, grid: Grid) -> None:
-    kind = {"type": "vector", "geometry": "Polygon"} if provider == "ogr" else {"type": "raster"}
+    kind = {"type": "vector", "geometry": layer.geometry} if provider == "ogr" else {"type": "raster"}
     element = child(parent, "maplayer", **kind)
     child(element, "id", identity)
     child(element, "datasource", f"./{layer.source}")

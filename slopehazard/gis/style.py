@@ -102,14 +102,36 @@ def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Elemen
     return root
 
 
-def _fill(symbols: Element, name: Any, colour: str | None, outline: str, width: float) -> None:
-    layer = child(child(symbols, "symbol", type="fill", name=name, alpha=1), "layer", **{"class": "SimpleFill"})
-    options = child(layer, "Option", type="Map")
-    settings = {"color": _rgba(colour or "#000000"), "style": "solid" if colour else "no"}
-    for key, value in (
-        settings | {"outline_color": outline, "outline_width": width, "outline_width_unit": "MM"}
-    ).items():
+def _symbol(symbols: Element, name: Any, kind: str, settings: Mapping[str, Any]) -> None:
+    simple = {"fill": "SimpleFill", "line": "SimpleLine", "marker": "SimpleMarker"}[kind]
+    options = child(
+        child(child(symbols, "symbol", type=kind, name=name, alpha=1), "layer", **{"class": simple}),
+        "Option",
+        type="Map",
+    )
+    for key, value in settings.items():
         child(options, "Option", type="QString", name=key, value=value)
+
+
+def _fill(symbols: Element, name: Any, colour: str | None, outline: str, width: float) -> None:
+    settings = {"color": _rgba(colour or "#000000"), "style": "solid" if colour else "no"}
+    _symbol(
+        symbols, name, "fill", settings | {"outline_color": outline, "outline_width": width, "outline_width_unit": "MM"}
+    )
+
+
+def _class_symbol(symbols: Element, number: int, kind: str) -> None:
+    """Assets have a dark edge, as they lie on a map in the same colours."""
+    colour, dark = CLASS_COLOURS[number], _rgba("#111111")
+    if kind == "points":
+        _symbol(symbols, number, "marker", {"name": "square", "color": _rgba(colour), "outline_color": dark, "size": 2})
+    elif kind == "lines":
+        cores = Element("symbols")
+        _symbol(symbols, number, "line", {"line_color": dark, "line_width": 1.1, "capstyle": "flat"})
+        _symbol(cores, number, "line", {"line_color": _rgba(colour), "line_width": 0.7, "capstyle": "flat"})
+        symbols[-1].append(cores[0][0])
+    else:
+        _fill(symbols, number, colour, *((dark, 0.25) if kind == "polygons" else (_rgba("#888888", 200), 0.1)))
 
 
 def outline_renderer(colour: str, alpha: int, width: float) -> Element:
@@ -118,16 +140,16 @@ def outline_renderer(colour: str, alpha: int, width: float) -> Element:
     return renderer
 
 
-def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Sequence[str]) -> Element:
-    """Fill by `hazard_class`, name the fields, and show the fields in `tip` under the pointer."""
+def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Sequence[str], assets: str = "") -> Element:
+    """Colour by class, name the fields, and show the fields in `tip` under the pointer. `assets` is their kind."""
     root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
-    renderer = child(root, "renderer-v2", type="categorizedSymbol", attr="hazard_class")
+    renderer = child(root, "renderer-v2", type="categorizedSymbol", attr="impact_class" if assets else "hazard_class")
     categories, symbols, labels = child(renderer, "categories"), child(renderer, "symbols"), class_labels(bounds)
     for number in (5, 4, 3, 2, 1, 0):
         # The empty value takes everything else, NULL included, so no feature goes undrawn.
         value = CLASS_NAMES[number] if number else ""
         child(categories, "category", value=value, symbol=number, label=labels[number], render="true")
-        _fill(symbols, number, CLASS_COLOURS[number], _rgba("#888888", 200), 0.1)
+        _class_symbol(symbols, number, assets)
     listed = child(root, "aliases")
     for index, (field, alias) in enumerate(aliases.items(), start=1):
         child(listed, "alias", field=field, name=alias, index=index)
@@ -146,7 +168,7 @@ def _tip_text(text: str) -> str:
 
 
 def _tip_value(field: str) -> str:
-    if field.startswith(("pf", "p_any")):
+    if field.startswith(("pf", "p_")):
         odds = f"""' (about 1 in ' || format_number(1 / "{field}", 0) || ')'"""
         return (
             f"""CASE WHEN "{field}" IS NULL THEN 'not assessed' WHEN "{field}" < 1e-6 THEN 'under 1 in a million' """

@@ -85,8 +85,10 @@ KEYS = {
     "mesh_rows": Key("rows of elements over the height of the slope", "", 4, 64, whole=True),
     "target_pf": Key("acceptable probability of failure", "", 1e-9, 0.5),
     "years": Key("time over which the landslides gathered", "years", 0.01, 1e5),
-    "slide_area": Key("area of a landslide that is mapped as a point", "m²", 1, 1e7),
-    "reach": Key("farthest that a profile or flow path is followed beyond a block", "m", 1, 1e5),
+    "slide_area": Key("area of one landslide, where its outline is not known", "m²", 1, 1e7),
+    "reach_angle": Key("angle whose tangent is the mean fall over path length of a slide", "degrees", 3, 60),
+    "reach_cov": _variation("that tangent"),
+    "reach": Key("farthest that a profile, flow path or slide is followed beyond a block", "m", 1, 1e5),
     "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),
     "flat_angle": Key("gentler ground belongs to no slope", "degrees", 5, 14),
     "block_size": Key("side of a block of work", "cells", 16, 8192, whole=True),
@@ -124,7 +126,7 @@ def allowed_range(name: str) -> str:
 def check(name: str, value: float) -> None:
     """Refuse a number outside its key's range, naming the likely slip."""
     key = KEYS[name]
-    if name in ("friction_angle", "dip") and 0 < value < RIGHT_ANGLE_IN_RADIANS:
+    if name in ("friction_angle", "dip", "reach_angle") and 0 < value < RIGHT_ANGLE_IN_RADIANS:
         raise InputError(
             f"{name} = {value:g} looks like radians or a tangent, but it is in degrees ({allowed_range(name)}). "
             f"If it is radians, try {math.degrees(value):.1f}."

@@ -69,9 +69,9 @@ def _shown(values: Array, known: Array) -> Array:
 
 def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: Array) -> Tiles:
     rasters = rasters_of(job.plan)
-    tiles = Tiles(checksums=np.full(len(rasters), -1), statistics=np.zeros((len(rasters), 5)))
+    tiles = Tiles.of_none(len(rasters))
     for number, raster in enumerate(rasters):
-        if raster != catalogue.SLOPE_ID:  # slopes get their numbers once all blocks are known
+        if raster != catalogue.SLOPE_ID and not raster.is_of_impact:  # these wait until all blocks are known
             path, values = job.scratch.tile(box, number), _values_of(raster, job.plan, terrain, cells, classes)
             tiles.statistics[number] = write_tile(path, values.reshape(box.shape))
             tiles.checksums[number] = checksum_of(path)

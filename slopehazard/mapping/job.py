@@ -9,6 +9,7 @@ from typing import NamedTuple
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.mapping.scratch import Scratch
+from slopehazard.outputs.catalogue import Raster
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Table
@@ -21,6 +22,13 @@ class Job(NamedTuple):
     surfaces: tuple[Surface, ...]  # by the number of each case
     scratch: Scratch
     staging: Path  # where the outputs are made whole
+
+    @property
+    def impact_scratch(self) -> Scratch:
+        return Scratch(self.scratch.folder / "impact")
+
+    def scratch_of(self, raster: Raster) -> Scratch:
+        return self.impact_scratch if raster.is_of_impact else self.scratch
 
 
 def obtain_tables(cases: Sequence[Case], mapper: Mapper, progress: Progress) -> dict[str, Table]:

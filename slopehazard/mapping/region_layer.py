@@ -10,11 +10,12 @@ import shapely
 from slopehazard._compiled import Array
 from slopehazard.gis.layers import in_coordinates, outline_of
 from slopehazard.gis.text import write_columns
-from slopehazard.hazard.classes import class_names
+from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
+from slopehazard.mapping.region_sums import ImpactSums
 from slopehazard.mapping.stitching import Slopes
 from slopehazard.outputs import catalogue
-from slopehazard.outputs.fields import class_field, region_fields
+from slopehazard.outputs.fields import class_field, impact_field, region_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
@@ -27,7 +28,15 @@ class RegionLayer:
         self.plan, self.folder = plan, folder
         self.names = np.array([_WHOLE_AREA, *(plan.regions.names if plan.regions else ())], object)
         self.sums = RegionalSums(len(self.names), len(plan.scenarios), plan.outcomes)
-        self.writer = LayerWriter(plan, folder, "regions", region_fields(plan))
+        self.writer = LayerWriter(plan, folder, "regions", region_fields(plan), "MultiPolygon")
+        self.impact_areas, self.largest_impact = (
+            np.zeros((len(self.names), len(CLASS_NAMES))),
+            np.full(len(self.names), np.nan),
+        )
+
+    def add_impact(self, sums: ImpactSums) -> None:
+        self.impact_areas[sums.region] += sums.class_areas
+        self.largest_impact[sums.region] = np.fmax(self.largest_impact[sums.region], sums.largest)
 
     def add(self, slopes: Slopes) -> Array:
         """Count whole slopes. Returns the name of the region that holds most of each, or None."""
@@ -45,7 +54,9 @@ class RegionLayer:
     def finish(self) -> None:
         plan = self.plan
         if plan.regions:
-            self.sums.class_areas[1:, 0] += plan.regions.areas_beyond(plan.dem.grid, plan.extent)
+            beyond = plan.regions.areas_beyond(plan.dem.grid, plan.extent)
+            self.sums.class_areas[1:, 0] += beyond
+            self.impact_areas[1:, 0] += beyond
             rows, shapes = slice(1, None), plan.regions.tree.geometries
         else:
             rows, shapes = (
@@ -72,4 +83,6 @@ class RegionLayer:
                 np.where(mostly_known, columns["pf_area"], np.nan), self.plan.pipeline.classes.bounds
             ),
             **{class_field(name): areas for name, areas in self.sums.class_km2().items()},
+            **{impact_field(name): areas / 1e6 for name, areas in zip(CLASS_NAMES, self.impact_areas.T, strict=True)},
+            "p_impact_max": self.largest_impact,
         }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,28 @@ def sum_over_regions(
         sums.append(runs.cell_sums(classes, layers[0], cases))
         parts.append(runs.parts())
     return joined(sums), joined(parts)
+
+
+class ImpactSums(NamedTuple):
+    region: Array
+    class_areas: Array  # (region, class), m²
+    largest: Array
+
+
+def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array) -> ImpactSums:
+    areas, classes, chances = (
+        plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel(),
+        classes.ravel(),
+        chances.ravel(),
+    )
+    whole = np.bincount(classes, areas, len(CLASS_NAMES))
+    sums = [ImpactSums(np.array([0]), whole[None], np.fmax.reduce(chances, keepdims=True))]
+    for covered in plan.regions.coverage_in(box) if plan.regions else ():
+        regions, firsts, place = np.unique(covered.polygon, return_index=True, return_inverse=True)
+        bins, weights = place * len(CLASS_NAMES) + classes[covered.cell], covered.share * areas[covered.cell]
+        class_areas = np.bincount(bins, weights, len(regions) * len(CLASS_NAMES)).reshape(len(regions), -1)
+        sums.append(ImpactSums(regions + 1, class_areas, np.fmax.reduceat(chances[covered.cell], firsts)))
+    return joined(sums)
 
 
 def _of_whole_area(areas: Array, classes: Array, cases: Sequence[Array]) -> CellSums:

@@ -22,6 +22,10 @@ class Tiles(NamedTuple):
     checksums: Array
     statistics: Array
 
+    @classmethod
+    def of_none(cls, rasters: int) -> Tiles:
+        return cls(np.full(rasters, -1), np.zeros((rasters, 5)))
+
 
 def checksum_of(path: Path) -> int:
     return zlib.crc32(path.read_bytes())

@@ -28,7 +28,7 @@ _LARGEST_FACTOR = 100
 class SlopeLayer:
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.plan, self.folder = plan, folder
-        self.writer = LayerWriter(plan, folder, "slopes", slope_fields(plan))
+        self.writer = LayerWriter(plan, folder, "slopes", slope_fields(plan), "Polygon")
         self.distribution = Distribution(len(plan.grounds))
         self._area = self._unresolved_area = 0.0
 

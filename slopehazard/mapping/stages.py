@@ -18,13 +18,17 @@ from slopehazard._workers import in_background
 from slopehazard.gis.artefacts import Levels, summed, wide_levels
 from slopehazard.gis.dem_checks import level_warnings, warn_of_undeclared
 from slopehazard.gis.rasters import Storage, TiledRaster, write_cog
+from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums
+from slopehazard.mapping.asset_layers import AssetCells, AssetLayers
 from slopehazard.mapping.block import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.cell_warnings import Findings, Tally, bare_rock_warnings, resolution_warnings, tally_warnings
 from slopehazard.mapping.conditional import write_conditional
 from slopehazard.mapping.executors import Executor
+from slopehazard.mapping.impact import ImpactTally, impact_warnings, work_on_impact
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
 from slopehazard.mapping.region_layer import RegionLayer
+from slopehazard.mapping.region_sums import ImpactSums
 from slopehazard.mapping.scratch import Scratch, Tiles
 from slopehazard.mapping.slope_layer import SlopeLayer
 from slopehazard.mapping.stitching import Stitcher
@@ -76,7 +80,8 @@ def execute(
 
     slopes, regions = SlopeLayer(plan, job.staging), RegionLayer(plan, job.staging)
     bare_area = _gather_cells(job, regions, progress)
-    _write_rasters_and_layers(job, on_workers, slopes, regions, progress)
+    assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
+    of_assets = _write_rasters_and_layers(job, on_workers, slopes, regions, assets, progress)
     # The stairs of a DEM are short slopes too, but finer cells are not their cure.
     progress.warn(
         *resolution_warnings(plan.rules.cell_size, slopes.unresolved_share * (not plan.inspection.has_stairs))
@@ -88,6 +93,9 @@ def execute(
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
     summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
     summary["bare_rock_km2"] = bare_area / 1e6
+    summary["assets"] = of_assets
+    if plan.runout:
+        summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
     if with_report:
         (job.staging / catalogue.REPORT).write_bytes(report_page(job.staging, summary))
@@ -126,6 +134,18 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
     return bare_area
 
 
+def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progress: Progress) -> AssetLayers:
+    scratch, assets, counts = job.impact_scratch, AssetLayers(job.plan, job.staging), np.zeros(2, int)
+    pending = [box for box in job.plan.blocks if not scratch.is_finished(box)]
+    list(progress.track(on_workers(work_on_impact, pending), len(pending), "runout"))
+    for box in job.plan.blocks:
+        regions.add_impact(scratch.load(box, ImpactSums))
+        assets.add(scratch.load(box, AssetCells))
+        counts += scratch.load(box, ImpactTally)
+    progress.warn(*impact_warnings(job.plan, ImpactTally(*counts)))
+    return assets
+
+
 def _warnings_of_levels(job: Job) -> Iterator[str]:
     """Of water or fill that the first look at the DEM missed."""
     plan, levels = job.plan, Levels(np.zeros(0, np.float32), np.zeros(0))
@@ -136,17 +156,28 @@ def _warnings_of_levels(job: Job) -> Iterator[str]:
 
 
 def _write_rasters_and_layers(
-    job: Job, on_workers: _OnWorkers, slopes: SlopeLayer, regions: RegionLayer, progress: Progress
-) -> None:
-    """The workers write the rasters while this thread joins the slopes, whose numbers make the last raster."""
-    by_raster = np.stack([job.scratch.load(box, Tiles).statistics for box in job.plan.blocks], axis=1)
+    job: Job,
+    on_workers: _OnWorkers,
+    slopes: SlopeLayer,
+    regions: RegionLayer,
+    assets: AssetLayers | None,
+    progress: Progress,
+) -> dict[str, Any]:
+    """The workers write the rasters while this thread joins the slopes, whose numbers make the last raster.
+
+    Returns what the summary says of the assets.
+    """
+    passes = [job.scratch, job.impact_scratch] if job.plan.runout else [job.scratch]
+    by_raster = np.stack([sum(each.load(box, Tiles).statistics for each in passes) for box in job.plan.blocks], axis=1)
     slope_ids = rasters_of(job.plan).index(catalogue.SLOPE_ID)
     tasks = [_RasterTask(number, statistics) for number, statistics in enumerate(by_raster) if number != slope_ids]
     with in_background(on_workers(_write_raster, tasks)) as written:
         numbered = _write_layers(job, slopes, regions, progress)
         statistics = np.array(list(on_workers(write_slope_ids, numbered)))
         _write_raster(job, _RasterTask(slope_ids, statistics))
+        described = assets.finish() if assets else {}
         list(progress.track(written, len(tasks), "rasters"))
+    return described
 
 
 def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: Progress) -> list[NumberedBlock]:
@@ -162,7 +193,7 @@ def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: 
 def _write_raster(job: Job, task: _RasterTask) -> None:
     plan, extent = job.plan, job.plan.extent
     raster = rasters_of(plan)[task.number]
-    tiles = {box.moved(-extent.top, -extent.left): job.scratch.tile(box, task.number) for box in plan.blocks}
+    tiles = {box.moved(-extent.top, -extent.left): job.scratch_of(raster).tile(box, task.number) for box in plan.blocks}
     tags = {"TIFFTAG_SOFTWARE": f"slopehazard {__version__}", "TIFFTAG_IMAGEDESCRIPTION": raster.title}
     if raster.kind.shows_hazard and plan.uses_presets:
         tags["CAUTION"] = "Made with preset ground values, which are illustrative."

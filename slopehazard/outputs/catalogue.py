@@ -15,7 +15,7 @@ import numpy as np
 from slopehazard.gis.overviews import Keep, Merging
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import CLASS_NAMES
-from slopehazard.outputs.names import scenario_folders
+from slopehazard.outputs.names import asset_layers, scenario_folders
 from slopehazard.pipeline.plan import Plan
 
 LAYERS = "slopes.gpkg"  # the slopes and the regions
@@ -67,6 +67,10 @@ class Raster(NamedTuple):
     mechanism: str | None = None
 
     @property
+    def is_of_impact(self) -> bool:
+        return PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE)
+
+    @property
     def style_path(self) -> str:
         return str(PurePosixPath(self.path).with_suffix(".qml"))
 
@@ -76,6 +80,7 @@ class Raster(NamedTuple):
 
 
 PF_FILE, INDEX_FILE, CLASS_FILE = "pf.tif", "reliability_index.tif", "hazard_class.tif"
+IMPACT_FILE, IMPACT_CLASS_FILE = "p_impact.tif", "impact_class.tif"
 GRADIENT = Raster("terrain/gradient.tif", _ANGLE, "Gradient (°)")
 SLOPE_HEIGHT = Raster("terrain/slope_height.tif", _HEIGHT, "Slope height (m)")
 SLOPE_ANGLE = Raster("terrain/slope_angle.tif", _ANGLE, "Slope angle (°)")
@@ -92,13 +97,35 @@ def has_scenario_outputs(plan: Plan) -> bool:
 
 
 def rasters_of(plan: Plan) -> list[Raster]:
-    rasters = _probabilities(plan, "", plan.basis, None)
+    rasters = _impact(plan, "", plan.basis, None) + _probabilities(plan, "", plan.basis, None)
     rasters.append(Raster(INDEX_FILE, _INDEX, f"Reliability index {plan.basis}"))
     rasters.append(Raster(CLASS_FILE, _CLASS, f"{headline_word(plan)} class {plan.basis}"))
     if has_scenario_outputs(plan):
         for name, folder in zip(plan.scenarios, scenario_folders(plan), strict=True):
-            rasters += _probabilities(plan, f"{folder}/", f"conditional on the scenario '{name}'", name)
+            for part in (_impact, _probabilities):
+                rasters += part(plan, f"{folder}/", f"conditional on the scenario '{name}'", name)
     return [*rasters, GRADIENT, SLOPE_HEIGHT, SLOPE_ANGLE, SLOPE_ID, HILLSHADE]
+
+
+def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None) -> Raster:
+    """The one that holds a p_f. None stands for the headline result, and for all mechanisms."""
+    name = list(plan.scenarios)[scenario] if scenario is not None and has_scenario_outputs(plan) else None
+    wanted = name, mechanism if len(plan.mechanisms) > 1 else None
+    of_failure = (each for each in rasters_of(plan) if each.kind is PROBABILITY and not each.is_of_impact)
+    return next(each for each in of_failure if (each.scenario, each.mechanism) == wanted)
+
+
+def _impact(plan: Plan, prefix: str, basis: str, scenario: str | None) -> list[Raster]:
+    if plan.runout is None:
+        return []
+    return [
+        Raster(prefix + IMPACT_FILE, PROBABILITY, f"Probability of failing or being hit {basis}", scenario),
+        Raster(prefix + IMPACT_CLASS_FILE, _CLASS, f"Impact class {basis}", scenario),
+    ]
+
+
+def asset_csv(layer: str) -> str:
+    return f"assets/{layer}.csv"
 
 
 def _probabilities(plan: Plan, prefix: str, basis: str, scenario: str | None) -> list[Raster]:
@@ -112,5 +139,5 @@ def _probabilities(plan: Plan, prefix: str, basis: str, scenario: str | None) ->
 def file_names(plan: Plan, with_report: bool) -> list[str]:
     """All that a run writes, but for the summary."""
     names = [name for raster in rasters_of(plan) for name in (raster.path, raster.style_path)]
-    names += [LAYERS, REGIONS_CSV, DISTRIBUTION, CONDITIONAL, PROJECT, REPEAT]
+    names += [LAYERS, REGIONS_CSV, DISTRIBUTION, CONDITIONAL, PROJECT, REPEAT, *map(asset_csv, asset_layers(plan))]
     return sorted([*names, REPORT] if with_report else names)

@@ -49,12 +49,35 @@ def region_fields(plan: Plan) -> dict[str, str]:
         "pf_max": "Probability at the weakest cell",
         "hazard_class": "Class of the probability for a point",
         **{class_field(name): f"{name.capitalize()} (km²)" for name in CLASS_NAMES[1:]},
+        **(_IMPACT if plan.runout else {}),
         **_by_scenario(plan, _MEASURES),
     }
 
 
+def asset_fields(plan: Plan, kind: str) -> dict[str, str]:
+    return {
+        "name": "Name",
+        **({"start_m": "Start along the line (m)", "length_m": "Length (m)"} if kind == "lines" else {}),
+        "pf_max": "Probability that the ground under it fails",
+        "p_impact": f"Probability of failing or being hit {plan.basis}",
+        "impact_class": "Impact class",
+        "complete": "All of it is assessed",
+        **_by_scenario(plan, {"p_impact": "Probability of failing or being hit"}),
+    }
+
+
+def impact_field(name: str) -> str:
+    return f"impact_{class_field(name)}"
+
+
 def class_field(name: str) -> str:
     return f"{name.replace(' ', '_')}_km2"
+
+
+_IMPACT = {
+    "p_impact_max": "Probability of failing or being hit, at the worst cell",
+    **{impact_field(name): f"Impact: {name} (km²)" for name in CLASS_NAMES},
+}
 
 
 def _by_scenario(plan: Plan, measures: dict[str, str]) -> dict[str, str]:

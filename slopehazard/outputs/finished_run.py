@@ -64,6 +64,13 @@ class Run:
         """The regions layer: one row for the whole area if the pipeline has no [regions]."""
         return self._layer("regions")
 
+    def assets(self, name: str) -> geopandas.GeoDataFrame:
+        """The layer of an [assets.NAME] section."""
+        if name not in (known := self.summary.get("assets", {})):
+            advice = did_you_mean(name, known) if known else "Add [assets.NAME] to its pipeline."
+            raise InputError(f"This run has no assets '{name}'. {advice}")
+        return self._layer(known[name]["layer"])
+
     def distribution(self) -> pandas.DataFrame:
         """The terms of the total probability."""
         import pandas

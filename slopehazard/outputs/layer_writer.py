@@ -12,9 +12,9 @@ from slopehazard.pipeline.plan import Plan
 
 
 class LayerWriter:
-    def __init__(self, plan: Plan, folder: Path, layer: str, fields: Mapping[str, str]) -> None:
+    def __init__(self, plan: Plan, folder: Path, layer: str, fields: Mapping[str, str], geometry_type: str) -> None:
         self.plan, self.path, self.layer, self.fields = plan, folder / catalogue.LAYERS, layer, fields
-        self.count, self._started = 0, False
+        self.geometry_type, self.count, self._started = geometry_type, 0, False
 
     def add(self, shapes: Array, columns: Mapping[str, Array]) -> None:
         """`shapes` are well-known binary, in map coordinates. A layer with no features is written too."""
@@ -22,5 +22,5 @@ class LayerWriter:
             return
         grid, wanted = self.plan.dem.grid, {name: columns[name] for name in self.fields}
         description = f"Probabilities are {self.plan.basis}, except in the fields named after a scenario."
-        write_features(self.path, self.layer, shapes, wanted, grid.wkt, description, self._started)
+        write_features(self.path, self.layer, shapes, wanted, grid.wkt, description, self.geometry_type, self._started)
         self.count, self._started = self.count + len(shapes), True

@@ -1,4 +1,4 @@
-"""Scenarios' names, made safe for folders and for fields."""
+"""The names of scenarios and assets, made safe for folders and for fields."""
 
 from __future__ import annotations
 
@@ -42,3 +42,11 @@ def scenario_suffixes(plan: Plan) -> list[str]:
         if not clashes:
             return suffixes
         taken |= clashes
+
+
+def asset_layers(plan: Plan) -> list[str]:
+    """Of the GeoPackage, which keeps some names for itself, and needs a letter first."""
+    names = (
+        re.sub(r"^(?=gpkg|rtree|sqlite|[\W\d_]|$)", "assets_", each.name, flags=re.IGNORECASE) for each in plan.assets
+    )
+    return safe_names(names, r"\W+", ("slopes", "regions", "layer_styles"))

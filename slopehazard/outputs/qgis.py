@@ -11,10 +11,12 @@ from slopehazard.gis.project import ProjectLayer, write_project
 from slopehazard.gis.style import document, outline_renderer, raster_style, vector_style
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, headline_word, rasters_of
-from slopehazard.outputs.fields import region_fields, slope_fields
+from slopehazard.outputs.fields import asset_fields, region_fields, slope_fields
+from slopehazard.outputs.names import asset_layers
 from slopehazard.pipeline.plan import Plan
 
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
+_ASSET_TIP = ("name", "impact_class", "p_impact", "pf_max")
 _REGION_TIP = ("name", "pf_area", "p_any", "slopes", "area_km2", "not_assessed_km2")
 
 
@@ -23,8 +25,13 @@ def write_qgis_files(plan: Plan, folder: Path, slope_count: int, region_count: i
     slopes = vector_style(slope_fields(plan), bounds, _SLOPE_TIP)
     regions = vector_style(region_fields(plan), bounds, _REGION_TIP)
     styles = {"slopes": document(slopes), "regions": document(regions)}
-    geopackage.finish(folder / catalogue.LAYERS, styles, {"slopes": slope_count, "regions": region_count})
-    layers = _vector_layers(plan, slopes, regions)
+    counts, layers = {"slopes": slope_count, "regions": region_count}, []
+    for assets, name in zip(plan.assets, asset_layers(plan), strict=True):
+        style = vector_style(asset_fields(plan, assets.kind), bounds, _ASSET_TIP, assets.kind)
+        styles[name], counts[name], source = document(style), len(assets), f"{catalogue.LAYERS}|layername={name}"
+        layers.append(ProjectLayer(("Assets",), assets.name, source, style, True, geometry=assets.kind[:-1].title()))
+    geopackage.finish(folder / catalogue.LAYERS, styles, counts)
+    layers += _vector_layers(plan, slopes, regions)
     for raster in rasters_of(plan):
         style = raster_style(raster.kind.style, bounds, slope_count)
         (folder / raster.style_path).write_text(document(style), encoding="utf-8")
@@ -45,7 +52,7 @@ def _vector_layers(plan: Plan, slopes: Element, regions: Element) -> list[Projec
 
 def _raster_layer(plan: Plan, raster: Raster, style: Element) -> ProjectLayer:
     is_hillshade = raster == catalogue.HILLSHADE
-    visible = is_hillshade or raster.path == catalogue.PF_FILE
+    visible = is_hillshade or raster.path == (catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE)
     return ProjectLayer(_groups(plan, raster), raster.title, raster.path, style, visible, not is_hillshade)
 
 

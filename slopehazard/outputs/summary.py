@@ -16,6 +16,7 @@ from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
 from slopehazard.pipeline.cautions import edited_since_fit, uncalibrated
 from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.sections import RunoutSection
 from slopehazard.tables.recipe import Table
 
 
@@ -45,6 +46,8 @@ def understood(plan: Plan) -> dict[str, Any]:
         "ground": {plan.grounds[number].name: _ground(plan, number) for number in plan.zoning.used_grounds},
         "standing": _standing(plan),
         "calibration": _calibration(plan),
+        "runout": _runout(plan),
+        "assets": {each.name: {"kind": each.kind, "count": len(each)} for each in plan.assets},
         "zones": _zones(plan),
         "regions": len(plan.regions.names) if plan.regions else 0,
         "terrain": {
@@ -113,6 +116,12 @@ def _calibration(plan: Plan) -> dict[str, Any] | None:
     maps = [*section.covariates, *section.categories]
     limits = {"uncalibrated": uncalibrated(plan, section), "edited": edited_since_fit(plan, section)}
     return described | {"class_shares": shares, "maps": maps} | limits
+
+
+def _runout(plan: Plan) -> dict[str, float] | None:
+    if plan.runout is None:
+        return None
+    return {key: getattr(plan.runout, key) for key in RunoutSection.model_fields} | {"longest_m": plan.runout.longest}
 
 
 def _zones(plan: Plan) -> dict[str, dict[str, float]]:

@@ -12,11 +12,12 @@ from slopehazard.gis.paths import existing
 from slopehazard.gis.text import read_toml
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.scenario import Scenario
-from slopehazard.pipeline.sections import DemSection, Pipeline
+from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
 _TOP_KEYS = ["title", "design_period", "standing"]
+_RUNOUT_KEYS = list(RunoutSection.model_fields)
 _INLINE_KEYS = ["ground", *Scenario.model_fields]  # only with DEM paths, in place of a pipeline's sections
 
 
@@ -27,14 +28,25 @@ class Loaded(NamedTuple):
 
 def load_pipeline(source: Source, keys: Mapping[str, Any]) -> Loaded:
     given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
-    known = [*_DEM_KEYS, *_TOP_KEYS, *_INLINE_KEYS]
+    known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, *_INLINE_KEYS]
     if unknown := [key for key in given if key not in known]:
         raise InputError(f"'{unknown[0]}' is not an option of run. {did_you_mean(unknown[0], known)}")
     sections, folder = _sections(source, {key: value for key, value in given.items() if key in _INLINE_KEYS})
     sections |= {key: given[key] for key in _TOP_KEYS if key in given}
     if isinstance(sections.get("dem"), dict):
         sections["dem"] |= {key: given[key] for key in _DEM_KEYS if key in given}
-    return Loaded(Pipeline.of(sections), folder)
+    return Loaded(Pipeline.of(_with_runout(sections, given)), folder)
+
+
+def _with_runout(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Any key of the runout turns it on."""
+    keys = {key: given[key] for key in _RUNOUT_KEYS if key in given}
+    if given.get("runout") is False:
+        return sections | {"runout": None}
+    if "runout" not in given and not keys:
+        return sections
+    own, more = (each if isinstance(each, dict) else {} for each in (sections.get("runout"), given.get("runout")))
+    return sections | {"runout": own | more | keys}
 
 
 def _sections(source: Source, inline: dict[str, Any]) -> tuple[dict[str, Any], Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 from slopehazard._workers import computed_once
 from slopehazard.engines.displacement import Earthquake
+from slopehazard.gis.assets import Assets
 from slopehazard.gis.dem import Dem
 from slopehazard.gis.dem_checks import Inspection
 from slopehazard.gis.grid import Box, Grid
@@ -17,12 +19,13 @@ from slopehazard.gis.paths import existing, files_on_disk
 from slopehazard.gis.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
+from slopehazard.hazard.runout import Runout
 from slopehazard.hazard.timeline import Outcome
 from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput
 from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.grounds import GroundType
-from slopehazard.pipeline.sections import Pipeline
+from slopehazard.pipeline.sections import Pipeline, RunoutSection
 from slopehazard.pipeline.share_map import ShareMap
 from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.recipe import Recipe, Table
@@ -32,6 +35,7 @@ from slopehazard.terrain.survey import Rules
 from slopehazard.terrain.units import default_minimum_area
 
 _DEFAULT_REACH_CELLS = 768
+_LONGEST_SLIDE = 3000.0  # m, by default
 
 
 class Case(NamedTuple):
@@ -77,6 +81,7 @@ class Plan:
     cases: tuple[Case, ...]
     halo: int  # cells beyond a slope that its slide is followed; 0 if every mechanism keeps to its cell
     everyday_cases: tuple[Case, ...]  # without a design period they are dry and unshaken, and none of `cases`
+    assets: tuple[Assets, ...] = ()
     share: ShareMap | None = None
     standing: tuple[StandingFactor, ...] = ()  # those that the cases' strengths have been multiplied by
 
@@ -107,6 +112,21 @@ class Plan:
     @property
     def blocks(self) -> list[Box]:
         return self.extent.blocks(self.block_size)
+
+    def blocks_meeting(self, box: Box) -> list[Box]:
+        extent, size, shared = self.extent, self.block_size, box.within(self.extent)
+        top, left = (shared[axis] - (shared[axis] - extent[axis]) % size for axis in (0, 1))
+        corners = itertools.product(range(top, shared.bottom, size), range(left, shared.right, size))
+        return [Box(row, column, row + size, column + size).within(extent) for row, column in corners]
+
+    @computed_once
+    def runout(self) -> Runout | None:
+        """Assets ask for it too."""
+        if (section := self.pipeline.runout or (RunoutSection() if self.pipeline.assets else None)) is None:
+            return None
+        sides = self.dem.grid.cell_sides
+        longest = self.pipeline.terrain.reach or min(_LONGEST_SLIDE, _DEFAULT_REACH_CELLS * min(sides))
+        return Runout(section.reach_angle, section.reach_cov, section.slide_area, longest, sides)
 
     @property
     def used_grounds(self) -> list[GroundType]:
@@ -170,7 +190,7 @@ class Plan:
     @property
     def input_paths(self) -> set[Path]:
         """As they were named: some may be folders or patterns, or lie within archives."""
-        named = [section.path for section in self.pipeline.layer_sections.values()]
+        named = [section.path for section in (*self.pipeline.layer_sections.values(), *self.pipeline.assets.values())]
         named += [self.pipeline.ground_table] if self.pipeline.ground_table else []
         named += [path for scenario in self.scenarios.values() for path in scenario.rasters.values()]
         if calibration := self.pipeline.calibration:

@@ -12,6 +12,7 @@ from pathlib import Path
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
+from slopehazard.gis.assets import Assets, open_assets
 from slopehazard.gis.dem import open_dem
 from slopehazard.gis.dem_checks import check_overlaps, check_seams, inspect_dem
 from slopehazard.gis.grid import Box, Grid
@@ -60,7 +61,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     check_seams(dem, extent, inspection.height_step, section.allow_steps, progress)
     halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
     maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
-    regions, zoning = maps.regions(), maps.zoning(grounds)
+    regions, assets, zoning = maps.regions(), maps.assets(), maps.zoning(grounds)
     cases, everyday_cases = _all_cases(
         {number: grounds[number] for number in zoning.used_grounds}, scenarios, outcomes, maps
     )
@@ -79,6 +80,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         cases=cases,
         everyday_cases=everyday_cases,
         halo=halo,
+        assets=assets,
     )
     for case in plan.cases:
         check_size(case.recipe)
@@ -144,6 +146,16 @@ class _Maps:
             return None
         path = existing(section.path, self.folder)
         return open_regions(path, _layer_options(section, "regions"), self.grid, self.extent, self.progress)
+
+    def assets(self) -> tuple[Assets, ...]:
+        found: list[Assets] = []
+        for name, section in self.pipeline.assets.items():
+            path, options = existing(section.path, self.folder), _layer_options(section, f"assets.{name}")
+            options = options._replace(
+                encoding=options.encoding or (self.pipeline.encoding if path.suffix == ".csv" else None)
+            )
+            found += open_assets(name, path, options, self.grid, self.extent, self.progress)
+        return tuple(found)
 
     def raster(self, quantity: Quantity, path: Path) -> RasterInput:
         options = raster_options(self.pipeline, self.folder, path)

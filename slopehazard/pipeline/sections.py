@@ -90,6 +90,12 @@ class TerrainSection(Checked):
     reach: float | None = None
 
 
+class RunoutSection(Checked):
+    reach_angle: float = 23.0
+    reach_cov: float = 0.3
+    slide_area: float = 400.0
+
+
 class ClassesSection(Checked):
     bounds: list[float] = Field(default_factory=lambda: list(DEFAULT_BOUNDS))
 
@@ -113,11 +119,18 @@ class Pipeline(Checked):
     zones: ZonesSection | None = None
     land_cover: LandCoverSection | None = None
     regions: LayerSection | None = None
+    runout: RunoutSection | None = None
+    assets: dict[str, LayerSection] = Field(default_factory=dict)
     ground: dict[str, dict[str, Any]] = Field(default_factory=dict)
     scenario: dict[str, Scenario] = Field(default_factory=dict)
     terrain: TerrainSection = Field(default_factory=TerrainSection)
     classes: ClassesSection = Field(default_factory=ClassesSection)
     calibration: CalibrationSection | None = None
+
+    @field_validator("runout", mode="before")
+    @classmethod
+    def _on_or_off(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
 
     @property
     def layer_sections(self) -> dict[str, LayerSection]:

@@ -73,6 +73,13 @@ wetness = 0.8
 # [regions]                        # wards, parcels or corridors to sum the results over
 # path = "wards.gpkg"
 # field = "name"
+
+# [runout]                         # also map where slides run to
+# reach_angle = 23                 # lower for long, watery debris flows
+
+# [assets.buildings]               # points, lines or polygons, each with its chance of being hit
+# path = "buildings.gpkg"
+# field = "name"
 """
 
 

@@ -1,0 +1,105 @@
+"""The chance that ground is overrun: an empirical reach, with no speed or depth.
+
+A slide gets to a point with the chance S that its reach tangent is under the least fall over path length so far.
+Small slides add up: with n of them expected over a cell, P = 1 - exp(-n). A deep one is a single event, p_f · S.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+from scipy.special import ndtr
+
+from slopehazard._compiled import Array
+from slopehazard.ground.distributions import marginal
+from slopehazard.terrain.gradient import blur_radius, blurred
+from slopehazard.terrain.walks import Reach, Relief, Target, largest_chances, path_lengths
+
+_LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
+_SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
+# Beyond the edge of the data a slope is taken to go on rising for so many metres, with this weight.
+_LEAD, _EDGE_WEIGHT = 100.0, 0.4
+_WITHIN_REACH = 0.1  # the chance of getting there, from ground that is unknown
+
+
+class Runout(NamedTuple):
+    """The model on one grid."""
+
+    reach_angle: float  # degrees; its tangent is the mean
+    reach_cov: float
+    slide_area: float  # m²
+    longest: float  # m that a slide is followed
+    cell_sides: tuple[float, float]  # of the DEM, in m
+
+    @property
+    def stride(self) -> int:
+        """Cells of the DEM along the side of one that is walked on."""
+        return max(1, round(_SHORTEST_STEP / min(self.cell_sides) - 0.01))
+
+    @property
+    def step(self) -> float:
+        return self.stride * min(self.cell_sides)
+
+    @property
+    def width(self) -> float:
+        return math.sqrt(self.slide_area)
+
+    @property
+    def blur(self) -> float:
+        """In walked cells: a path is spread over the width of its slide."""
+        return max(0.4 * self.width / self.step, 0.3)
+
+    @property
+    def most_steps(self) -> int:
+        """With room for cells that are smaller here than in the middle of the grid."""
+        return math.ceil(1.1 * self.longest / self.step) + 2
+
+    @property
+    def rim(self) -> int:
+        return blur_radius(self.blur) + 3
+
+    def reach(self) -> Reach:
+        tangent = marginal(math.tan(math.radians(self.reach_angle)), max(self.reach_cov, 0.01))
+        ratios = np.arange(_STEEPEST * _STEPS_A_UNIT) / _STEPS_A_UNIT
+        chances = np.maximum(ndtr(tangent.score_of(ratios)) - _LEAST_CHANCE, 0.0)
+        walks = int(np.clip(self.stride**2 * math.prod(self.cell_sides) // _AREA_A_WALK, 1, _MOST_WALKS))
+        least = max(ratios[np.argmax(chances > 0) - 1], 1e-3)
+        return Reach(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
+
+
+@dataclass
+class Hillside:
+    """A window, and the part of it that results are wanted for. Sources are p_f, as (row, column, layer)."""
+
+    model: Runout
+    relief: Relief
+    target: Target
+    cut_short: Array  # cells of the window whose slides were not followed to their ends
+
+    def by_small_slides(self, sources: Array) -> Array:
+        model = self.model
+        lengths, cut = path_lengths(self.relief, model.reach(), self.target, sources, model.most_steps)
+        self.cut_short |= cut
+        # A cell starts p_f · area / slide_area slides, and each covers its width times its path.
+        spread = [blurred(np.ascontiguousarray(layer), model.blur) for layer in np.moveaxis(lengths, 2, 0)]
+        return -np.expm1(-np.dstack(spread) / model.width)
+
+    def by_deep_slides(self, sources: Array, body: Array) -> Array:
+        found, cut = self._largest(sources, body, 0.0)
+        self.cut_short |= cut
+        return found
+
+    def below_the_unknown(self, not_assessed: Array) -> Array:
+        """Over 1 where a slide from ground that is not assessed, or from beyond the data, could well get."""
+        void = np.isnan(self.relief.ground[..., 0])
+        at_edge, nothing = binary_dilation(void) & ~void, np.zeros(void.shape, np.float32)
+        within, _ = self._largest((not_assessed & ~void).astype(np.float32)[..., None], nothing, 0.0)
+        beyond, _ = self._largest((at_edge * np.float32(_EDGE_WEIGHT))[..., None], nothing, _LEAD)
+        return np.maximum(within, beyond) / _WITHIN_REACH
+
+    def _largest(self, sources: Array, body: Array, lead: float) -> tuple[Array, Array]:
+        return largest_chances(self.relief, self.model.reach(), self.target, sources, self.model.most_steps, body, lead)

@@ -1,0 +1,99 @@
+"""The layers and CSV files of assets: each takes the worst of the cells that it touches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from slopehazard._compiled import Array
+from slopehazard.gis.assets import Assets
+from slopehazard.gis.grid import Box
+from slopehazard.gis.layers import in_coordinates
+from slopehazard.gis.text import write_columns
+from slopehazard.hazard.classes import CLASS_NAMES, class_names
+from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
+from slopehazard.outputs.fields import asset_fields
+from slopehazard.outputs.layer_writer import LayerWriter
+from slopehazard.outputs.names import asset_layers, scenario_suffixes
+from slopehazard.pipeline.plan import Plan
+
+
+class AssetCells(NamedTuple):
+    """Of the assets that meet a block. The columns are p_f, the headline impact, and that of each scenario."""
+
+    asset: Array  # numbered on from one layer to the next
+    largest: Array  # NaN if no cell is known
+    has_unknown: Array
+
+
+def worst_under_assets(plan: Plan, block: Box, layers: Sequence[Array]) -> AssetCells:
+    numbers, cells, first = [np.zeros(0, int)], [np.zeros(0, int)], 0
+    for assets in plan.assets:
+        owners, touched = assets.cells_in(block)
+        numbers, cells, first = [*numbers, first + owners], [*cells, touched], first + len(assets)
+    present, starts = np.unique(np.concatenate(numbers), return_index=True)
+    values = np.column_stack([layer.ravel()[np.concatenate(cells)] for layer in layers])
+    return AssetCells(present, np.fmax.reduceat(values, starts), np.logical_or.reduceat(np.isnan(values), starts))
+
+
+class AssetLayers:
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self.plan, self.folder = plan, folder
+        shape = sum(map(len, plan.assets)), 2 + len(plan.scenarios) * has_scenario_outputs(plan)
+        self.largest, self.has_unknown = np.full(shape, np.nan, np.float32), np.zeros(shape, bool)
+
+    def add(self, cells: AssetCells) -> None:
+        self.largest[cells.asset] = np.fmax(self.largest[cells.asset], cells.largest)
+        self.has_unknown[cells.asset] |= cells.has_unknown
+
+    def finish(self) -> dict[str, dict[str, Any]]:
+        """Write them. Returns what the summary says of each."""
+        described, first = {}, 0
+        for assets, layer in zip(self.plan.assets, asset_layers(self.plan), strict=True):
+            columns = self._columns(assets, slice(first, first + len(assets)))
+            self._write(assets, layer, columns)
+            described[assets.name] = _described(assets, layer, columns["impact_class"])
+            first += len(assets)
+        return described
+
+    def _columns(self, assets: Assets, rows: slice) -> dict[str, Array]:
+        plan, bounds = self.plan, self.plan.pipeline.classes.bounds
+        is_partial = self.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(self.largest[rows])
+        # Its unknown part could be worse, so a known part is reported only if it is alarming already.
+        values = np.where(
+            is_partial & (self.largest[rows] < np.float32(bounds[1])), np.float32(np.nan), self.largest[rows]
+        )
+        pf, impact, *by_scenario = values.T.astype(float)
+        columns = {"name": assets.names, "pf_max": pf, "p_impact": impact, "complete": ~is_partial[:, 1]}
+        columns |= {
+            f"p_impact_{suffix}": each for suffix, each in zip(scenario_suffixes(plan), by_scenario, strict=False)
+        }
+        if assets.starts is not None and assets.lengths is not None:
+            columns |= {"start_m": assets.starts, "length_m": assets.lengths.round(2)}
+        return columns | {"impact_class": class_names(values[:, 1], bounds)}
+
+    def _write(self, assets: Assets, layer: str, columns: dict[str, Array]) -> None:
+        grid, fields = self.plan.dem.grid, asset_fields(self.plan, assets.kind)
+        shapes = in_coordinates(assets.tree.geometries, grid)
+        LayerWriter(self.plan, self.folder, layer, fields, _geometry_type(assets)).add(shapely.to_wkb(shapes), columns)
+        # The middle of its bounds, to find it by from a spreadsheet.
+        x, y = shapely.bounds(shapes).reshape(-1, 2, 2).mean(axis=1).round(7 if grid.crs.is_geographic else 1).T
+        (path := self.folder / asset_csv(layer)).parent.mkdir(exist_ok=True)
+        write_columns(path, {name: columns[name] for name in fields} | {"x": x, "y": y})
+
+
+def _geometry_type(assets: Assets) -> str:
+    is_multi = (shapely.get_type_id(assets.tree.geometries) >= shapely.GeometryType.MULTIPOINT).any()
+    return "Multi" * bool(is_multi) + {"points": "Point", "lines": "LineString", "polygons": "Polygon"}[assets.kind]
+
+
+def _described(assets: Assets, layer: str, classes: Array) -> dict[str, Any]:
+    described = {"layer": layer, "csv": asset_csv(layer), "kind": assets.kind, "count": len(assets)}
+    described["class_count"] = {name: int(np.sum(classes == name)) for name in CLASS_NAMES}
+    if assets.lengths is not None:
+        described["class_km"] = {name: float(np.nansum(assets.lengths[classes == name])) / 1000 for name in CLASS_NAMES}
+    return described

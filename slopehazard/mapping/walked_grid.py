@@ -1,0 +1,90 @@
+"""The window around a block, on the cells that slides walk over. On a fine DEM those are several of its own."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard.gis.grid import Box
+from slopehazard.gis.source import read_box
+from slopehazard.hazard.runout import Hillside
+from slopehazard.mapping.job import Job
+from slopehazard.outputs.catalogue import probability_raster, rasters_of
+from slopehazard.terrain.metric import Metric
+from slopehazard.terrain.walks import Target, relief_of
+
+_BEYOND_THE_DEM = 4  # walked cells of nothing
+
+
+class WalkedWindow:
+    """The walked cells are fixed on the DEM's grid, so every block sees the same ones."""
+
+    def __init__(self, job: Job, block: Box) -> None:
+        assert job.plan.runout is not None
+        self.job, self.block, self.model = job, block, job.plan.runout
+        self.stride, self._whole = self.model.stride, job.plan.dem.grid.box
+        limit = self._walked(self._whole).grown(_BEYOND_THE_DEM)
+        self.target = self._walked(block).grown(self.model.rim)
+        self.walked = self.target.grown(self.model.most_steps + _BEYOND_THE_DEM).within(limit)
+        self.fine = Box(*(self.stride * edge for edge in self.walked))
+
+    def _walked(self, box: Box) -> Box:
+        stride = self.stride
+        return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride))
+
+    def hillside(self) -> Hillside:
+        dem, within = self.job.plan.dem, self.fine.within(self._whole)
+        heights = np.full(self.fine.shape, np.nan, np.float32)
+        heights[within.slices_in(self.fine)] = dem.read(within, set())
+        metric = dem.grid.metric(self.fine)
+        every = slice(self.stride // 2, None, self.stride)
+        walked = Metric(metric.steps * self.stride, metric.patch_rows[every].copy(), metric.patch_columns[every].copy())
+        relief = relief_of(
+            self._means(heights), walked, self.walked.top + _BEYOND_THE_DEM, self.walked.left + _BEYOND_THE_DEM
+        )
+        target = Target(*self.target.moved(-self.walked.top, -self.walked.left))
+        return Hillside(self.model, relief, target, np.zeros(self.walked.shape, bool))
+
+    def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
+        """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
+        plan, values = self.job.plan, np.full(box.shape, np.nan, np.float32)
+        number = rasters_of(plan).index(probability_raster(plan, scenario, mechanism))
+        for block in plan.blocks_meeting(box):
+            shared = block.within(box)
+            values[shared.slices_in(box)] = read_box(
+                self.job.scratch.tile(block, number), shared.moved(-block.top, -block.left)
+            )
+        return values
+
+    def sources(self, scenario: int, mechanism: str) -> Array:
+        return self._means(np.fmax(self.stored(scenario, mechanism, self.fine), np.float32(0)))
+
+    def not_assessed(self) -> Array:
+        return self._means(np.isnan(self.stored(None, None, self.fine)).astype(np.float32)) >= 0.5
+
+    def _means(self, values: Array) -> Array:
+        if (stride := self.stride) == 1:
+            return values
+        rows = reduce(np.add, (values[offset::stride] for offset in range(stride)))
+        return reduce(np.add, (rows[:, offset::stride] for offset in range(stride))) / np.float32(stride**2)
+
+    def on_block(self, values: Array) -> Array:
+        """From the target's cells to the block's."""
+        if self.stride == 1:
+            return values[self.block.slices_in(self.target)]
+        for axis in (0, 1):
+            centres = (np.arange(self.block[axis], self.block[axis + 2]) + 0.5) / self.stride - 0.5
+            before = np.floor(centres).astype(int)
+            share = np.expand_dims((centres - before).astype(np.float32), 1 - axis)
+            near, far = (values.take(before - self.target[axis] + step, axis) for step in (0, 1))
+            values = near * (1 - share) + far * share
+        return values
+
+    def cells_in_block(self, marked: Array) -> int:
+        """Those of the DEM, under marked cells of the window."""
+        rows, columns = (
+            np.arange(self.block[axis], self.block[axis + 2]) // self.stride - self.walked[axis] for axis in (0, 1)
+        )
+        return int(np.count_nonzero(marked[np.ix_(rows, columns)]))
