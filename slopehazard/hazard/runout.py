@@ -17,7 +17,8 @@ from scipy.special import ndtr
 from slopehazard._compiled import Array
 from slopehazard.ground.distributions import marginal
 from slopehazard.terrain.gradient import blur_radius, blurred
-from slopehazard.terrain.walks import Reach, Relief, Target, largest_chances, path_lengths
+from slopehazard.terrain.tracks import largest_chances, path_lengths
+from slopehazard.terrain.walks import Reach, Relief, Target
 
 _LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
 _SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
@@ -70,6 +71,10 @@ class Runout(NamedTuple):
         least = max(ratios[np.argmax(chances > 0) - 1], 1e-3)
         return Reach(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
 
+    def chance_from(self, tracks: Array) -> Array:
+        """A cell starts p_f · area / slide_area small slides, and each covers its width times its path."""
+        return -np.expm1(-blurred(tracks.astype(np.float32), self.blur) / self.width)
+
 
 @dataclass
 class Hillside:
@@ -80,15 +85,14 @@ class Hillside:
     target: Target
     cut_short: Array  # cells of the window whose slides were not followed to their ends
 
-    def by_small_slides(self, sources: Array) -> Array:
-        model = self.model
-        lengths, cut = path_lengths(self.relief, model.reach(), self.target, sources, model.most_steps)
+    def tracks_of_small_slides(self, sources: Array) -> Array:
+        """They add up, and `Runout.chance_from` makes a chance of their sum."""
+        lengths, cut = path_lengths(self.relief, self.model.reach(), self.target, sources, self.model.most_steps)
         self.cut_short |= cut
-        # A cell starts p_f · area / slide_area slides, and each covers its width times its path.
-        spread = [blurred(np.ascontiguousarray(layer), model.blur) for layer in np.moveaxis(lengths, 2, 0)]
-        return -np.expm1(-np.dstack(spread) / model.width)
+        return lengths
 
-    def by_deep_slides(self, sources: Array, body: Array) -> Array:
+    def tracks_of_deep_slides(self, sources: Array, body: Array) -> Array:
+        """They are chances, of which the largest counts."""
         found, cut = self._largest(sources, body, 0.0)
         self.cut_short |= cut
         return found

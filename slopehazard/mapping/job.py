@@ -27,6 +27,10 @@ class Job(NamedTuple):
     def impact_scratch(self) -> Scratch:
         return Scratch(self.scratch.folder / "impact")
 
+    @property
+    def track_scratch(self) -> Scratch:
+        return Scratch(self.scratch.folder / "tracks", "npy")
+
     def scratch_of(self, raster: Raster) -> Scratch:
         return self.impact_scratch if raster.is_of_impact else self.scratch
 

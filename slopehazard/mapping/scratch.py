@@ -35,9 +35,10 @@ class Scratch(NamedTuple):
     """A block leaves a tile for each raster, and a record whose sections are named tuples of arrays."""
 
     folder: Path
+    suffix: str = "tif"
 
     def tile(self, box: Box, raster: int) -> Path:
-        return self._stem(box).with_suffix(f".{raster}.tif")
+        return self._stem(box).with_suffix(f".{raster}.{self.suffix}")
 
     def make_room(self, box: Box) -> None:
         self._stem(box).parent.mkdir(parents=True, exist_ok=True)

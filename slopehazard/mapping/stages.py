@@ -30,6 +30,7 @@ from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
 from slopehazard.mapping.region_layer import RegionLayer
 from slopehazard.mapping.region_sums import ImpactSums
 from slopehazard.mapping.scratch import Scratch, Tiles
+from slopehazard.mapping.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.slope_layer import SlopeLayer
 from slopehazard.mapping.stitching import Stitcher
 from slopehazard.outputs import catalogue
@@ -54,7 +55,7 @@ class _RasterTask(NamedTuple):
 def scratch_bytes(plan: Plan) -> int:
     """The blocks are kept uncompressed until the run is whole, each with the labels of its pieces."""
     bytes_a_cell = 4 + sum(np.dtype(raster.kind.dtype).itemsize for raster in rasters_of(plan))
-    return plan.extent.size * bytes_a_cell
+    return round(plan.extent.size * (bytes_a_cell + track_bytes_a_cell(plan)))
 
 
 def execute(
@@ -136,8 +137,9 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
 
 def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progress: Progress) -> AssetLayers:
     scratch, assets, counts = job.impact_scratch, AssetLayers(job.plan, job.staging), np.zeros(2, int)
-    pending = [box for box in job.plan.blocks if not scratch.is_finished(box)]
-    list(progress.track(on_workers(work_on_impact, pending), len(pending), "runout"))
+    for work, kept, name in ((leave_tracks, job.track_scratch, "runout"), (work_on_impact, scratch, "impact")):
+        pending = [box for box in job.plan.blocks if not kept.is_finished(box)]
+        list(progress.track(on_workers(work, pending), len(pending), name))
     for box in job.plan.blocks:
         regions.add_impact(scratch.load(box, ImpactSums))
         assets.add(scratch.load(box, AssetCells))

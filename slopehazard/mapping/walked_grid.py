@@ -34,7 +34,20 @@ class WalkedWindow:
         stride = self.stride
         return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride))
 
-    def hillside(self) -> Hillside:
+    def is_own(self) -> Array:
+        """Of the window. A walked cell that several blocks share belongs to the first."""
+        first, own, marked = self.job.plan.extent, self._walked(self.block), np.zeros(self.walked.shape, bool)
+        top, left = (
+            own[axis] + (self.block[axis] > first[axis] and self.block[axis] % self.stride > 0) for axis in (0, 1)
+        )
+        marked[Box(top, left, own.bottom, own.right).slices_in(self.walked)] = True
+        return marked
+
+    def neighbours(self) -> list[Box]:
+        """The blocks whose slides may come to this one."""
+        return self.job.plan.blocks_meeting(self.fine)
+
+    def hillside(self, target: Box) -> Hillside:
         dem, within = self.job.plan.dem, self.fine.within(self._whole)
         heights = np.full(self.fine.shape, np.nan, np.float32)
         heights[within.slices_in(self.fine)] = dem.read(within, set())
@@ -44,8 +57,8 @@ class WalkedWindow:
         relief = relief_of(
             self._means(heights), walked, self.walked.top + _BEYOND_THE_DEM, self.walked.left + _BEYOND_THE_DEM
         )
-        target = Target(*self.target.moved(-self.walked.top, -self.walked.left))
-        return Hillside(self.model, relief, target, np.zeros(self.walked.shape, bool))
+        in_window = Target(*target.moved(-self.walked.top, -self.walked.left))
+        return Hillside(self.model, relief, in_window, np.zeros(self.walked.shape, bool))
 
     def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
@@ -81,10 +94,3 @@ class WalkedWindow:
             near, far = (values.take(before - self.target[axis] + step, axis) for step in (0, 1))
             values = near * (1 - share) + far * share
         return values
-
-    def cells_in_block(self, marked: Array) -> int:
-        """Those of the DEM, under marked cells of the window."""
-        rows, columns = (
-            np.arange(self.block[axis], self.block[axis + 2]) // self.stride - self.walked[axis] for axis in (0, 1)
-        )
-        return int(np.count_nonzero(marked[np.ix_(rows, columns)]))

@@ -6,7 +6,7 @@ A walk depends only on its own cell and on the ground that it meets, so every wi
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,19 @@ from slopehazard.terrain.metric import Metric, ground_step
 
 # Every 10 m the heading gains this many times the downhill gradient, and a sideways scatter.
 _PULL, _SCATTER = 2.0, 0.2
-_REST_LENGTH, _REST_SHARE = 200.0, 0.2  # a walk that gets no further than this share of so many metres is at rest
+_REST_LENGTH, _REST_SHARE = 200.0, 0.1  # a walk that gets no further than this share of so many metres is at rest
 _LEAST_PROGRESS = 0.7  # of a step, along the way that a slide would take without scatter
-_NEGLIGIBLE, _NOTABLE = 1e-8, 1e-3
+_NEGLIGIBLE = 1e-8
+SIDE_BY_SIDE, FROM_THE_CROWN = 32, -1.0
+# `drift` is the angle that scatter has turned the heading by; `start` is the height that its fall counts from.
+_MEASURES = "source lead start z by_column by_row down across east north drift length farthest scatter step"
+_FRAME = "down_east down_north across_east across_north"
+_WALK = np.dtype(
+    [(name, np.float64) for name in f"{_MEASURES} {_FRAME}".split()]
+    + [(name, np.int64) for name in ("row", "column", "steps", "rest_steps")]
+    + [("state", np.uint64), ("is_own", np.bool_), ("is_cut", np.bool_)],
+    align=True,
+)
 
 
 class Relief(NamedTuple):
@@ -46,6 +56,14 @@ class Target(NamedTuple):
     left: int
     bottom: int
     right: int
+
+
+class Room(NamedTuple):
+    """For walks that are made side by side."""
+
+    walks: Array
+    paths: Array  # (walk, step): the row and column offsets, the fall and the length at the middle of the step
+    going: Array  # the numbers of those that have not ended
 
 
 def relief_of(heights: Array, metric: Metric, top: int, left: int) -> Relief:
@@ -131,63 +149,6 @@ def _cells_from(target: Target, row: float, column: float) -> float:
 
 
 @inlined
-def _trace(
-    relief: Relief, reach: Reach, target: Target, row: int, column: int, number: int, lead: float, path: Array
-) -> tuple[int, bool]:
-    """Fill `path` with the row and column offsets, the fall and the length at the middle of each step.
-
-    The slide has come `lead` metres down the same slope already. Returns the number of steps, and whether
-    the walk was cut short. One that can no longer come to the target is dropped.
-    """
-    frame, ground = _frame_at(relief.metric, row, column), relief.ground
-    state, _ = _next((np.uint64(row + relief.top) << np.uint64(34)) + np.uint64(8 * (column + relief.left) + number))
-    state, down = _next(state * np.uint64(0xD1342543DE82EF95))
-    state, across = _next(state)
-    z, by_column, by_row = _ground_at(ground, row, column, down, across)
-    pull, scatter = _PULL * frame.step / 10, _SCATTER * math.sqrt(1.2 * frame.step)
-    east = -(by_column * frame.across_east + by_row * frame.down_east)
-    north = -(by_column * frame.across_north + by_row * frame.down_north)
-    start, length, stride = z + lead * math.sqrt(east * east + north * north), 0.0, frame.step / 2
-    farthest = min(reach.longest, (start - relief.lowest) / reach.least_ratio + reach.slide_length)
-    slack = _LEAST_PROGRESS * frame.step
-    drift = 0.0  # radians that the scatter has turned it by. That spreads slides, and takes nothing from their reach.
-    is_own, rest_steps = _cells_from(target, row, column) == 0, max(int(_REST_LENGTH / frame.step), 6)
-    for count in range(len(path)):
-        size = math.sqrt(east * east + north * north)
-        if not size > 1e-9:
-            return count, False
-        east, north, drift = east / size, north / size, drift / max(size, 1.0)
-        length += stride * max(1 - drift * drift / 2, _LEAST_PROGRESS)
-        down += stride * (east * frame.down_east + north * frame.down_north)
-        across += stride * (east * frame.across_east + north * frame.across_north)
-        if length > reach.longest:
-            return count, True
-        is_inside = 1 <= row + down < ground.shape[0] - 2 and 1 <= column + across < ground.shape[1] - 2
-        if not is_inside or (
-            not is_own and (_cells_from(target, row + down, column + across) - 3) * slack > farthest - length
-        ):
-            return count, False
-        here, by_column, by_row = _ground_at(ground, row, column, down, across)
-        if math.isnan(here):  # it coasts over a void, on the level
-            here, by_column, by_row = z, 0.0, 0.0
-        z, stride = here, frame.step
-        if start - z < (reach.least_ratio * (length + lead) if length > reach.slide_length else -1.0):
-            return count, False
-        path[count, 0], path[count, 1], path[count, 2], path[count, 3] = down, across, start - z, length + lead
-        if count >= rest_steps:
-            gone = (down - path[count - rest_steps, 0]) ** 2 + (across - path[count - rest_steps, 1]) ** 2
-            if gone < (_REST_SHARE * rest_steps) ** 2 / 4:
-                return count, False
-        state, turn = _next(state)
-        drift += scatter * turn
-        east, north = (
-            east - pull * (by_column * frame.across_east + by_row * frame.down_east) - scatter * turn * north,
-            north - pull * (by_column * frame.across_north + by_row * frame.down_north) + scatter * turn * east,
-        )
-    return len(path), True
-
-
-@inlined
 def _way_to_crown(relief: Relief, reach: Reach, row: int, column: int) -> float:
     """Metres that the slope goes on rising above a cell, within a step and half a slide: reach counts from there."""
     frame, ground = _frame_at(relief.metric, row, column), relief.ground
@@ -203,13 +164,6 @@ def _way_to_crown(relief: Relief, reach: Reach, row: int, column: int) -> float:
 
 
 @inlined
-def _chance(reach: Reach, ratio: float) -> float:
-    position = min(max(ratio, 0.0) * reach.steps_a_unit, len(reach.chances) - 1.001)
-    node = int(position)
-    return reach.chances[node] + (position - node) * (reach.chances[node + 1] - reach.chances[node])
-
-
-@inlined
 def _largest(sources: Array, row: int, column: int) -> float:
     largest = 0.0
     for layer in range(sources.shape[2]):
@@ -217,96 +171,125 @@ def _largest(sources: Array, row: int, column: int) -> float:
     return largest
 
 
-@kernel
-def path_lengths(relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int) -> tuple[Array, Array]:
-    """For many small slides: Σ source · chance · path length in each cell of the target, as (row, column, layer).
-
-    Also the cells whose walks were cut short where that matters.
-    """
-    totals = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]), np.float32)
-    path, cut_short = np.empty((most_steps, 4)), np.zeros(sources.shape[:2], np.bool_)
-    for row in range(2, sources.shape[0] - 2):
-        for column in range(2, sources.shape[1] - 2):
-            largest = _largest(sources, row, column)
-            for number in range(reach.walks_a_cell if largest > _NEGLIGIBLE else 0):
-                lead = _way_to_crown(relief, reach, row, column)
-                count, is_cut = _trace(relief, reach, target, row, column, number, lead, path)
-                least, chance = np.inf, 0.0
-                for place in range(count):
-                    ratio = min(least, path[place, 2] / path[place, 3])
-                    least, chance = ratio if path[place, 3] > reach.slide_length else least, _chance(reach, ratio)
-                    step = path[place, 3] - path[place - 1, 3] if place else 2 * (path[0, 3] - lead)
-                    length = chance * step / reach.walks_a_cell
-                    _share_out(totals, target, sources, row, column, path[place, 0], path[place, 1], length)
-                cut_short[row, column] |= is_cut and largest * chance > _NOTABLE
-    return totals, cut_short
+@inlined
+def _set_out(walk: Any, relief: Relief, reach: Reach, target: Target, number: int) -> None:
+    """From a place in its cell that only the cell and the walk's number decide."""
+    row, column = walk.row, walk.column
+    state, _ = _next((np.uint64(row + relief.top) << np.uint64(34)) + np.uint64(8 * (column + relief.left) + number))
+    state, walk.down = _next(state * np.uint64(0xD1342543DE82EF95))
+    walk.state, walk.across = _next(state)
+    frame = _frame_at(relief.metric, row, column)
+    walk.down_east, walk.down_north, walk.across_east, walk.across_north, walk.step = frame
+    walk.z, by_column, by_row = _ground_at(relief.ground, row, column, walk.down, walk.across)
+    walk.east = -(by_column * frame.across_east + by_row * frame.down_east)
+    walk.north = -(by_column * frame.across_north + by_row * frame.down_north)
+    walk.start = walk.z + walk.lead * math.sqrt(walk.east**2 + walk.north**2)
+    walk.farthest = min(reach.longest, (walk.start - relief.lowest) / reach.least_ratio + reach.slide_length)
+    walk.scatter = _SCATTER * math.sqrt(1.2 * frame.step)
+    walk.rest_steps = max(int(_REST_LENGTH / frame.step), 6)
+    walk.length, walk.drift, walk.steps = 0.0, 0.0, 0
+    walk.is_own, walk.is_cut = _cells_from(target, row, column) == 0, False
 
 
 @inlined
-def _share_out(
-    totals: Array, target: Target, sources: Array, row: int, column: int, down: float, across: float, length: float
-) -> None:
-    """Among the four nearest cells."""
-    i, j = math.floor(down), math.floor(across)
-    s, t, i, j = down - i, across - j, row + i - target.top, column + j - target.left
-    if 0 <= i < totals.shape[0] - 1 and 0 <= j < totals.shape[1] - 1:
-        for layer in range(sources.shape[2]):
-            amount = length * sources[row, column, layer]
-            totals[i, j, layer] += np.float32(amount * (1 - s) * (1 - t))
-            totals[i, j + 1, layer] += np.float32(amount * (1 - s) * t)
-            totals[i + 1, j, layer] += np.float32(amount * s * (1 - t))
-            totals[i + 1, j + 1, layer] += np.float32(amount * s * t)
-
-
-@kernel
-def largest_chances(
-    relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int, body: Array, lead: float
-) -> tuple[Array, Array]:
-    """For slides as wide as their slopes: the largest source · chance in each cell of the target; and as above.
-
-    A bench does not slow a slide while it is still on its way down through its own `body`.
-    """
-    found = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]), np.float32)
-    path, cut_short = np.empty((most_steps, 4)), np.zeros(sources.shape[:2], np.bool_)
-    for row in range(2, sources.shape[0] - 2):
-        for column in range(2, sources.shape[1] - 2):
-            largest = _largest(sources, row, column)
-            for number in range(reach.walks_a_cell if largest > _NEGLIGIBLE else 0):
-                count, is_cut = _trace(relief, reach, target, row, column, number, lead, path)
-                least, deepest, is_within = np.inf, 0.0, True
-                for place in range(1, count):
-                    _paint(found, reach, target, sources, row, column, path, place, least)
-                    under = body[row + round(path[place, 0]), column + round(path[place, 1])]
-                    deepest = max(deepest, path[place, 2])
-                    is_within = is_within and under > body[row, column] / 2 and path[place, 2] > deepest - 1
-                    if not is_within and path[place, 3] > reach.slide_length:
-                        least = min(least, path[place, 2] / path[place, 3])
-                last = min(least, path[max(count, 1) - 1, 2] / path[max(count, 1) - 1, 3])
-                cut_short[row, column] |= is_cut and count > 0 and largest * _chance(reach, last) > _NOTABLE
-    return found, cut_short
+def _move(walk: Any) -> None:
+    """Along its heading; with none it becomes NaN. Scatter spreads slides, and takes nothing from their reach."""
+    scale, stride = 1 / math.sqrt(walk.east**2 + walk.north**2), walk.step if walk.steps else walk.step / 2
+    walk.east, walk.north, walk.drift = walk.east * scale, walk.north * scale, walk.drift * min(scale, 1.0)
+    walk.length += stride * max(1 - walk.drift**2 / 2, _LEAST_PROGRESS)
+    walk.down += stride * (walk.east * walk.down_east + walk.north * walk.down_north)
+    walk.across += stride * (walk.east * walk.across_east + walk.north * walk.across_north)
 
 
 @inlined
-def _paint(
-    found: Array,
-    reach: Reach,
-    target: Target,
-    sources: Array,
-    row: int,
-    column: int,
-    path: Array,
-    place: int,
-    least: float,
-) -> None:
-    """The cell under a step and one to each side, each by how far along the path its centre lies."""
-    down, across = path[place, 0] - path[place - 1, 0], path[place, 1] - path[place - 1, 1]
-    size, stride = down * down + across * across, path[place, 3] - path[place - 1, 3]
-    for side in (-1, 0, 1):
-        i, j = round(path[place, 0] + side * across), round(path[place, 1] - side * down)
-        ahead = ((i - path[place, 0]) * down + (j - path[place, 1]) * across) / size
-        i, j = row + i - target.top, column + j - target.left
-        if 0 <= i < found.shape[0] and 0 <= j < found.shape[1]:
-            fall = path[place, 2] + ahead * (path[place, 2] - path[place - 1, 2])
-            chance = _chance(reach, min(least, fall / max(path[place, 3] + ahead * stride, stride / 2)))
-            for layer in range(sources.shape[2]):
-                found[i, j, layer] = max(found[i, j, layer], np.float32(chance * sources[row, column, layer]))
+def _may_matter(walk: Any, ground: Array, target: Target) -> bool:
+    """Whether it is within the window, and can still come to the target."""
+    row, column = walk.row + walk.down, walk.column + walk.across
+    if not (1 <= row < ground.shape[0] - 2 and 1 <= column < ground.shape[1] - 2):
+        return False
+    least_way = (_cells_from(target, row, column) - 3) * walk.step * _LEAST_PROGRESS
+    return walk.is_own or least_way <= walk.farthest - walk.length
+
+
+@inlined
+def _is_at_rest(walk: Any, path: Array) -> bool:
+    earlier = walk.steps - walk.rest_steps
+    if earlier < 0:
+        return False
+    gone = (walk.down - path[earlier, 0]) ** 2 + (walk.across - path[earlier, 1]) ** 2
+    return gone < (_REST_SHARE * walk.rest_steps) ** 2
+
+
+@inlined
+def _turn(walk: Any) -> None:
+    walk.state, chance = _next(walk.state)
+    by_column, by_row = walk.by_column, walk.by_row
+    pull, turn, east, north = _PULL / 10 * walk.step, walk.scatter * chance, walk.east, walk.north
+    walk.east = east - pull * (by_column * walk.across_east + by_row * walk.down_east) - turn * north
+    walk.north = north - pull * (by_column * walk.across_north + by_row * walk.down_north) + turn * east
+    walk.drift += turn
+
+
+@inlined
+def _feel(walk: Any, ground: Array) -> None:
+    """It coasts over a void, on the level."""
+    z, by_column, by_row = _ground_at(ground, walk.row, walk.column, walk.down, walk.across)
+    walk.z, walk.by_column, walk.by_row = (walk.z, 0.0, 0.0) if math.isnan(z) else (z, by_column, by_row)
+
+
+@inlined
+def _record(walk: Any, reach: Reach, path: Array) -> bool:
+    """Returns whether the slide could have got this far."""
+    fall, length = walk.start - walk.z, walk.length + walk.lead
+    if fall < (reach.least_ratio * length if walk.length > reach.slide_length else -1.0) or _is_at_rest(walk, path):
+        return False
+    place = np.uint64(walk.steps)
+    path[place, 0], path[place, 1], path[place, 2], path[place, 3] = walk.down, walk.across, fall, length
+    walk.steps += 1
+    return True
+
+
+@inlined
+def _step_all(room: Room, count: int, ground: Array, reach: Reach, target: Target) -> int:
+    """Returns how many go on. Each part of a step is done for all in turn, so that none waits for its last result."""
+    walks, going, inside, on = room.walks, room.going, 0, 0
+    for place in range(count):
+        _move(walks[going[place]])
+    for place in range(count):
+        walk = walks[going[place]]
+        walk.is_cut = walk.length > reach.longest or walk.steps == room.paths.shape[1]
+        going[inside] = going[place]
+        inside += not walk.is_cut and _may_matter(walk, ground, target)
+    for place in range(inside):
+        _feel(walks[going[place]], ground)
+    for place in range(inside):
+        going[on] = number = going[place]
+        on += _record(walks[number], reach, room.paths[number])
+    for place in range(on):
+        _turn(walks[going[place]])
+    return on
+
+
+@kernel
+def room_for_walks(reach: Reach, most_steps: int) -> Room:
+    count = SIDE_BY_SIDE * reach.walks_a_cell
+    return Room(np.zeros(count, _WALK), np.empty((count, most_steps, 4)), np.empty(count, np.uint64))
+
+
+@inlined
+def trace(
+    relief: Relief, reach: Reach, target: Target, sources: Array, cell: tuple[int, int], lead: float, room: Room
+) -> int:
+    """Make the walks from a cell and those to its right, and count them. Each has come `lead` metres already."""
+    (row, first), count = cell, 0
+    for column in range(first, min(first + SIDE_BY_SIDE, sources.shape[1] - 2)):
+        largest = _largest(sources, row, column)
+        for number in range(reach.walks_a_cell if largest > _NEGLIGIBLE else 0):
+            walk, room.going[count], count = room.walks[count], count, count + 1
+            walk.row, walk.column, walk.source = row, column, largest
+            walk.lead = _way_to_crown(relief, reach, row, column) if lead == FROM_THE_CROWN else lead
+            _set_out(walk, relief, reach, target, number)
+    going = count
+    while going:
+        going = _step_all(room, going, relief.ground, reach, target)
+    return count

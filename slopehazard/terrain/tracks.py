@@ -1,0 +1,126 @@
+"""What walks leave in the cells that they cross."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slopehazard._compiled import Array, inlined, kernel
+from slopehazard.terrain.walks import FROM_THE_CROWN, SIDE_BY_SIDE, Reach, Relief, Target, room_for_walks, trace
+
+_NOTABLE = 1e-3  # the chance of a slide that is cut short
+
+
+@inlined
+def _chance(reach: Reach, ratio: float) -> float:
+    position = min(max(ratio, 0.0) * reach.steps_a_unit, len(reach.chances) - 1.001)
+    node = int(position)
+    return reach.chances[node] + (position - node) * (reach.chances[node + 1] - reach.chances[node])
+
+
+@kernel
+def path_lengths(relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int) -> tuple[Array, Array]:
+    """For many small slides: Σ source · chance · path length in each cell of the target, as (row, column, layer).
+
+    Also the cells whose walks were cut short where that matters.
+    """
+    totals = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]))
+    room, cut_short = room_for_walks(reach, most_steps), np.zeros(sources.shape[:2], np.bool_)
+    for row in range(2, sources.shape[0] - 2):
+        for first in range(2, sources.shape[1] - 2, SIDE_BY_SIDE):
+            for number in range(trace(relief, reach, target, sources, (row, first), FROM_THE_CROWN, room)):
+                walk = room.walks[number]
+                last = _add_lengths(totals, reach, target, sources, walk, room.paths[number])
+                cut_short[row, walk.column] |= walk.is_cut and walk.source * last > _NOTABLE
+    return totals, cut_short
+
+
+@inlined
+def _add_lengths(totals: Array, reach: Reach, target: Target, sources: Array, walk: Any, path: Array) -> float:
+    """Returns the chance of getting to the path's end."""
+    least, chance, share = np.inf, 0.0, 1 / reach.walks_a_cell
+    for place in range(walk.steps):
+        if path[place, 2] < least * path[place, 3]:
+            ratio = path[place, 2] / path[place, 3]
+            least, chance = ratio if path[place, 3] > reach.slide_length else least, _chance(reach, ratio)
+        step = path[place, 3] - path[place - 1, 3] if place else 2 * (path[0, 3] - walk.lead)
+        _share_out(
+            totals, target, sources, walk.row, walk.column, path[place, 0], path[place, 1], chance * step * share
+        )
+    return chance
+
+
+@inlined
+def _share_out(
+    totals: Array, target: Target, sources: Array, row: int, column: int, down: float, across: float, length: float
+) -> None:
+    """Among the four nearest cells."""
+    i, j = math.floor(down), math.floor(across)
+    s, t, i, j = down - i, across - j, row + i - target.top, column + j - target.left
+    if 0 <= i < totals.shape[0] - 1 and 0 <= j < totals.shape[1] - 1:
+        for layer in range(sources.shape[2]):
+            amount = length * sources[row, column, layer]
+            totals[i, j, layer] += amount * (1 - s) * (1 - t)
+            totals[i, j + 1, layer] += amount * (1 - s) * t
+            totals[i + 1, j, layer] += amount * s * (1 - t)
+            totals[i + 1, j + 1, layer] += amount * s * t
+
+
+@kernel
+def largest_chances(
+    relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int, body: Array, lead: float
+) -> tuple[Array, Array]:
+    """For slides as wide as their slopes: the largest source · chance in each cell of the target; and as above."""
+    found = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]), np.float32)
+    room, cut_short = room_for_walks(reach, most_steps), np.zeros(sources.shape[:2], np.bool_)
+    for row in range(2, sources.shape[0] - 2):
+        for first in range(2, sources.shape[1] - 2, SIDE_BY_SIDE):
+            for number in range(trace(relief, reach, target, sources, (row, first), lead, room)):
+                walk = room.walks[number]
+                last = _paint_path(found, reach, target, sources, body, walk, room.paths[number]) if walk.steps else 0.0
+                cut_short[row, walk.column] |= walk.is_cut and walk.source * last > _NOTABLE
+    return found, cut_short
+
+
+@inlined
+def _paint_path(
+    found: Array, reach: Reach, target: Target, sources: Array, body: Array, walk: Any, path: Array
+) -> float:
+    """A bench does not slow a slide while it is still on its way down through its own `body`."""
+    row, column, least, deepest, is_within = walk.row, walk.column, np.inf, 0.0, True
+    for place in range(1, walk.steps):
+        _paint(found, reach, target, sources, row, column, path, place, least)
+        under = body[row + round(path[place, 0]), column + round(path[place, 1])]
+        deepest = max(deepest, path[place, 2])
+        is_within = is_within and under > body[row, column] / 2 and path[place, 2] > deepest - 1
+        if not is_within and path[place, 3] > reach.slide_length:
+            least = min(least, path[place, 2] / path[place, 3])
+    return _chance(reach, min(least, path[walk.steps - 1, 2] / path[walk.steps - 1, 3]))
+
+
+@inlined
+def _paint(
+    found: Array,
+    reach: Reach,
+    target: Target,
+    sources: Array,
+    row: int,
+    column: int,
+    path: Array,
+    place: int,
+    least: float,
+) -> None:
+    """The cell under a step and one to each side, each by how far along the path its centre lies."""
+    down, across = path[place, 0] - path[place - 1, 0], path[place, 1] - path[place - 1, 1]
+    size, stride = down * down + across * across, path[place, 3] - path[place - 1, 3]
+    for side in (-1, 0, 1):
+        i, j = round(path[place, 0] + side * across), round(path[place, 1] - side * down)
+        ahead = ((i - path[place, 0]) * down + (j - path[place, 1]) * across) / size
+        i, j = row + i - target.top, column + j - target.left
+        if 0 <= i < found.shape[0] and 0 <= j < found.shape[1]:
+            fall = path[place, 2] + ahead * (path[place, 2] - path[place - 1, 2])
+            chance = _chance(reach, min(least, fall / max(path[place, 3] + ahead * stride, stride / 2)))
+            for layer in range(sources.shape[2]):
+                found[i, j, layer] = max(found[i, j, layer], np.float32(chance * sources[row, column, layer]))
