@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from slopehazard._compiled import Array
@@ -24,3 +26,9 @@ def to_steps(values: Array, steps_a_unit: int) -> Array:
     np.rint(scaled, out=scaled)
     scaled /= steps_a_unit
     return scaled
+
+
+def round_below(length: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is no longer."""
+    power = 10.0 ** math.floor(math.log10(length))
+    return max(step * power for step in (0.5, 1, 2, 5) if step * power <= length)

@@ -37,6 +37,9 @@ class Storm(NamedTuple):
         wet, edges = np.flatnonzero(self.depths), (0.0, *self.ends)
         return edges[wet[-1] + 1] - edges[wet[0]] if len(wet) else 0.0
 
+    def in_words(self) -> str:
+        return f"{sum(self.depths):.4g} mm in {self.wet_hours:.4g} hours, at up to {self.intensities.max():.3g} mm/h"
+
 
 def as_text(storms: Iterable[Storm]) -> str:
     """Six digits, so that a table has the same name on every machine."""
@@ -98,6 +101,13 @@ class RainTable(NamedTuple):
         if not (is_short := self.durations <= LONGEST_STORM * 1.001).any():
             raise InputError(f"{self.name} has no duration up to {LONGEST_STORM:g} hours. Pick one with duration.")
         return [Storm.even(*pair) for pair in zip(depths[is_short], self.durations[is_short], strict=True)]
+
+    def in_words(self) -> str:
+        first, last = (
+            f"{self.depths[end, end]:.4g} mm in {self.durations[end]:.4g} hours ({self.return_periods[end]:.4g} years)"
+            for end in (0, -1)
+        )
+        return f"a table from {first} to {last}"
 
     def _check_within(self, key: str, value: float, known: Array, unit: str) -> None:
         if not known[0] * 0.999 <= value <= known[-1] * 1.001:

@@ -40,11 +40,15 @@ def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
 
 
 def _views(folder: Path, summary: dict[str, Any]) -> list[View]:
-    basis = summary["basis"]["label"]
-    views = [View(basis[0].upper() + basis[1:], folder / catalogue.PF_FILE, "pf")]
+    bases = [(summary["basis"]["label"], folder, "pf")]
     scenarios = list(summary["scenarios"].items())
     headline_is_the_first = summary["basis"]["kind"] == "conditional" or len(scenarios) == 1
     for name, scenario in scenarios[1:] if headline_is_the_first else scenarios:
-        raster = folder / scenario["folder"] / catalogue.PF_FILE
-        views.append(View(f"Conditional on the scenario '{name}'", raster, scenario["field"]))
+        bases.append((f"conditional on the scenario '{name}'", folder / scenario["folder"], scenario["field"]))
+    views = []
+    for basis, home, field in bases:
+        if summary.get("runout"):
+            views.append(View(f"Failing or being hit, {basis}", home / catalogue.IMPACT_FILE, field, basis, True))
+        label = f"Where slides start, {basis}" if summary.get("runout") else basis[0].upper() + basis[1:]
+        views.append(View(label, home / catalogue.PF_FILE, field, basis))
     return views

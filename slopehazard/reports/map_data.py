@@ -45,6 +45,10 @@ class Sheet:
         across, down = np.linalg.solve(self.grid.central_steps.reshape(2, 2).T, [0, 1]) * self.cell_sides
         return math.degrees(math.atan2(across, -down))
 
+    @property
+    def middle(self) -> Any:
+        return shapely.Point(self.grid.width / 2, self.grid.height / 2)
+
     def classes(self, raster: Path, bounds: Sequence[float]) -> Array:
         """Each pixel shows the worst of its cells, so that nothing hazardous is averaged away."""
         pixels, factor = np.zeros(self.shape, np.uint8), self.factor
@@ -60,12 +64,27 @@ class Sheet:
             light = dataset.read(1, out_shape=self.shape)
         return np.where(light == 0, 1.0, np.clip(0.7 + 0.3 * light / 195, 0, 1))
 
-    def features(self, layer: str, ranked_by: str, most: int, most_corners: int) -> Features:
+    def regions(self, most: int, most_corners: int) -> Features:
+        if not self.files.summary["regions"]:
+            return Features([], np.zeros(0), 0)
+        return self.features("regions", "pf_area", most, most_corners)
+
+    def assets(self, most: int, most_corners: int) -> dict[str, Features]:
+        """The limits are for all layers together."""
+        layers = self.files.summary.get("assets") or {}
+        return {
+            name: self.features(each["layer"], "p_impact", -(-most // len(layers)), most_corners // len(layers), 0.05)
+            for name, each in layers.items()
+        }
+
+    def features(
+        self, layer: str, ranked_by: str, most: int, most_corners: int, tolerance: float | None = None
+    ) -> Features:
         """The most hazardous features that fit within both limits, simplified to the sheet's pixels."""
         total, columns, geometries = _worst_features(self.files.layers, layer, ranked_by, most)
         order = np.argsort(-np.nan_to_num(columns[ranked_by].astype(float), nan=-1), kind="stable")
         on_grid = shapely.transform(geometries[order], partial(self.grid.columns_and_rows, wkt=self.grid.wkt))
-        shapes = shapely.simplify(on_grid, max(0.75, self.factor / 4))
+        shapes = shapely.simplify(on_grid, tolerance or max(0.75, self.factor / 4))
         kept = max(1, int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(shapes)), most_corners)))
         return Features(_as_rows(columns, order[:kept]), shapes[:kept], total)
 
@@ -73,7 +92,8 @@ class Sheet:
 def _worst_features(path: Path, layer: str, ranked_by: str, most: int) -> tuple[int, dict[str, Array], Array]:
     """How many features the layer has; and the fields and geometries of the worst."""
     # Only the ids are sorted, and the geometries that are left out are never read.
-    query = f"SELECT * FROM {layer} WHERE fid IN (SELECT fid FROM {layer} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
+    table = '"{}"'.format(layer.replace('"', '""'))
+    query = f"SELECT * FROM {table} WHERE fid IN (SELECT fid FROM {table} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
     try:
         total = pyogrio.read_info(ogr_name(path), layer=layer, force_feature_count=True)["features"]
         meta, _, geometries, columns = pyogrio.raw.read(ogr_name(path), sql=query)
@@ -89,4 +109,15 @@ def _as_rows(columns: dict[str, Array], chosen: Array) -> list[dict[str, Any]]:
 
 
 def rings_of(shape: Any) -> list[Array]:
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shape))]
+    """The corners of each ring, line or point."""
+    parts = shapely.get_parts(shape)
+    return [
+        shapely.get_coordinates(each)
+        for each in (shapely.get_rings(parts) if shapely.get_dimensions(shape) == 2 else parts)
+    ]
+
+
+def middle_of(shape: Any) -> tuple[float, float]:
+    """A point on it."""
+    is_line = shapely.get_dimensions(shape) == 1
+    return (shape.interpolate(0.5, normalized=True) if is_line else shape.representative_point()).coords[0]

@@ -12,6 +12,8 @@ class View(NamedTuple):
     label: str
     raster: Path
     field: str  # of the slopes layer
+    basis: str
+    is_impact: bool = False
 
 
 class RunFiles(NamedTuple):

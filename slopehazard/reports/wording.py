@@ -7,6 +7,8 @@ from typing import Any
 
 from slopehazard.hazard.classes import NOT_ASSESSED
 
+_MOST_ASSET_SENTENCES = 4
+
 
 def figure(value: float | None, digits: int = 3) -> str:
     """A number to a few significant digits, without an exponent."""
@@ -117,7 +119,7 @@ def _in_words(names: list[str]) -> str:
 
 def findings(summary: dict[str, Any]) -> list[str]:
     region, areas = summary["region"], summary["class_km2"]
-    assessed, serious = sum(areas.values()), areas["high"] + areas["very high"]
+    assessed, serious = sum(areas.values()), _serious(areas)
     unknown = region["not_assessed_km2"]
     coverage = (
         f" Another {figure(unknown)} km² could not be assessed, and must not be taken as safe." if unknown else ""
@@ -134,3 +136,56 @@ def findings(summary: dict[str, Any]) -> list[str]:
     if region["pf"] is not None:
         sentences.append(f"At a spot on a slope picked at random, the chance of failure is {chance(region['pf'])}.")
     return sentences
+
+
+def legend_title(is_impact: bool) -> str:
+    return "Chance of failing or being hit" if is_impact else "Chance of failure"
+
+
+def scope(summary: dict[str, Any]) -> str:
+    if not (runout := summary.get("runout")):
+        return "The map shows where slides may start: ground below slopes is not assessed for impact."
+    return (
+        f"How far slides run is an empirical reach ({runout['reach_angle']:g}°), with no speed or depth. Long, watery "
+        "debris flows run further, and need a lower reach angle."
+    )
+
+
+def _serious(by_class: dict[str, float]) -> float:
+    return by_class["high"] + by_class["very high"]
+
+
+def exposure(summary: dict[str, Any]) -> list[str]:
+    """What slides may hit."""
+    if not (areas := summary.get("impact_class_km2")):
+        return []
+    sentences = [f"Counting the ground that slides may hit, {figure(_serious(areas))} km² is high or very high."]
+    for name, assets in list(summary["assets"].items())[:_MOST_ASSET_SENTENCES]:
+        amounts, unit = (assets["class_km"], " km") if "class_km" in assets else (assets["class_count"], "")
+        unknown = f", and {figure(amounts[NOT_ASSESSED])}{unit} not assessed" if amounts[NOT_ASSESSED] else ""
+        whole = f"{figure(sum(amounts.values()))}{unit} {'of ' if unit else ''}{name}"
+        serious, moderate = figure(_serious(amounts)), figure(amounts["moderate"])
+        sentences.append(f"Of {whole}: {serious}{unit} high or very high, {moderate}{unit} moderate{unknown}.")
+    return sentences
+
+
+def next_steps(summary: dict[str, Any]) -> list[str]:
+    places = "moderate or worse, or not assessed" + ("" if summary.get("runout") else ", or lies below such ground")
+    steps = [f"Before building where the ground is {places}, have a geotechnical engineer examine the site."]
+    if summary.get("assets"):
+        steps.append("Inspect the assets that rank highest first.")
+    if not summary.get("calibration") or summary["calibration"]["edited"]:
+        steps.append("To firm up the figures, map past landslides and calibrate to them.")
+    return steps
+
+
+def sheet_notes(summary: dict[str, Any]) -> list[str]:
+    """What a printed map must not be parted from."""
+    notes = [
+        footing(summary)[0] + " The adjustment is unsafe for fresh cuts and fills." * bool(summary.get("standing")),
+        class_note(summary),
+        f"{scope(summary)} Ground that is not assessed is not safe ground.",
+        f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",
+        "The report has warnings: read them before using this map." if summary["warnings"] else "",
+    ]
+    return [note for note in notes if note]

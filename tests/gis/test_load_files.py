@@ -200,3 +200,9 @@ def test_a_rain_file_states_its_own_unit(tmp_path):
     sections = {"scenario": {"storm": {"rain": path}}, "ground": {"soil": {"preset": "colluvium"}}}
     with pytest.raises(InputError, match="no raster"):
         run(tmp_path, write_raster(tmp_path / "dem.tif", plane(30)), raster={path: {"unit": "in"}}, **sections)
+
+
+def test_a_dry_run_says_how_the_rain_was_read(tmp_path):
+    read(tmp_path, "date,rain (inches) | 20210713,1 | 20210714,4")
+    plan = slopehazard.dry_run(write_raster(tmp_path / "dem.tif", plane(30)), ground="sand", rain=tmp_path / "rain.csv")
+    assert list(plan["rain_files"].values()) == ["127 mm in 48 hours, at up to 4.23 mm/h"]

@@ -1,20 +1,31 @@
 """The report in a browser and in print."""
 
+import math
+import re
 import shutil
 import subprocess
 
 import numpy as np
+import pyproj
 import pytest
+import shapely
+from affine import Affine
 from helpers import (
     NORTH,
     REGION,
     STORM,
     TITLE,
+    UTM,
     WEST,
     ZONE,
     awkwardly_named_run,
+    bank,
+    cell_box,
     require,
+    run,
     values,
+    write_layer,
+    write_raster,
 )
 from PIL import Image
 
@@ -38,6 +49,7 @@ def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     require(program, "Chromium")
     flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    flags.append("--host-resolver-rules=MAP * ~NOTFOUND")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=flags)
 
@@ -79,6 +91,84 @@ def test_report_works_offline_in_chromium(browser, result):
     page.locator("#slopes a").first.click()
     assert f"Slope {result.slopes().set_index('slope_id').pf.idxmax()}\n" in popup.last.inner_text()
     assert troubles == []
+
+
+@pytest.fixture(scope="module")
+def village(tmp_path_factory):
+    """On a rotated grid, from a folder whose name is private."""
+    (folder := tmp_path_factory.mktemp("village") / "private é").mkdir()
+    turned = Affine.translation(WEST, NORTH) * Affine.rotation(20) * Affine.scale(5, -5)
+    houses = [shapely.Point(turned * cell) for cell in ((40.5, 47.5), (20.5, 78.5), (9e5, 0))]
+    assets = {
+        "houses": {"path": write_layer(folder / "houses.gpkg", [ZONE, "Église", "Elsewhere"], houses)},
+        "roads": {"path": write_layer(folder / "roads.gpkg", ["A1"], [shapely.LineString(houses[:2])])},
+    }
+    regions = {"path": write_layer(folder / "wards.gpkg", [REGION], [cell_box(30, 20, 60, 50)])}
+    scenario = {"wet": {"wetness": write_raster(folder / "wet.tif", np.full((80, 80), 0.5), turned)}}
+    dem = write_raster(folder / "dem.tif", bank(40, 33, size=80, cell=5), turned)
+    return run(folder, dem, {"report": True}, assets=assets, regions=regions, scenario=scenario)
+
+
+def found(page, text):
+    page.fill("#search", text)
+    page.press("#search", "Enter")
+    return page.locator(".leaflet-popup-content").last
+
+
+def test_a_reader_finds_a_place_by_name_or_by_coordinates(browser, village):
+    page, troubles = opened(browser, village.folder / "report.html")
+    assert ZONE in page.inner_text(".assets >> nth=0")
+    assert "Église" in page.locator(".asset-name").all_inner_texts()
+    assert REGION in found(page, "sum(a1").inner_text()
+    assert "Église" in found(page, "eglise").inner_text()
+    for house in village.assets("houses").iloc[:2].itertuples():
+        x, y = house.geometry.x, house.geometry.y
+        east, north = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform(x, y)
+        sexagesimal = f"{north // 1:.0f}°{north % 1 * 60:.5f}'N {east // 1:.0f}°0'{east % 1 * 3600:.3f}\"E"
+        for text in (f"{x} {y}", f"{north:.7f}, {east:.7f}", sexagesimal):
+            shown = found(page, text).inner_text()
+            assert f"being hit here is {house.impact_class}:" in shown
+            numbers = [float(each) for each in re.findall(r"[\d.]+", shown.splitlines()[-1])]
+            assert numbers == [
+                pytest.approx(x, abs=1),
+                pytest.approx(y, abs=1),
+                *(pytest.approx(each, abs=1e-5) for each in (north, east)),
+            ]
+    for text in ("10, 10", "Elsewhere"):
+        found(page, text)
+        assert "not assessed" in page.inner_text("#found")
+    page.hover("#map")
+    assert "°N" in page.inner_text("#coordinates")
+    assert troubles == []
+
+
+def test_the_background_is_fetched_only_when_asked_for_and_lies_in_place(browser, village):
+    page, troubles = opened(browser, village.folder / "report.html")
+    blank = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+    page.route(re.compile("^https:"), lambda route: route.fulfill(content_type="image/svg+xml", body=blank))
+    assert troubles == []
+    page.check("#background")
+    assert "OpenStreetMap" in page.inner_text("#credit")
+    for tile in page.locator(".leaflet-backdrop-pane img").all():
+        box, frame = tile.bounding_box(), page.locator("#map").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        if abs(x - frame["x"] - frame["width"] / 2) < 200 and abs(y - frame["y"] - frame["height"] / 2) < 200:
+            break
+    zoom, column, row = map(int, re.findall(r"\d+", tile.get_attribute("src")))
+    page.mouse.move(x, y)
+    north, east = map(float, re.findall(r"([\d.]+)°", page.inner_text("#coordinates")))
+    on_web = np.array(pyproj.Transformer.from_crs(4326, 3857).transform(north, east)) / (2 * math.pi * 6378137)
+    assert (0.5 + on_web * [1, -1]) * 2**zoom == pytest.approx([column + 0.5, row + 0.5], abs=0.02)
+
+
+def test_the_report_names_files_without_their_folders_and_says_what_it_covers(village, result):
+    with_runout, without = ((each.folder / "report.html").read_text(encoding="utf-8") for each in (village, result))
+    assert "wet.tif" in with_runout
+    assert "private" not in with_runout
+    assert str(village.folder.parent.parent) not in with_runout
+    assert "no speed or depth" in with_runout
+    assert "ground below slopes is not assessed for impact" in without
+    assert slopehazard.report(village.folder)[1].stat().st_size > 10_000
 
 
 def test_the_printed_report_keeps_its_colours(browser, result, tmp_path):

@@ -1,0 +1,112 @@
+"""What a reader of the printed map finds their way by: the grid, regions, assets and their names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from slopehazard._drawing import literal
+from slopehazard.gis.grid import applied
+from slopehazard.gis.style import CLASS_COLOURS
+from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.reports.map_data import Features, Sheet, middle_of, rings_of
+
+_MOST_LABELS, _MOST_ASSET_LABELS = 40, 12
+
+
+def draw_grid(panel: Any, sheet: Sheet) -> None:
+    """Lines of x, labelled along the top, and of y, along the left. The DEM's own grid may be rotated."""
+    grid = sheet.grid
+    corners = np.array(grid.coordinates(np.array([0, 0, 1, 1]) * grid.height, np.array([0, 1, 0, 1]) * grid.width))
+    edges = ((panel.xaxis, 1, grid.width), (panel.yaxis, 2, grid.height))
+    labels: list[dict[float, str]] = [{}, {}]
+    for axis, own in enumerate(corners):
+        # Each is labelled on the edge along which it changes most.
+        side = int(np.argmax(np.abs(own[1:3] - own[0]) / [grid.width, grid.height] / sheet.cell_sides))
+        _, end, cells = edges[side]
+        for value in MaxNLocator(6, steps=[1, 2, 5]).tick_values(own.min(), own.max()):
+            line = [[value, value], [corners[1 - axis].min(), corners[1 - axis].max()]]
+            columns, rows = applied(~grid.transform, *np.array(line[::-1] if axis else line))
+            panel.plot(columns * sheet.cell_sides[0], rows * sheet.cell_sides[1], color="#333333", linewidth=0.3)
+            if 0.03 * side <= (share := (value - own[0]) / (own[end] - own[0])) <= 1:
+                labels[side][share * cells * sheet.cell_sides[side]] = _grid_label(value, axis, sheet)
+    for (edge, *_), ticks in zip(edges, labels, strict=True):
+        edge.set_ticks(list(ticks), list(ticks.values()), size=7.5, **({"va": "center"} if edge is panel.yaxis else {}))
+    panel.xaxis.tick_top()
+    panel.tick_params(labelsize=7.5, length=2)
+    panel.tick_params("y", labelrotation=90)
+
+
+def _grid_label(value: float, axis: int, sheet: Sheet) -> str:
+    if not sheet.grid.crs.is_geographic or round(sheet.grid.full_turn) != 360:
+        return f"{value:.10g}"
+    degrees = value - 360 * round(value / 360)
+    return f"{abs(degrees):.8g}°{('EW', 'NS')[axis][int(degrees < 0)]}"
+
+
+def draw_places(panel: Any, sheet: Sheet) -> list[Any]:
+    """Returns their entries for the legend."""
+    regions, assets, handles = sheet.regions(5000, 500_000), sheet.assets(30_000, 500_000), []
+    is_few = len(regions.rows) <= _MOST_LABELS
+    if regions.rows:
+        rings = [ring * sheet.cell_sides for _, shape in _drawn(regions) for ring in rings_of(shape)]
+        panel.add_collection(LineCollection(rings, colors="black", linewidths=0.7 if is_few else 0.3), autolim=False)
+        handles.append(Line2D([], [], color="black", linewidth=0.7, label="region border"))
+    for name, layer in assets.items():
+        handles.append(_draw_assets(panel, sheet, layer, name))
+    taken: list[Any] = []
+    _label(panel, sheet, _drawn(regions) * is_few, _MOST_LABELS, taken, size=9, va="center")
+    for layer in assets.values():
+        _label(panel, sheet, _drawn(layer), max(2, _MOST_ASSET_LABELS // len(assets)), taken, size=6.5, va="bottom")
+    _label(panel, sheet, _drawn(regions) * (not is_few), _MOST_LABELS // 2, taken, size=6.5, va="center")
+    return handles
+
+
+def _drawn(features: Features) -> list[tuple[dict[str, Any], Any]]:
+    pairs = zip(features.rows, features.shapes, strict=True)
+    return [(row, shape) for row, shape in pairs if shape is not None and not shape.is_empty]
+
+
+def _draw_assets(panel: Any, sheet: Sheet, layer: Features, name: str) -> Any:
+    parts = [(row, ring * sheet.cell_sides) for row, shape in _drawn(layer)[::-1] for ring in rings_of(shape)]
+    colours = [CLASS_COLOURS[CLASS_NAMES.index(row["impact_class"])] for row, _ in parts]
+    rings, kind, label = [ring for _, ring in parts], sheet.files.summary["assets"][name]["kind"], literal(name, 30)
+    if kind == "lines":
+        panel.add_collection(LineCollection(rings, colors="black", linewidths=2.2, capstyle="round"), autolim=False)
+        panel.add_collection(LineCollection(rings, colors=colours, linewidths=1.2), autolim=False)
+        return Line2D([], [], color="white", path_effects=[withStroke(linewidth=2.6, foreground="black")], label=label)
+    edged: dict[str, Any] = {"edgecolors": "black", "linewidths": 0.5, "zorder": 3}
+    middles = np.array([ring.mean(axis=0) for ring in rings]).reshape(-1, 2)
+    panel.scatter(*middles.T, s=11 if len(rings) < 2000 else 3, c=colours or None, marker="s", **edged)
+    if kind == "polygons":
+        panel.add_collection(PolyCollection(rings, facecolors=colours, **edged), autolim=False)
+    return Line2D([], [], marker="s", linestyle="", color="white", markeredgecolor="black", label=label)
+
+
+def _label(
+    panel: Any, sheet: Sheet, features: Iterable[tuple[dict[str, Any], Any]], most: int, taken: list[Any], **style: Any
+) -> None:
+    """The highest ranked that find room."""
+    point = max(sheet.grid.width * sheet.cell_sides[0] / 570, sheet.grid.height * sheet.cell_sides[1] / 450)  # m
+    whole, named = shapely.box(0, 0, sheet.grid.width, sheet.grid.height), set[str]()
+    for row, shape in features:
+        if len(named) == most:
+            break
+        if row["name"] in named or (shown := shapely.clip_by_rect(shape, *whole.bounds)).is_empty:
+            continue
+        text, (x, y) = literal(row["name"], 28), np.multiply(middle_of(shown), sheet.cell_sides)
+        width, height = np.multiply((0.3 * len(text), 0.8), style["size"] * point)
+        x = max(min(x, sheet.grid.width * sheet.cell_sides[0] - width), width)
+        room = shapely.box(x - width, y - height, x + width, y + height)
+        if not shapely.intersects(taken, room).any():
+            taken.append(room)
+            named.add(row["name"])
+            halo, lift = [withStroke(linewidth=2, foreground="white")], 2.5 * point * (style["va"] == "bottom")
+            panel.text(x, y - lift, text, ha="center", clip_on=True, path_effects=halo, zorder=4, **style)
