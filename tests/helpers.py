@@ -2,7 +2,9 @@
 
 import hashlib
 import itertools
+import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -41,6 +43,20 @@ def require(found, what):
     """Skip for want of a program; but in CI, which installs them all, fail."""
     if not found:
         (pytest.fail if os.environ.get("SLOPEHAZARD_REQUIRE_TOOLS") else pytest.skip)(f"{what} is not installed")
+
+
+def in_qgis_python(script, *arguments, **variables):
+    """What a script prints as JSON, when the Python that has QGIS runs it with no screen."""
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PROJ_", "GDAL_"))}
+    python, environment["QT_QPA_PLATFORM"] = os.environ.get("QGIS_PYTHON", "/usr/bin/python3"), "offscreen"
+    require(
+        shutil.which(python) and not subprocess.run([python, "-c", "import qgis.core"], env=environment).returncode,
+        "QGIS",
+    )
+    words = [python, script, *arguments]
+    outcome = subprocess.run(words, env=environment | variables, capture_output=True, text=True, timeout=280)
+    assert outcome.stdout, outcome.stderr
+    return json.loads(outcome.stdout)
 
 
 def north_up(cell=5.0, left=0, top=0):

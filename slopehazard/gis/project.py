@@ -11,10 +11,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from slopehazard.gis.grid import Grid
-from slopehazard.gis.style import QGIS_VERSION, child, document
+from slopehazard.gis.grid import Grid, crs_of
+from slopehazard.gis.print_layout import Legend, add_layout
+from slopehazard.gis.style import QGIS_VERSION, add_crs, child, document
 
 _MULTIPLY = 6  # QGIS's number for the blend mode
+_STREET_MAP = "type=xyz&url=https://tile.openstreetmap.org/%7Bz%7D/%7Bx%7D/%7By%7D.png&zmax=19&zmin=0"
 
 
 class ProjectLayer(NamedTuple):
@@ -25,40 +27,62 @@ class ProjectLayer(NamedTuple):
     visible: bool = False
     over_hillshade: bool = False
     geometry: str = "Polygon"
+    legend: str | None = None  # its title on the printed sheet, if it is listed there
+
+    @property
+    def provider(self) -> str:
+        return "wms" if self.source == _STREET_MAP else "ogr" if "|" in self.source else "gdal"
+
+    @property
+    def address(self) -> str:
+        return self.source if self.provider == "wms" else f"./{self.source}"
 
 
-def write_project(path: Path, title: str, grid: Grid, layers: Sequence[ProjectLayer]) -> None:
+class Texts(NamedTuple):
+    title: str
+    heading: str
+    notes: str
+
+
+def street_map(groups: tuple[str, ...]) -> ProjectLayer:
+    """It is off, so that opening the project fetches nothing."""
+    style = Element("qgis")
+    child(child(style, "pipe"), "rasterrenderer", type="singlebandcolordata", band=1, opacity=1)
+    child(style, "attribution", "© OpenStreetMap contributors", href="https://www.openstreetmap.org/copyright")
+    return ProjectLayer(groups, "OpenStreetMap background (© OpenStreetMap contributors)", _STREET_MAP, style)
+
+
+def write_project(path: Path, texts: Texts, grid: Grid, layers: Sequence[ProjectLayer]) -> None:
     """Layers are listed from the top of the map down."""
     root = Element("qgis", version=QGIS_VERSION)
-    child(root, "title", title)
-    child(child(root, "projectMetadata"), "title", title)
-    _crs(child(root, "projectCrs"), grid)
+    child(root, "title", texts.title)
+    child(child(root, "projectMetadata"), "title", texts.title)
+    add_crs(child(root, "projectCrs"), grid.wkt)
     groups: dict[tuple[str, ...], Element] = {(): child(root, "layer-tree-group")}
     _canvas(child(root, "mapcanvas", name="theMapCanvas"), grid)
     described = child(root, "projectlayers")
-    for number, layer in enumerate(layers):
-        # QGIS drops a layer whose id is short.
-        identity, provider = f"slopehazard_layer_{number:04}", "ogr" if "|" in layer.source else "gdal"
-        shown = {
-            "checked": "Qt::Checked" if layer.visible else "Qt::Unchecked",
-            "expanded": int(layer.visible and layer.over_hillshade),
-        }
-        source = f"./{layer.source}"
-        child(
-            _group(groups, layer.groups),
-            "layer-tree-layer",
-            id=identity,
-            name=layer.title,
-            source=source,
-            providerKey=provider,
-            **shown,
-        )
-        _describe(described, layer, identity, provider, grid)
-    properties = child(root, "properties")
-    child(child(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
-    child(child(properties, "Paths"), "Absolute", "false", type="bool")
+    # QGIS drops a layer whose id is short.
+    by_id = {f"slopehazard_layer_{number:04}": layer for number, layer in enumerate(layers)}
+    for identity, layer in by_id.items():
+        _list(_group(groups, layer.groups), layer, identity)
+        _describe(described, layer, identity, grid)
+    _properties(child(root, "properties"), texts, grid)
+    listed = [Legend(key, layer.legend, layer.provider == "gdal") for key, layer in by_id.items() if layer.legend]
+    add_layout(root, grid, listed[::-1])
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(f"{path.stem}.qgs"), document(root), zipfile.ZIP_DEFLATED)
+
+
+def _properties(properties: Element, texts: Texts, grid: Grid) -> None:
+    child(child(properties, "SpatialRefSys"), "ProjectionsEnabled", 1, type="int")
+    child(child(properties, "Paths"), "Absolute", "false", type="bool")
+    # Without an ellipsoid a scale bar would take Web Mercator at its word.
+    child(child(properties, "Measure"), "Ellipsoid", "NONE" if grid.crs.is_engineering else "EPSG:7030", type="QString")
+    variables = child(properties, "Variables")
+    names, values = (child(variables, part, type="QStringList") for part in ("variableNames", "variableValues"))
+    for name, value in {"slopehazard_heading": texts.heading, "slopehazard_notes": texts.notes}.items():
+        child(names, "value", name)
+        child(values, "value", value)
 
 
 def _group(groups: dict[tuple[str, ...], Element], names: tuple[str, ...]) -> Element:
@@ -70,11 +94,11 @@ def _group(groups: dict[tuple[str, ...], Element], names: tuple[str, ...]) -> El
     return groups[names]
 
 
-def _crs(parent: Element, grid: Grid) -> None:
-    system, code = child(parent, "spatialrefsys"), grid.crs.to_epsg()
-    child(system, "wkt", grid.wkt)
-    child(system, "authid", f"EPSG:{code}" if code else "")
-    child(system, "description", grid.crs.name)
+def _list(group: Element, layer: ProjectLayer, identity: str) -> None:
+    node = child(group, "layer-tree-layer", id=identity, name=layer.title, source=layer.address)
+    node.set("providerKey", layer.provider)
+    node.set("checked", "Qt::Checked" if layer.visible else "Qt::Unchecked")
+    node.set("expanded", str(int(layer.visible and layer.over_hillshade)))
 
 
 def _canvas(canvas: Element, grid: Grid) -> None:
@@ -82,16 +106,16 @@ def _canvas(canvas: Element, grid: Grid) -> None:
     extent = child(canvas, "extent")
     for name, value in {"xmin": x.min(), "ymin": y.min(), "xmax": x.max(), "ymax": y.max()}.items():
         child(extent, name, repr(float(value)))
-    _crs(child(canvas, "destinationsrs"), grid)
+    add_crs(child(canvas, "destinationsrs"), grid.wkt)
 
 
-def _describe(parent: Element, layer: ProjectLayer, identity: str, provider: str, grid: Grid) -> None:
-    kind = {"type": "vector", "geometry": layer.geometry} if provider == "ogr" else {"type": "raster"}
-    element = child(parent, "maplayer", **kind)
+def _describe(parent: Element, layer: ProjectLayer, identity: str, grid: Grid) -> None:
+    kind = {"type": "vector", "geometry": layer.geometry} if layer.provider == "ogr" else {"type": "raster"}
+    element = child(parent, "maplayer", labelsEnabled=int(layer.style.find("labeling") is not None), **kind)
     child(element, "id", identity)
-    child(element, "datasource", f"./{layer.source}")
+    child(element, "datasource", layer.address)
     child(element, "layername", layer.title)
-    _crs(child(element, "srs"), grid)
-    child(element, "provider", provider)
+    add_crs(child(element, "srs"), crs_of("EPSG:3857").to_wkt() if layer.provider == "wms" else grid.wkt)
+    child(element, "provider", layer.provider)
     element.extend(copy.deepcopy(list(layer.style)))
     child(element, "blendMode", _MULTIPLY if layer.over_hillshade else 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from scipy.special import ndtri
 
+from slopehazard.gis.grid import crs_of
 from slopehazard.hazard.classes import CLASS_NAMES, NOT_ASSESSED, class_ranges
 
 # One warm ramp that darkens steadily, so it reads the same to colour-blind eyes and in grey.
@@ -41,6 +43,13 @@ def child(parent: Element, tag: str, text: Any = None, /, **attributes: Any) -> 
 
 def document(root: Element) -> str:
     return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tostring(root, encoding="unicode")
+
+
+def add_crs(parent: Element, wkt: str) -> None:
+    system, code = child(parent, "spatialrefsys"), crs_of(wkt).to_epsg()
+    child(system, "wkt", wkt)
+    child(system, "authid", f"EPSG:{code}" if code else "")
+    child(system, "description", crs_of(wkt).name)
 
 
 def class_labels(bounds: Sequence[float]) -> list[str]:
@@ -102,7 +111,7 @@ def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Elemen
     return root
 
 
-def _symbol(symbols: Element, name: Any, kind: str, settings: Mapping[str, Any]) -> None:
+def add_symbol(symbols: Element, name: Any, kind: str, settings: Mapping[str, Any]) -> None:
     simple = {"fill": "SimpleFill", "line": "SimpleLine", "marker": "SimpleMarker"}[kind]
     options = child(
         child(child(symbols, "symbol", type=kind, name=name, alpha=1), "layer", **{"class": simple}),
@@ -115,7 +124,7 @@ def _symbol(symbols: Element, name: Any, kind: str, settings: Mapping[str, Any])
 
 def _fill(symbols: Element, name: Any, colour: str | None, outline: str, width: float) -> None:
     settings = {"color": _rgba(colour or "#000000"), "style": "solid" if colour else "no"}
-    _symbol(
+    add_symbol(
         symbols, name, "fill", settings | {"outline_color": outline, "outline_width": width, "outline_width_unit": "MM"}
     )
 
@@ -124,11 +133,13 @@ def _class_symbol(symbols: Element, number: int, kind: str) -> None:
     """Assets have a dark edge, as they lie on a map in the same colours."""
     colour, dark = CLASS_COLOURS[number], _rgba("#111111")
     if kind == "points":
-        _symbol(symbols, number, "marker", {"name": "square", "color": _rgba(colour), "outline_color": dark, "size": 2})
+        add_symbol(
+            symbols, number, "marker", {"name": "square", "color": _rgba(colour), "outline_color": dark, "size": 2}
+        )
     elif kind == "lines":
         cores = Element("symbols")
-        _symbol(symbols, number, "line", {"line_color": dark, "line_width": 1.1, "capstyle": "flat"})
-        _symbol(cores, number, "line", {"line_color": _rgba(colour), "line_width": 0.7, "capstyle": "flat"})
+        add_symbol(symbols, number, "line", {"line_color": dark, "line_width": 1.1, "capstyle": "flat"})
+        add_symbol(cores, number, "line", {"line_color": _rgba(colour), "line_width": 0.7, "capstyle": "flat"})
         symbols[-1].append(cores[0][0])
     else:
         _fill(symbols, number, colour, *((dark, 0.25) if kind == "polygons" else (_rgba("#888888", 200), 0.1)))
@@ -158,6 +169,22 @@ def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Seque
         root, "mapTip", "<br>".join(f"<b>{_tip_text(aliases[field])}</b>: [% {_tip_value(field)} %]" for field in tip)
     )
     return root
+
+
+def add_text_style(parent: Element, points: float, **settings: Any) -> Element:
+    font = {"fontFamily": "Sans Serif", "fontWeight": 50, "fontSize": points, "fontSizeUnit": "Point"}
+    return child(parent, "text-style", textColor="0,0,0,255", textOpacity=1, **font, **settings)
+
+
+def labelled(style: Element, points: float, placement: int, smallest_scale: int) -> Element:
+    """A copy that shows each feature's name, at scales from 1:`smallest_scale` to 1:250."""
+    copied = copy.deepcopy(style)
+    settings = child(child(copied, "labeling", type="simple"), "settings")
+    text = add_text_style(settings, points, fieldName="name")
+    child(text, "text-buffer", bufferDraw=1, bufferSize=0.6, bufferColor="255,255,255,255", bufferOpacity=1)
+    child(settings, "placement", placement=placement, dist=1, placementFlags=2, repeatDistance=0)
+    child(settings, "rendering", drawLabels=1, mergeLines=1, scaleVisibility=1, scaleMin=250, scaleMax=smallest_scale)
+    return copied
 
 
 def _tip_text(text: str) -> str:

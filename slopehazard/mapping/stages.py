@@ -89,7 +89,6 @@ def execute(
     )
     review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"])
 
-    write_qgis_files(plan, job.staging, slopes.writer.count, regions.writer.count)
     write_conditional(job)
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
     summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
@@ -98,6 +97,7 @@ def execute(
     if plan.runout:
         summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
+    write_qgis_files(plan, job.staging, summary, slopes.writer.count, regions.writer.count)
     if with_report:
         (job.staging / catalogue.REPORT).write_bytes(report_page(job.staging, summary))
     write_json(job.staging / SUMMARY, summary)

@@ -4,44 +4,73 @@ from __future__ import annotations
 
 import copy
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from slopehazard.gis import geopackage
-from slopehazard.gis.project import ProjectLayer, write_project
-from slopehazard.gis.style import document, outline_renderer, raster_style, vector_style
+from slopehazard.gis.assets import Assets
+from slopehazard.gis.project import ProjectLayer, Texts, street_map, write_project
+from slopehazard.gis.style import document, labelled, outline_renderer, raster_style, vector_style
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, headline_word, rasters_of
 from slopehazard.outputs.fields import asset_fields, region_fields, slope_fields
 from slopehazard.outputs.names import asset_layers
 from slopehazard.pipeline.plan import Plan
+from slopehazard.reports import wording
 
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
 _ASSET_TIP = ("name", "impact_class", "p_impact", "pf_max")
 _REGION_TIP = ("name", "pf_area", "p_any", "slopes", "area_km2", "not_assessed_km2")
+# QGIS's numbers for where a label goes, by the kind of feature.
+_PLACEMENTS = {"points": 0, "polygons": 0, "lines": 2, "regions": 4}
+_FEW_NAMES = 60
 
 
-def write_qgis_files(plan: Plan, folder: Path, slope_count: int, region_count: int) -> None:
+def write_qgis_files(plan: Plan, folder: Path, summary: dict[str, Any], slope_count: int, region_count: int) -> None:
     bounds = plan.pipeline.classes.bounds
     slopes = vector_style(slope_fields(plan), bounds, _SLOPE_TIP)
     regions = vector_style(region_fields(plan), bounds, _REGION_TIP)
     styles = {"slopes": document(slopes), "regions": document(regions)}
-    counts, layers = {"slopes": slope_count, "regions": region_count}, []
+    counts, layers = {"slopes": slope_count, "regions": region_count}, list[ProjectLayer]()
     for assets, name in zip(plan.assets, asset_layers(plan), strict=True):
         style = vector_style(asset_fields(plan, assets.kind), bounds, _ASSET_TIP, assets.kind)
-        styles[name], counts[name], source = document(style), len(assets), f"{catalogue.LAYERS}|layername={name}"
-        layers.append(ProjectLayer(("Assets",), assets.name, source, style, True, geometry=assets.kind[:-1].title()))
+        styles[name], counts[name] = document(style), len(assets)
+        layers.append(_asset_layer(assets, name, style, is_listed=len(layers) < 2))
     geopackage.finish(folder / catalogue.LAYERS, styles, counts)
-    layers += _vector_layers(plan, slopes, regions)
+    layers += _vector_layers(plan, slopes, regions, region_count)
     for raster in rasters_of(plan):
         style = raster_style(raster.kind.style, bounds, slope_count)
         (folder / raster.style_path).write_text(document(style), encoding="utf-8")
-        layers.append(_raster_layer(plan, raster, style))
-    write_project(folder / catalogue.PROJECT, plan.pipeline.title, plan.grid, layers)
+        if raster == catalogue.HILLSHADE and not plan.grid.crs.is_engineering:
+            layers.append(street_map(_groups(plan, raster)))  # over the hillshade, which would hide it
+        # The rasters of a lone scenario are those at the top of the folder over again.
+        if raster.scenario is None or len(plan.scenarios) > 1:
+            layers.append(_raster_layer(plan, raster, style))
+    write_project(folder / catalogue.PROJECT, _texts(plan, summary), plan.grid, layers)
 
 
-def _vector_layers(plan: Plan, slopes: Element, regions: Element) -> list[ProjectLayer]:
+def _texts(plan: Plan, summary: dict[str, Any]) -> Texts:
+    notes = [*wording.sheet_notes(summary), f"Grid: {plan.grid.crs_name}."]
+    return Texts(plan.pipeline.title, wording.heading(summary), " ".join(notes))
+
+
+def _named(style: Element, kind: str, count: int) -> Element:
+    smallest_scale = 5000 if count > _FEW_NAMES else 10**8
+    return labelled(style, 8 if kind == "regions" else 7, _PLACEMENTS[kind], smallest_scale)
+
+
+def _asset_layer(assets: Assets, name: str, style: Element, is_listed: bool) -> ProjectLayer:
+    source, named = f"{catalogue.LAYERS}|layername={name}", _named(style, assets.kind, len(assets))
+    layer = ProjectLayer(("Assets",), assets.name, source, named, visible=True, geometry=assets.kind[:-1].title())
+    return layer._replace(legend=assets.name if is_listed else None)
+
+
+def _vector_layers(plan: Plan, slopes: Element, regions: Element, region_count: int) -> list[ProjectLayer]:
     region_source, slope_source = (f"{catalogue.LAYERS}|layername={name}" for name in ("regions", "slopes"))
-    borders, outlines = _outlined(regions, "#111111", 255, 0.5), _outlined(slopes, "#888888", 180, 0.1)
+    borders = _named(
+        _outlined(regions, "#111111", 255, 0.5 if region_count <= _FEW_NAMES else 0.15), "regions", region_count
+    )
+    outlines = _outlined(slopes, "#888888", 180, 0.1)
     return [
         ProjectLayer(("Regions",), "Region borders", region_source, borders, visible=bool(plan.regions)),
         ProjectLayer(("Regions",), f"Regions, {plan.basis}", region_source, regions, over_hillshade=True),
@@ -52,8 +81,10 @@ def _vector_layers(plan: Plan, slopes: Element, regions: Element) -> list[Projec
 
 def _raster_layer(plan: Plan, raster: Raster, style: Element) -> ProjectLayer:
     is_hillshade = raster == catalogue.HILLSHADE
-    visible = is_hillshade or raster.path == (catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE)
-    return ProjectLayer(_groups(plan, raster), raster.title, raster.path, style, visible, not is_hillshade)
+    is_headline = raster.path == (catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE)
+    layer = ProjectLayer(_groups(plan, raster), raster.title, raster.path, style, is_hillshade or is_headline)
+    legend = wording.legend_title(raster.is_of_impact) if is_headline else None
+    return layer._replace(over_hillshade=not is_hillshade, legend=legend)
 
 
 def _groups(plan: Plan, raster: Raster) -> tuple[str, ...]:

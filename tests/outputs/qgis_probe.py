@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
 
-def render(layers, extent, size, crs):
+def rendered(layers, extent, size, crs):
     settings = core.QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(crs)
@@ -19,7 +19,11 @@ def render(layers, extent, size, crs):
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    return job.renderedImage()
+    return job
+
+
+def render(*view):
+    return rendered(*view).renderedImage()
 
 
 def colour_at(layers, point):
@@ -48,11 +52,40 @@ def describe(layer, points):
     return found
 
 
+def labels_on(layers, crs):
+    job = rendered(layers, layers[-1].extent(), (1000, 850), crs)
+    return [label.labelText for label in job.takeLabelingResults().labelsWithinRect(layers[-1].extent())]
+
+
+def describe_layout(layout, picture):
+    exporter, settings = core.QgsLayoutExporter(layout), core.QgsLayoutExporter.ImageExportSettings()
+    settings.dpi = 100
+    exporter.exportToImage(str(picture), settings)
+    frame, bar, arrow, legend = map(layout.itemById, ("map", "scale bar", "north arrow", "legend"))
+    extent, model = frame.extent(), legend.model()
+    bar.setUnitLabel("")
+    bar.setLabelHorizontalPlacement(core.QgsScaleBarSettings.LabelCenteredSegment)
+    bar.resizeToMinimumWidth()
+    return {
+        **{name: layout.itemById(name).currentText() for name in ("title", "heading", "notes")},
+        "legend": [
+            [entry.data(0) for entry in model.layerLegendNodes(node)] for node in model.rootGroup().findLayers()
+        ],
+        "extent": [extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()],
+        "map_mm": frame.rect().width(),
+        "metres_a_mm_of_the_bar": bar.unitsPerSegment() * bar.numberOfSegments() / (bar.rect().width() - 2),
+        "grid_interval": frame.grid().intervalX() * frame.grid().annotationEnabled(),
+        "has_north_arrow": arrow.linkedMap() is frame and not arrow.isMissingImage(),
+        "picture": str(picture),
+    }
+
+
 def main(folder, points):
     project = core.QgsProject.instance()
     project.read(str(folder / "hazard.qgz"))
     tree, in_project, alone = project.layerTreeRoot(), [], {}
-    for node in tree.findLayers():
+    backgrounds = [node for node in tree.findLayers() if node.layer().providerType() == "wms"]
+    for node in (each for each in tree.findLayers() if each not in backgrounds):  # drawing one would use the network
         source = node.layer().source().replace(f"{folder}/", "")
         in_project.append(
             describe(node.layer(), points)
@@ -73,6 +106,9 @@ def main(folder, points):
                 "project": in_project,
                 "alone": alone,
                 "composed": composed,
+                "backgrounds": [{"valid": node.layer().isValid(), "visible": node.isVisible()} for node in backgrounds],
+                "labels": labels_on(visible, project.crs()),
+                "layout": describe_layout(project.layoutManager().printLayouts()[0], folder.parent / "layout.png"),
             }
         )
     )

@@ -2,10 +2,8 @@
 
 import csv
 import json
-import os
 import shutil
 import sqlite3
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -15,25 +13,32 @@ import shapely
 from helpers import (
     NORTH,
     REGION,
+    ROCK,
+    SOIL,
     STORM,
     TITLE,
     WEST,
     ZONE,
     awkwardly_named_run,
+    bank,
+    cell_box,
     hills,
+    in_qgis_python,
     plane,
-    require,
     run_on,
     values,
+    write_layer,
 )
+from PIL import Image
 from rio_cogeo import cog_validate
 
-from slopehazard.gis.style import CLASS_COLOURS
+from slopehazard.gis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES, classify
 
 BOUNDS = np.float32([0.001, 0.01, 0.1, 0.5])
 PROBES = np.array([0, 1, np.nan, *BOUNDS, *np.nextafter(BOUNDS, np.float32(0))], np.float32)
 PROBE_CLASSES = [1, 5, 0, 2, 3, 4, 5, 1, 2, 3, 4]
+PROBE = Path(__file__).with_name("qgis_probe.py")
 
 
 @pytest.fixture(scope="module")
@@ -48,15 +53,6 @@ def centre(row, column):
 @pytest.fixture(scope="module")
 def in_qgis(result, tmp_path_factory):
     """What QGIS sees after the folder has moved, with known values written into the first row of pf.tif."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PROJ_", "GDAL_"))}
-    python, environment = (
-        os.environ.get("QGIS_PYTHON", "/usr/bin/python3"),
-        environment | {"QT_QPA_PLATFORM": "offscreen"},
-    )
-    require(
-        shutil.which(python) and not subprocess.run([python, "-c", "import qgis.core"], env=environment).returncode,
-        "QGIS",
-    )
     folder = shutil.copytree(result.folder, tmp_path_factory.mktemp("moved") / "carte é 1")
     with rasterio.open(folder / "pf.tif", "r+", IGNORE_COG_LAYOUT_BREAK="YES") as file:
         file.write(PROBES[None], 1, window=((0, 1), (0, len(PROBES))))
@@ -66,12 +62,9 @@ def in_qgis(result, tmp_path_factory):
     points = [*(centre(0, column) for column in range(len(PROBES))), *inner]
     away = result.folder.rename(result.folder.with_name("away"))
     try:
-        words = [python, Path(__file__).with_name("qgis_probe.py"), folder, json.dumps(points)]
-        outcome = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=120)
+        return in_qgis_python(PROBE, folder, json.dumps(points)), slopes, inner
     finally:
         away.rename(result.folder)
-    assert outcome.stdout, outcome.stderr
-    return json.loads(outcome.stdout), slopes, inner
 
 
 def test_project_opens_in_qgis(in_qgis, result):
@@ -91,6 +84,30 @@ def test_project_opens_in_qgis(in_qgis, result):
         "pf.tif",
         "terrain/hillshade.tif",
     ]
+
+
+def test_the_layout_has_all_that_a_sheet_needs(in_qgis):
+    layout = in_qgis[0]["layout"]
+    assert (layout["title"], layout["heading"]) == (TITLE, "Landslide hazard over 50 years")
+    assert "not assessed for impact" in layout["notes"]
+    assert layout["legend"][0] == class_labels([0.001, 0.01, 0.1, 0.5])[::-1]
+    assert layout["extent"] == pytest.approx([WEST, NORTH - 500, WEST + 600, NORTH])
+    assert layout["metres_a_mm_of_the_bar"] == pytest.approx(600 / layout["map_mm"], rel=0.05)
+    assert (layout["grid_interval"], layout["has_north_arrow"]) == (200, True)
+    colours = np.array(Image.open(layout["picture"]).convert("RGB")).astype(int)[:, :700]
+    assert np.mean(colours[..., 0] > colours[..., 2] + 50) > 0.1
+    assert in_qgis[0]["backgrounds"] == [{"valid": True, "visible": False}]
+
+
+def test_one_scenario_is_listed_once_and_assets_are_drawn_and_named(tmp_path):
+    houses = write_layer(tmp_path / "houses.gpkg", [REGION], [cell_box(28, 36, 34, 42)])
+    sections = {"ground": {"g": {"shallow": SOIL, "planar": ROCK}}, "assets": {STORM: {"path": houses}}}
+    result = run_on(tmp_path, bank(30, 35, size=64, cell=5), **sections)
+    seen = in_qgis_python(PROBE, result.folder, json.dumps([centre(39, 31)]))
+    sources = [layer["source"] for layer in seen["project"] if layer["source"].endswith(".tif")]
+    assert sorted(sources) == sorted(each["path"] for each in result.summary["rasters"] if not each["scenario"])
+    assert seen["composed"] == [CLASS_COLOURS[CLASS_NAMES.index(result.assets(STORM).impact_class[0])]]
+    assert seen["labels"] == [REGION]
 
 
 def test_qgis_colours_every_probability(in_qgis):
