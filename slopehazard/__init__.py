@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from slopehazard.api.design import design
     from slopehazard.api.dry_run import dry_run
     from slopehazard.api.init import init
+    from slopehazard.api.qgis_plugin import qgis_plugin
     from slopehazard.api.report import report
     from slopehazard.api.run import demo, run
     from slopehazard.api.slope import slope
@@ -36,6 +37,7 @@ __all__ = [
     "dry_run",
     "init",
     "open_run",
+    "qgis_plugin",
     "report",
     "run",
     "slope",
@@ -53,6 +55,7 @@ _HOMES = {
     "api.design": ("design",),
     "api.dry_run": ("dry_run",),
     "api.init": ("init",),
+    "api.qgis_plugin": ("qgis_plugin",),
     "api.report": ("report",),
     "api.run": ("demo", "run"),
     "api.slope": ("slope",),

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import sys
 
 from helpers import ROOT
 
@@ -20,6 +21,7 @@ def name_of(path):
 
 
 TREES = {name_of(path): ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
+PLUGIN = {name: TREES.pop(name) for name in list(TREES) if "._qgis_plugin" in name}
 del TREES["slopehazard"], TREES["slopehazard.__main__"]  # the two ways in
 
 
@@ -45,6 +47,13 @@ def tier(module):
 def test_imports_point_down():
     assert sum(map(len, IMPORTS.values())) > 300
     assert [(module, used) for module, uses in IMPORTS.items() for used in uses if tier(used) < tier(module)] == []
+
+
+def test_the_plugin_needs_nothing_but_qgis():
+    nodes = [node for tree in PLUGIN.values() for node in ast.walk(tree)]
+    used = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    used |= {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
+    assert {name.split(".")[0] for name in used} - sys.stdlib_module_names == {"qgis", "processing"}
 
 
 def test_no_import_circle():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -30,6 +31,8 @@ class TerminalProgress(Progress):
         start = time.monotonic()
         if self.quiet:
             yield from items
+        elif os.environ.get("SLOPEHAZARD_PROGRESS") == "lines":
+            yield from _for_a_program(items, total, label)
         else:
             yield from _with_bar(items, total, label) if sys.stderr.isatty() else _with_lines(items, total, label)
         self.detail(f"{label}: {time.monotonic() - start:.2f} s")
@@ -71,6 +74,13 @@ def _with_lines(items: Iterable[_Item], total: int, label: str) -> Iterator[_Ite
                 f"{label}: {done} of {total}, about {rough_duration((now - start) * (total - done) / done)} left",
                 err=True,
             )
+        yield item
+
+
+def _for_a_program(items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
+    click.echo(f"Progress: {label}: 0 of {total}", err=True)
+    for done, item in enumerate(items, start=1):
+        click.echo(f"Progress: {label}: {done} of {total}", err=True)
         yield item
 
 

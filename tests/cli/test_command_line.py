@@ -151,7 +151,8 @@ def test_the_commands_of_the_tutorial_end_in_ranked_parcels(tmp_path, monkeypatc
         outcome = contextvars.copy_context().run(CliRunner().invoke, commands, shlex.split(line))
         assert outcome.exit_code == 0, outcome.output
     names = {}
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    assert (names["houses"]["p_impact"] - names["houses"]["pf_max"]).max() > 0.01
     assert names["parcels"]["pf_area"].max() > 20 * names["parcels"]["pf_area"].median()
     summary = slopehazard.open_run("calibrated").summary
     assert summary["calibration"]["scores"]["auc"] > summary["calibration"]["scores"]["gradient_auc"]

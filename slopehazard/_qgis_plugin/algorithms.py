@@ -1,0 +1,182 @@
+"""The four algorithms. Each turns its form into a command, and leaves every check to the engine."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+
+from .engine import FACTS, run_engine
+from .layers import dem_flags, file_of, load_results, raster_source
+
+_LOADS = ("wetness", "rain", "duration", "pore_pressure_ratio", "seismic_coefficient", "peak_acceleration", "magnitude")
+_TIMES = ("return_period", "design_period")
+_SWITCHES = {
+    "STANDING": "Raise the strengths until the ground stands (not for fresh cuts and fills)",
+    "RUNOUT": "Map where slides run to",
+}
+_ABOUT_OUTPUT = (
+    "The output folder gets rasters, layers, report.html and the project hazard.qgz, which has every layer and a print "
+    "layout. Ground that is not assessed is blue, and is not safe ground. A cancelled run goes on where it stopped if "
+    "it is given the same folder."
+)
+_ABOUT_INVENTORY = (
+    "The landslides may be points, lines, polygons, a raster, or a table with coordinates. Give the searched area if "
+    "not all of the DEM was searched."
+)
+
+
+class _Algorithm(core.QgsProcessingAlgorithm):
+    title: str
+
+    def createInstance(self) -> _Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    def displayName(self) -> str:
+        return self.title
+
+    def _add_numbers(self, *keys: str) -> None:
+        kind = core.QgsProcessingParameterNumber
+        for key in keys:
+            self.addParameter(kind(key.upper(), FACTS["keys"][key], kind.Type.Double, optional=True))
+
+    def _numbers(self, keys: tuple[str, ...], parameters: Any, context: Any) -> list[str]:
+        given = [key for key in keys if parameters.get(key.upper()) not in (None, "", core.NULL)]
+        return [
+            f"--{key.replace('_', '-')}={self.parameterAsDouble(parameters, key.upper(), context)}" for key in given
+        ]
+
+    def _switches(self, names: Any, parameters: Any, context: Any) -> list[str]:
+        return [f"--{name.lower()}" for name in names if self.parameterAsBoolean(parameters, name, context)]
+
+    def _add_pipeline(self) -> None:
+        self.addParameter(core.QgsProcessingParameterFile("PIPELINE", "Pipeline file", extension="toml"))
+
+    def _add_run_outputs(self) -> None:
+        self.addParameter(core.QgsProcessingParameterBoolean("OVERWRITE", "Replace a finished run", False))
+        self.addParameter(core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder"))
+        self.addOutput(core.QgsProcessingOutputRasterLayer("PF", "Probability of failure"))
+        self.addOutput(core.QgsProcessingOutputVectorLayer("SLOPES", "Slopes"))
+        self.addOutput(core.QgsProcessingOutputHtml("REPORT", "Report"))
+        self.addOutput(core.QgsProcessingOutputFile("PROJECT", "Project"))
+
+    def _run(self, words: list[str], parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        flags = [f"--output={folder}", *self._switches(["OVERWRITE"], parameters, context)]
+        feedback.pushConsoleInfo(run_engine(["run", *words, *flags], feedback))
+        return load_results(folder, context)
+
+    def _add_inventory(self) -> None:
+        self.addParameter(core.QgsProcessingParameterMapLayer("INVENTORY", "Mapped landslides"))
+        self.addParameter(core.QgsProcessingParameterMapLayer("MASK", "Area that was searched", optional=True))
+        self.addOutput(core.QgsProcessingOutputNumber("AUC", "AUC"))
+        self.addOutput(core.QgsProcessingOutputNumber("GRADIENT_AUC", "AUC of gradient alone"))
+
+    def _scores(self, words: list[str], parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        inventory, mask = (self.parameterAsLayer(parameters, name, context) for name in ("INVENTORY", "MASK"))
+        if inventory is None or (mask is None and parameters.get("MASK")):
+            name = "INVENTORY" if inventory is None else "MASK"
+            raise core.QgsProcessingException(f"QGIS cannot open {parameters.get(name)}. Choose a layer that it shows.")
+        flags = [] if mask is None else [f"--mask={file_of(mask, context)}"]
+        scores = json.loads(run_engine([*words, file_of(inventory, context), *flags, "--json"], feedback))
+        feedback.pushInfo(
+            f"{scores['landslides']:,} landslides: AUC {scores['auc']:.3f}, and {scores['gradient_auc']:.3f} by "
+            "gradient alone."
+        )
+        return {"AUC": scores["auc"], "GRADIENT_AUC": scores["gradient_auc"]}
+
+
+class Map(_Algorithm):
+    title = "Hazard map from a DEM"
+
+    def shortHelpString(self) -> str:
+        return (
+            "A first look: the probability of a landslide in each cell, for one ground and one load. Use a bare-earth "
+            "DEM with the finest cells that you have.\n\nThe presets are illustrative, and no site investigation. Give "
+            "a wetness (0.8 for a severe storm), rain and its duration, or a peak acceleration and a magnitude. With "
+            "no load the ground is dry and unshaken. With a return period and a design period the map gives the chance "
+            f"over that period.\n\n{_ABOUT_OUTPUT}"
+        )
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        self.addParameter(core.QgsProcessingParameterRasterLayer("DEM", "DEM"))
+        self.addParameter(core.QgsProcessingParameterEnum("GROUND", "Ground", FACTS["presets"], defaultValue=0))
+        self._add_numbers(*_LOADS, *_TIMES)
+        for name, title in _SWITCHES.items():
+            self.addParameter(core.QgsProcessingParameterBoolean(name, title, False))
+        self._add_run_outputs()
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        if (dem := self.parameterAsRasterLayer(parameters, "DEM", context)) is None:
+            raise core.QgsProcessingException(self.invalidRasterError(parameters, "DEM"))
+        ground = FACTS["presets"][self.parameterAsEnum(parameters, "GROUND", context)]
+        flags = self._numbers((*_LOADS, *_TIMES), parameters, context) + self._switches(_SWITCHES, parameters, context)
+        words = [raster_source(dem)[0], f"--ground={ground}", *dem_flags(dem), *flags]
+        return self._run(words, parameters, context, feedback)
+
+
+class Pipeline(_Algorithm):
+    title = "Run a pipeline file"
+
+    def shortHelpString(self) -> str:
+        return (
+            "A whole study from a .toml file: grounds, zones, storms, earthquakes, regions and assets. To start one, "
+            f"copy repeat.toml from the folder of any run, and edit it.\n\n{_ABOUT_OUTPUT}"
+        )
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        self._add_pipeline()
+        self._add_run_outputs()
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        return self._run([self.parameterAsFile(parameters, "PIPELINE", context)], parameters, context, feedback)
+
+
+class Calibrate(_Algorithm):
+    title = "Calibrate to mapped landslides"
+
+    def shortHelpString(self) -> str:
+        return (
+            "Fits a pipeline, such as a run's repeat.toml, to mapped landslides, and writes a new one for 'Run a "
+            "pipeline file'. The scores are from landslides that the fit had not seen: the AUC should beat gradient's."
+            f"\n\n{_ABOUT_INVENTORY} Name the scenario that set them off, or the years over which they gathered."
+        )
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        self._add_pipeline()
+        self._add_inventory()
+        self.addParameter(core.QgsProcessingParameterString("SCENARIO", "Scenario that set them off", optional=True))
+        self._add_numbers("years", "slide_area")
+        self.addParameter(core.QgsProcessingParameterFileDestination("OUTPUT", "Calibrated pipeline", "TOML (*.toml)"))
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        words = ["calibrate", self.parameterAsFile(parameters, "PIPELINE", context), f"--output={output}"]
+        if scenario := self.parameterAsString(parameters, "SCENARIO", context):
+            words.append(f"--scenario={scenario}")
+        words += self._numbers(("years", "slide_area"), parameters, context)
+        return {"OUTPUT": output, **self._scores(words, parameters, context, feedback)}
+
+
+class Validate(_Algorithm):
+    title = "Score a run against mapped landslides"
+
+    def shortHelpString(self) -> str:
+        return (
+            "How well a finished run ranks mapped landslides, beside gradient alone. An AUC of 0.5 is chance. This "
+            f"tests the ranking, not the probabilities. The scores are added to the run's report.\n\n{_ABOUT_INVENTORY}"
+        )
+
+    def initAlgorithm(self, _configuration: Any = None) -> None:
+        folder = core.QgsProcessingParameterFile.Behavior.Folder
+        self.addParameter(core.QgsProcessingParameterFile("RUN", "Folder of a finished run", folder))
+        self._add_inventory()
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        words = ["validate", self.parameterAsFile(parameters, "RUN", context)]
+        return self._scores(words, parameters, context, feedback)

@@ -1,0 +1,81 @@
+"""Layers of QGIS as files for the engine, and a run's files as layers."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+_STYLERS: list[Any] = []  # QGIS would lose the Python half of one that nothing here refers to
+
+
+def file_of(layer: Any, context: Any) -> str:
+    """A vector layer is saved as QGIS shows it, as it may be filtered, edited, in memory or in a database."""
+    if not isinstance(layer, QgsVectorLayer):
+        return raster_source(layer)[0]
+    if not layer.isSpatial():  # a table, whose coordinates the engine finds by their headers
+        return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"))
+    name = "".join(letter if letter.isalnum() else "_" for letter in layer.name())[:60] or "layer"
+    path, options = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"), QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.layerOptions = "GPKG", "features", ["FID=slopehazard_fid"]
+    status, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, context.transformContext(), options)
+    if status != QgsVectorFileWriter.WriterError.NoError:
+        raise QgsProcessingException(f"Cannot save the layer '{layer.name()}' for slopehazard: {message}")
+    return str(path)
+
+
+def raster_source(layer: Any) -> tuple[str, str | None]:
+    """Its file, and its variable if it is one of several there."""
+    if layer.providerType() != "gdal":
+        raise QgsProcessingException(f"The layer '{layer.name()}' is no file of values. Export it as a GeoTIFF first.")
+    source = layer.source().split("|")[0]
+    if source.upper().startswith('NETCDF:"'):
+        _, path, variable = source.split('"')
+        return path, variable.lstrip(":") or None
+    return source, None
+
+
+def dem_flags(layer: Any) -> list[str]:
+    """What the user has told QGIS about a DEM, and its file does not say."""
+    provider, variable = layer.dataProvider(), raster_source(layer)[1]
+    flags = [f"--variable={variable}"] if variable else []
+    if layer.crs().isValid() and layer.crs() != provider.crs():
+        flags.append(
+            f"--crs={layer.crs().authid() if layer.crs().authid().startswith('EPSG') else layer.crs().toWkt()}"
+        )
+    return flags + [f"--nodata={each.min()!r}" for each in provider.userNoDataValues(1) if each.min() == each.max()]
+
+
+class _OwnStyle(QgsProcessingLayerPostProcessorInterface):
+    """Processing loads a layer without the style that its file has."""
+
+    def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
+        layer.loadDefaultStyle()
+        layer.triggerRepaint()
+
+
+def load_results(folder: Path, context: Any) -> dict[str, str]:
+    """Returns the outputs of an algorithm that maps."""
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    titles = {each["path"]: each["title"] for each in summary["rasters"]}
+    sources = {name: titles[name] for name in ("pf.tif", "p_impact.tif") if name in titles}
+    vectors = {each["layer"]: name for name, each in summary["assets"].items()}
+    sources |= {f"slopes.gpkg|layername={name}": title for name, title in ({"slopes": "Slopes"} | vectors).items()}
+    for source, title in sources.items() if context.project() else ():
+        details = QgsProcessingContext.LayerDetails(title, context.project(), title)
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(str(folder / source), details)
+        _STYLERS.append(_OwnStyle())
+        context.layerToLoadOnCompletionDetails(str(folder / source)).setPostProcessor(_STYLERS[-1])
+    files = {"PF": "pf.tif", "SLOPES": "slopes.gpkg|layername=slopes", "REPORT": "report.html", "PROJECT": "hazard.qgz"}
+    return {"OUTPUT": str(folder), **{key: str(folder / name) for key, name in files.items()}}

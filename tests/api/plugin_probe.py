@@ -1,0 +1,100 @@
+"""Run by the Python that has QGIS: installs the plugin, uses it in a folder, and prints what happened as JSON."""
+
+import json
+import os
+import sys
+import zipfile
+from pathlib import Path
+
+import qgis.utils
+from qgis import core
+
+
+class Log(core.QgsProcessingFeedback):
+    def __init__(self, cancel_at=None):
+        super().__init__()
+        self.warnings, self.errors, self.notes, self.stage, self.shares = [], [], [], "", []
+        self.progressChanged.connect(self.shares.append)
+        self.progressChanged.connect(lambda share: share and self.stage == cancel_at and self.cancel())
+
+    def setProgressText(self, text):  # noqa: N802
+        self.stage = text
+
+    def pushWarning(self, text):  # noqa: N802
+        self.warnings.append(text)
+
+    def pushInfo(self, text):  # noqa: N802
+        self.notes.append(text)
+
+    def reportError(self, text, is_fatal=False):  # noqa: N802
+        self.errors.append(text)
+
+
+def install(folder):
+    zipfile.ZipFile(folder / "plugin.zip").extractall(folder / "plugins")
+    sys.path[:0] = [str(folder / "plugins"), str(Path(core.QgsApplication.pkgDataPath()) / "python" / "plugins")]
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    (name,) = os.listdir(folder / "plugins")
+    assert qgis.utils.loadPlugin(name) and qgis.utils.startProcessingPlugin(name)
+
+
+def use(name, cancel_at=None, how="run", **parameters):
+    import processing
+
+    log = Log(cancel_at)
+    given = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    try:
+        results = getattr(processing, how)(f"slopehazard:{name}", given, feedback=log)
+    except core.QgsProcessingException as error:
+        results = {"refusal": str(error)}
+    kept = {key: value for key, value in results.items() if isinstance(value, str | float)}
+    return kept | {"warnings": log.warnings, "errors": log.errors, "notes": log.notes, "shares": log.shares}
+
+
+def has_children():
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except ChildProcessError:
+        return False
+    return True
+
+
+def main(folder):
+    install(folder)
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    os.environ.update(PYTHONHOME="/nowhere", PYTHONPATH="/nowhere", PROJ_LIB="/nowhere", GDAL_DATA="/nowhere")
+    dem = core.QgsRasterLayer(str(folder / "sans repère.tif"))
+    dem.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32631"))
+    seen = {
+        "map": use("map", how="runAndLoadResults", DEM=dem, GROUND=0, WETNESS=0.8, OUTPUT=folder / "première carte")
+    }
+    seen["loaded"] = {each.name(): each.renderer().type() for each in core.QgsProject.instance().mapLayers().values()}
+    seen["bad"] = use("map", DEM=dem, WETNESS=80, OUTPUT=folder / "mauvaise")
+    os.environ.update(PYTHONHOME=sys.prefix, PROJ_LIB=core.QgsProjUtils.searchPaths()[-1])
+    slides = core.QgsVectorLayer(str(folder / "glissements é.gpkg"))
+    in_memory = slides.materialize(core.QgsFeatureRequest())
+    slides.setSubsetString("fid <= 40")
+    seen["validate"] = use("validate", RUN=folder / "première carte", INVENTORY=slides)
+    fitted = folder / "calibré 1.toml"
+    seen["calibrate"] = use(
+        "calibrate", PIPELINE=folder / "première carte/repeat.toml", INVENTORY=in_memory, OUTPUT=fitted
+    )
+    large = {"PIPELINE": folder / "grande étude.toml", "OUTPUT": folder / "grande étude"}
+    seen["cancelled"] = use("pipeline", "terrain and hazard", **large)
+    seen["left"] = {"child": has_children(), "finished": (large["OUTPUT"] / "summary.json").exists()}
+    seen["pipeline"] = use("pipeline", **large)
+    for name, python in {"no python": str(folder / "none"), "no engine": sys.executable}.items():
+        ProcessingConfig.settings["SLOPEHAZARD_PYTHON"].value = python
+        seen[name] = use("pipeline", **large)
+    algorithms = core.QgsApplication.processingRegistry().providerById("slopehazard").algorithms()
+    seen["help"] = {each.id(): each.shortHelpString() for each in algorithms}
+    print(json.dumps(seen), flush=True)
+
+
+if __name__ == "__main__":
+    application = core.QgsApplication([], False)
+    application.initQgis()
+    main(Path(sys.argv[1]))

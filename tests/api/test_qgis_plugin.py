@@ -1,0 +1,69 @@
+"""The Processing plugin, in real QGIS."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+import tomli_w
+from helpers import NORTH, WEST, command, hills, in_qgis_python, pipeline, values, write_layer, write_raster
+
+import slopehazard
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    (folder := tmp_path_factory.mktemp("plugin") / "mes données").mkdir()
+    heights = hills(160, 160)
+    write_raster(folder / "sans repère.tif", heights, crs=None)
+    steepness = np.hypot(*np.gradient(heights.astype(float))).ravel() ** 4
+    cells = np.random.default_rng(0).choice(heights.size, 80, replace=False, p=steepness / steepness.sum())
+    points = shapely.points(WEST + 5 * (cells % 160 + 0.5), NORTH - 5 * (cells // 160 + 0.5))
+    write_layer(folder / "glissements é.gpkg", ["slide"] * len(points), points)
+    write_raster(folder / "grand.tif", hills(100, 9000))
+    (folder / "grande étude.toml").write_text(tomli_w.dumps(pipeline("grand.tif")))
+    assert command("qgis-plugin", "-o", folder / "plugin.zip").returncode == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def seen(folder):
+    return in_qgis_python(Path(__file__).with_name("plugin_probe.py"), folder, QGIS_CUSTOM_CONFIG_PATH=str(folder))
+
+
+def test_a_map_is_the_engines_own_and_is_loaded_with_its_style(seen, folder, tmp_path):
+    made = slopehazard.open_run(seen["map"]["OUTPUT"])
+    own = slopehazard.run(folder / "sans repère.tif", tmp_path, ground="colluvium", wetness=0.8, crs="EPSG:32631")
+    assert np.array_equal(values(made), values(own))
+    assert seen["map"]["warnings"] == [f"Warning: {text}" for text in own.summary["warnings"]]
+    assert 100 in seen["map"]["shares"]
+    assert sorted(seen["loaded"].values()) == ["categorizedSymbol", "singlebandpseudocolor"]
+
+
+def test_an_error_reaches_the_log_as_written(seen):
+    with pytest.raises(slopehazard.InputError) as error:
+        slopehazard.dry_run("dem.tif", ground="colluvium", wetness=80.0)
+    assert seen["bad"]["errors"][0].split("wetness = ")[1] == str(error.value).split("wetness = ")[1]
+
+
+def test_filtered_layers_and_those_in_memory_are_scored(seen, folder):
+    scores = json.loads((folder / "première carte" / "validation.json").read_text(encoding="utf-8"))
+    assert (scores["landslides"], scores["auc"]) == (40, seen["validate"]["AUC"])
+    fitted = slopehazard.dry_run(seen["calibrate"]["OUTPUT"])["calibration"]
+    assert fitted["landslides"] == 80
+    assert fitted["scores"]["auc"] == pytest.approx(seen["calibrate"]["AUC"], abs=1e-3)
+
+
+def test_cancelling_ends_the_engine_and_leaves_a_run_that_resumes(seen):
+    assert "Cancelled" in " ".join([seen["cancelled"].get("refusal", ""), *seen["cancelled"]["errors"]])
+    assert seen["left"] == {"child": False, "finished": False}
+    assert any(note.startswith("Going on from") for note in seen["pipeline"]["notes"])
+    assert values(slopehazard.open_run(seen["pipeline"]["OUTPUT"])).shape == (100, 9000)
+
+
+def test_a_missing_engine_and_every_algorithm_are_explained(seen):
+    for case in ("no python", "no engine"):
+        assert "pip install" in " ".join([seen[case]["refusal"], *seen[case]["errors"]]), seen[case]
+    assert set(seen["help"]) == {f"slopehazard:{name}" for name in ("map", "pipeline", "calibrate", "validate")}
+    assert min(map(len, seen["help"].values())) > 200
