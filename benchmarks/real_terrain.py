@@ -1,7 +1,8 @@
 """The checks on real terrain in docs/validation.md: python benchmarks/real_terrain.py DATA
 
-DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, soil_depth_m.tif, landslides.tif) and
-charlotte_creek/dem.tif. That page says where they are published.
+DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, soil_depth_m.tif, landslides.tif),
+rio_olivares/ (dem.tif, source_points.gpkg, runout_tracks.gpkg) and charlotte_creek/dem.tif.
+That page says where they are published.
 """
 
 from __future__ import annotations
@@ -11,9 +12,11 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import rasterio
 from affine import Affine
+from rasterio.features import rasterize
 
 import slopehazard
 
@@ -93,6 +96,28 @@ def kvam(data: Path, scratch: Path) -> None:
         print(f"| {wetness} | {share:.1%} | {plain['auc']:.3f} | {fit['auc']:.3f} | {ratio:.2f} |")
 
 
+def rio_olivares(data: Path, scratch: Path) -> None:
+    """Soil that is certain to fail within 50 m of each source, and bare rock elsewhere."""
+    with rasterio.open(data / "dem.tif") as dem:
+        sources, tracks = (
+            rasterize(
+                geopandas.read_file(data / name).to_crs(dem.crs).buffer(radius), dem.shape, transform=dem.transform
+            )
+            for name, radius in (("source_points.gpkg", 50), ("runout_tracks.gpkg", 0))
+        )
+        with rasterio.open(
+            scratch / "depth.tif", "w", "GTiff", *dem.shape[::-1], 1, dem.crs, dem.transform, "uint8"
+        ) as file:
+            file.write(sources, 1)
+    ground = {"soil": {"shallow": {"unit_weight": 18, "friction_angle": 5, "depth": scratch / "depth.tif"}}}
+    sections = {"dem": {"paths": [data / "dem.tif"]}, "ground": ground}
+    print("| `reach_angle` | of the tracks, in the zone | of the zone, on the tracks |\n|---|---|---|")
+    for angle in (30, 23, 18):
+        run = slopehazard.run(sections, scratch / "rio", reach_angle=angle, report=False, overwrite=True)
+        zone = run.raster("p_impact").values > 0.01
+        print(f"| {angle}° | {zone[tracks > 0].mean():.0%} | {tracks[zone].mean():.0%} |")
+
+
 def coarsened(source: Path, factor: int, target: Path) -> Path:
     """Block means, over a window that every factor divides."""
     with rasterio.open(source) as file:
@@ -133,5 +158,7 @@ if __name__ == "__main__":
         believable(Path(sys.argv[1]), Path(folder))
         print()
         kvam(Path(sys.argv[1]) / "kvam", Path(folder))
+        print()
+        rio_olivares(Path(sys.argv[1]) / "rio_olivares", Path(folder))
         print()
         resolution(Path(sys.argv[1]) / "charlotte_creek" / "dem.tif", Path(folder))
