@@ -89,6 +89,7 @@ def test_a_known_model_is_recovered(site):
     assert site.answer["predicted_area_km2"] == pytest.approx(site.answer["observed_area_km2"], rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_large_dem_is_fitted_from_windows_of_it(site, monkeypatch):
     for name, value in {
         "_WHOLE_UP_TO": 0,
@@ -102,6 +103,7 @@ def test_a_large_dem_is_fitted_from_windows_of_it(site, monkeypatch):
     assert sampled["observed_area_km2"] == pytest.approx(site.answer["observed_area_km2"], rel=0.3)
 
 
+@pytest.mark.slow
 def test_random_points_have_no_skill_and_the_run_says_so_too(site, tmp_path):
     points = write_points(tmp_path / "random.csv", *np.random.default_rng(1).integers(0, SIDE, (2, 400)))
     answer = site.calibrate(points, tmp_path / "random.toml")
@@ -146,6 +148,7 @@ def test_another_trigger_is_left_uncalibrated(site, tmp_path):
     assert warned(result, "Left uncalibrated")
 
 
+@pytest.mark.slow
 def test_an_inventory_of_years_is_matched_over_those_years(site, tmp_path):
     storm = {"return_period": 30, "wetness": 0.8}
     sections = {"design_period": 20, "scenario": {"everyday": {}, "storm": storm}}
@@ -212,6 +215,7 @@ def test_the_gradient_of_the_cost_is_that_of_finite_differences():
     ("name", "inventory", "mask", "least"),
     [("ecuador", "landslides.gpkg", "study_area.gpkg", 0.80), ("kvam", "landslides.tif", None, 0.82)],
 )
+@pytest.mark.slow
 def test_real_landslides_are_predicted_when_held_out(name, inventory, mask, least, tmp_path):
     folder = SHARED / name
     source = pipeline(folder / "dem.tif", ground={"soil": {"preset": "colluvium"}}, scenario=STORM)
@@ -220,6 +224,7 @@ def test_real_landslides_are_predicted_when_held_out(name, inventory, mask, leas
     assert 1 / 1.5 < answer["predicted_area_km2"] / answer["observed_area_km2"] < 1.5
 
 
+@pytest.mark.slow
 def test_a_ground_that_was_not_searched_is_left_as_given(site, tmp_path):
     zones = write_layer(
         tmp_path / "zones.gpkg", ["soil", "fill"], [cell_box(0, 0, 200, SIDE, CELL), cell_box(200, 0, SIDE, SIDE, CELL)]

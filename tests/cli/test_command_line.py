@@ -96,6 +96,7 @@ def test_slope_json(invoke):
         "table plot {planar} -o f.png",
     ],
 )
+@pytest.mark.slow
 def test_figures_are_drawn(invoke, line):
     outcome = invoke(line.format(planar=next((ROOT / "lookup").glob("planar*")).stem))
     assert outcome.exit_code == 0, outcome.stderr
@@ -142,6 +143,7 @@ def test_every_key_is_in_the_docs_and_the_vocabulary():
     assert [key for key in KEYS if f"`{key}`" not in docs and f"--{key.replace('_', '-')}" not in docs] == []
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_tutorial_end_in_ranked_parcels(tmp_path, monkeypatch):
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     for name in ("pipelines", "sample_dem"):

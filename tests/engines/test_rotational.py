@@ -79,6 +79,7 @@ def test_random_ground_depends_little_on_the_mesh():
     assert coarse["log_fs_mean"] == pytest.approx(fine["log_fs_mean"], abs=0.015)
 
 
+@pytest.mark.slow
 def test_collapse_and_viscoplastic_agree_on_the_same_fields():
     slope = model(35, **RANDOM_CLAY)
     system, ratios = viscoplastic.viscoplastic_system(slope.mesh, Load()), []
@@ -89,6 +90,7 @@ def test_collapse_and_viscoplastic_agree_on_the_same_fields():
     assert ratios == pytest.approx([1] * 50, abs=0.05)
 
 
+@pytest.mark.slow
 def test_counting_agrees_with_the_fit():
     keys = RANDOM_CLAY | {"cohesion": 32, "mesh_rows": 8, "model_cov": 0.1}
     counted, fitted = rotational(**keys, method="viscoplastic", realisations=400), rotational(**keys, realisations=256)
@@ -157,6 +159,7 @@ def test_standard_error_matches_the_scatter_between_seeds():
     ("changes", "target", "published"),
     [({}, 0.017, 1.5), ({"sensitivity": 2.25}, 0.046, 1.3), ({"correlation_length": 20}, 0.2, 1.5)],
 )
+@pytest.mark.slow
 def test_farah_design_factors(changes, target, published):
     """Three of her rows; benchmarks/validation.py has them all."""
     keys = {
@@ -172,6 +175,7 @@ def test_farah_design_factors(changes, target, published):
     assert answer["factor_of_safety"] == pytest.approx(published, rel=0.05)
 
 
+@pytest.mark.slow
 def test_fenton_bifurcation_and_crossing():
     def pf(cov, relative_length, height, angle, **more):
         keys = {"unit_weight": 10, "cohesion": 10, "cohesion_cov": cov, "correlation_length": relative_length * height}

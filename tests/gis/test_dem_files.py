@@ -333,6 +333,7 @@ def test_tiles_far_apart_are_refused_at_once(tmp_path):
         "undeclared_nodata.tif",
     ],
 )
+@pytest.mark.slow
 def test_real_files_of_the_same_ground_agree(tmp_path, name):
     folder = SHARED / "formats" / "same_ground"
     reference, result = (
@@ -360,6 +361,7 @@ def test_real_files_of_the_same_ground_agree(tmp_path, name):
         ("rmnp_uint16_degrees.tif", {}, 2281),
     ],
 )
+@pytest.mark.slow
 def test_real_formats_run(tmp_path, name, options, lowest):
     path = SHARED / "formats" / name
     if options:

@@ -204,6 +204,7 @@ def test_a_raster_in_percent_is_refused(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_shaking_raster_reaches_the_rock(tmp_path):
     from helpers import ROCK, bank
 

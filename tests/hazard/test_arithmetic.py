@@ -102,6 +102,7 @@ def test_exact_soil_fails_just_where_its_factor_of_safety_is_under_one(tmp_path,
     ],
 )
 @pytest.mark.parametrize("factor", [0.985, 1.015])
+@pytest.mark.slow
 def test_exact_deep_ground_fails_where_its_factor_of_safety_is_under_one(tmp_path, mechanism, ground, factor):
     plain = slopehazard.slope(mechanism, **ground, angle=47, height=23, method="single-variable").factor_of_safety
     scaled = {mechanism: ground | {"strength_factor": factor / plain}}

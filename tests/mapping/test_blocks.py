@@ -69,6 +69,7 @@ def test_block_size_leaves_no_trace(terrain, size):
     assert cut.distribution().contribution.tolist() == pytest.approx(whole.distribution().contribution.tolist())
 
 
+@pytest.mark.slow
 def test_one_worker_or_two(terrain):
     folder, dem, sections, _ = terrain
     assert_identical(*(run(folder, dem, {"block_size": 128, "jobs": jobs}, **sections) for jobs in (1, 2)))
@@ -104,6 +105,7 @@ def wait_for(condition, seconds=90):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(terrain, tmp_path, monkeypatch):
     import distributed
 

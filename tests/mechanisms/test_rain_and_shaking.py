@@ -144,6 +144,7 @@ def test_an_earthquake_against_whole_columns_shaken_one_by_one(tmp_path, angle, 
         ("rotational", PRESETS["residual-soil"].mechanisms["rotational"], {"realisations": 32, "mesh_rows": 8}),
     ],
 )
+@pytest.mark.slow
 def test_deep_slides_in_an_earthquake(tmp_path, mechanism, ground, keys):
     load = {"peak_acceleration": 0.45, "magnitude": 7}
     answer = slopehazard.slope(mechanism, angle=45, height=10, **ground, **load, **keys)
@@ -170,6 +171,7 @@ def test_rasters_of_rain_depth_and_acceleration(tmp_path):
 @pytest.mark.parametrize(
     ("key", "top", "others"), [("rain", 300, {"duration": 12}), ("peak_acceleration", 0.9, {"magnitude": 6.5})]
 )
+@pytest.mark.slow
 def test_more_never_lowers_pf_and_none_changes_nothing(tmp_path, key, top, others):
     ground, heights = QUICK | {"base": "open"}, hills(30, 30)
     by_number = [

@@ -105,6 +105,7 @@ def test_two_runs_cannot_share_a_folder(runs, out):
         ("mapping.stages.write_json", 1, "SIGKILL"),
     ],
 )
+@pytest.mark.slow
 def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when, how):
     dem, old, new = runs
     outcome = stopped(where, when, getattr(signal, how), dem, "-o", out, "--overwrite")
@@ -122,6 +123,7 @@ def test_a_stopped_run_keeps_the_old_results_and_resumes(runs, out, where, when,
 
 @posix_only
 @pytest.mark.parametrize("when", [5, 30])
+@pytest.mark.slow
 def test_a_kill_while_files_change_places_is_finished_by_the_next_run(runs, out, when):
     dem, _, new = runs
     assert (
@@ -154,6 +156,7 @@ def assert_failed_cleanly(outcome, out, old):
 
 @posix_only
 @pytest.mark.parametrize("limit", [5_000, 60_000])
+@pytest.mark.slow
 def test_writes_that_are_refused_keep_the_old_results(runs, out, limit):
     import resource
 
@@ -177,6 +180,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "-l", disk], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_at_any_point(runs, small_disk):
     dem, old, new = runs
     out, failures = shutil.copytree(old.folder, small_disk / "out"), 0

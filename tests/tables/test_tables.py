@@ -62,6 +62,7 @@ SCATTERS = [(0.3, 0.1, 0.15), (0.3, 0.1, 0), (0.3, 0, 0), (0, 0.1, 0), (0, 0, 0.
 SPANS = {"wetness": (0, 1), "seismic_coefficient": (0, 0.24), "depth": (0.8, 1.9), "root_cohesion": (0, 5)}
 
 
+@pytest.mark.slow
 def test_shallow_lookups_hold_on_every_axis_alone_and_together():
     random, errors = np.random.default_rng(0), []
     for axes in (chosen for count in range(5) for chosen in itertools.combinations(SPANS, count)):
@@ -109,6 +110,7 @@ def test_the_strength_factor_multiplies_every_strength(mechanism, keys):
     assert factored.factor_of_safety == pytest.approx(stronger.factor_of_safety, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_surface_over_many_axes_stays_small():
     soil = SOIL | {"slices": 5}
     assert surface_of("shallow", soil, SPANS | {"depth": (0.3, 4)}).remainders.nbytes < 1e6
@@ -137,6 +139,7 @@ def test_planar_lookup_matches_the_direct_answer(changes):
         ({"unit_weight": 19, "cohesion": 70, "cohesion_cov": 0.37, "correlation_length": 9}, 47, 13),
     ],
 )
+@pytest.mark.slow
 def test_shipped_rotational_tables_match_a_direct_run(keys, angle, height, cache):
     exact = slopehazard.slope(
         "rotational", **keys, angle=angle, height=height, realisations=384 if "model_cov" in keys else None, seed=7
@@ -216,6 +219,7 @@ def counting(solved, stop_after=None):
     return mapper
 
 
+@pytest.mark.slow
 def test_a_stopped_build_goes_on(cache):
     recipe, before, after = recipe_of("shallow", SOIL, {"wetness": (0, 1), "depth": (0.5, 3)}), [], []
     with pytest.raises(KeyboardInterrupt):
