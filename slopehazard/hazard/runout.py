@@ -22,9 +22,9 @@ from slopehazard.terrain.walks import Reach, Relief, Target
 
 _LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
 _SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
-# Beyond the edge of the data a slope is taken to go on rising for so many metres, with this weight.
-_LEAD, _EDGE_WEIGHT = 100.0, 0.4
-_WITHIN_REACH = 0.1  # the chance of getting there, from ground that is unknown
+# Beyond the edge of the data a slope is taken to go on rising for so many metres, and to fail with this chance.
+_LEAD, _EDGE_WEIGHT = 100.0, 0.02
+_FEARED = (0.18, 0.58), (0.0, 0.3)  # gradients of 10° and 30°, and the p_f that unknown ground is taken to have there
 
 
 class Runout(NamedTuple):
@@ -97,13 +97,16 @@ class Hillside:
         self.cut_short |= cut
         return found
 
-    def below_the_unknown(self, not_assessed: Array) -> Array:
-        """Over 1 where a slide from ground that is not assessed, or from beyond the data, could well get."""
-        void = np.isnan(self.relief.ground[..., 0])
-        at_edge, nothing = binary_dilation(void) & ~void, np.zeros(void.shape, np.float32)
-        within, _ = self._largest((not_assessed & ~void).astype(np.float32)[..., None], nothing, 0.0)
+    def from_the_unknown(self, not_assessed: Array) -> Array:
+        """What slides from ground that is not assessed, or from beyond the data, could well add to the chance."""
+        ground, model = self.relief.ground, self.model
+        void, nothing = np.isnan(ground[..., 0]), np.zeros(not_assessed.shape, np.float32)
+        gradient = np.hypot(ground[..., 1], ground[..., 2], where=not_assessed & ~void, out=nothing.copy())
+        feared = np.interp(gradient / model.step, *_FEARED).astype(np.float32)
+        within, _ = path_lengths(self.relief, model.reach(), self.target, feared[..., None], model.most_steps)
+        at_edge = binary_dilation(void) & ~void
         beyond, _ = self._largest((at_edge * np.float32(_EDGE_WEIGHT))[..., None], nothing, _LEAD)
-        return np.maximum(within, beyond) / _WITHIN_REACH
+        return np.maximum(model.chance_from(within[..., 0]), beyond[..., 0])
 
     def _largest(self, sources: Array, body: Array, lead: float) -> tuple[Array, Array]:
         return largest_chances(self.relief, self.model.reach(), self.target, sources, self.model.most_steps, body, lead)

@@ -24,6 +24,7 @@ from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import rasters_of
 from slopehazard.pipeline.plan import Plan
+from slopehazard.terrain.footprint import covered, looked_at
 
 
 class ImpactTally(NamedTuple):
@@ -36,8 +37,8 @@ class ImpactTally(NamedTuple):
 def work_on_impact(job: Job, box: Box) -> None:
     plan, window = job.plan, WalkedWindow(job, box)
     pf, hit = window.stored(None, None, box), _chances_by_state(job, window)
-    from_unknown = window.hillside(window.target).below_the_unknown(window.not_assessed())
-    is_exposed = window.on_block(from_unknown[..., 0]) > 1
+    from_unknown = window.hillside(window.target).from_the_unknown(window.not_assessed())
+    is_exposed = window.on_block(from_unknown) > plan.pipeline.classes.bounds[1] / 2
     headline = expected(plan.outcomes, [hit[outcome.reached] for outcome in plan.outcomes])
     layers: dict[str | None, Array] = {None: _as_stored(headline, pf, is_exposed, plan)}
     for number, name in enumerate(plan.scenarios) if catalogue.has_scenario_outputs(plan) else ():
@@ -54,15 +55,20 @@ def _chances_by_state(job: Job, window: WalkedWindow) -> dict[State, Array]:
     """That a cell fails or is overrun."""
     states, scenarios = states_of(job.plan), range(len(job.plan.scenarios))
     found: dict[State, list[Array]] = {state: [] for state in states}
+    offsets, distances = looked_at(window.model.cell_sides, window.model.width)
+    margin = int(np.abs(offsets).max(initial=0))
+    near = window.block.grown(margin)
+    heights, reach = window.heights(near), window.model.reach()
     for place, (kind, mechanisms) in enumerate(kinds_of(job.plan).items()):
-        own = [{number: window.stored(number, name, window.block) for number in scenarios} for name in mechanisms]
+        stored = [{number: window.stored(number, name, near) for number in scenarios} for name in mechanisms]
         for number, state in enumerate(states, start=place * len(states)):
+            pf = worst(stored, state).astype(np.float32)
             if kind is Geometry.CELL:
-                overrun = window.model.chance_from(tracks_over(job, window, number, np.add))
-                found[state].append(any_of([worst(own, state), window.on_block(overrun)]))
+                overrun = window.on_block(window.model.chance_from(tracks_over(job, window, number, np.add)))
+                overrun = any_of([pf[window.block.slices_in(near)], overrun])
             else:  # a slope is overrun by its own deep slide, which is no second event
-                overrun = tracks_over(job, window, number, np.maximum).astype(np.float32)
-                found[state].append(np.maximum(worst(own, state), window.on_block(overrun)))
+                overrun = window.on_block(tracks_over(job, window, number, np.maximum).astype(np.float32))
+            found[state].append(np.maximum(overrun, covered(heights, pf, margin, offsets, distances, reach)))
     return {state: any_of(kinds) for state, kinds in found.items()}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -13,9 +14,11 @@ from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
 from slopehazard.outputs.catalogue import probability_raster, rasters_of
 from slopehazard.terrain.metric import Metric
+from slopehazard.terrain.voids import bridged
 from slopehazard.terrain.walks import Target, relief_of
 
 _BEYOND_THE_DEM = 4  # walked cells of nothing
+_WIDEST_VOID, _MOST_VOID_CELLS = 1000.0, 100  # m; beyond a wider one the data count as ended
 
 
 class WalkedWindow:
@@ -25,9 +28,9 @@ class WalkedWindow:
         assert job.plan.runout is not None
         self.job, self.block, self.model = job, block, job.plan.runout
         self.stride, self._whole = self.model.stride, job.plan.dem.grid.box
-        limit = self._walked(self._whole).grown(_BEYOND_THE_DEM)
+        self._limit = self._walked(self._whole).grown(_BEYOND_THE_DEM)
         self.target = self._walked(block).grown(self.model.rim)
-        self.walked = self.target.grown(self.model.most_steps + _BEYOND_THE_DEM).within(limit)
+        self.walked = self.target.grown(self.model.most_steps + _BEYOND_THE_DEM).within(self._limit)
         self.fine = Box(*(self.stride * edge for edge in self.walked))
 
     def _walked(self, box: Box) -> Box:
@@ -48,17 +51,21 @@ class WalkedWindow:
         return self.job.plan.blocks_meeting(self.fine)
 
     def hillside(self, target: Box) -> Hillside:
-        dem, within = self.job.plan.dem, self.fine.within(self._whole)
-        heights = np.full(self.fine.shape, np.nan, np.float32)
-        heights[within.slices_in(self.fine)] = dem.read(within, set())
-        metric = dem.grid.metric(self.fine)
+        widest = min(math.ceil(_WIDEST_VOID / self.model.step), _MOST_VOID_CELLS)
+        around = self.walked.grown(widest + 1).within(self._limit)
+        heights = bridged(self._means(self.heights(Box(*(self.stride * edge for edge in around)))), widest)
+        metric = self.job.plan.dem.grid.metric(self.fine)
         every = slice(self.stride // 2, None, self.stride)
         walked = Metric(metric.steps * self.stride, metric.patch_rows[every].copy(), metric.patch_columns[every].copy())
-        relief = relief_of(
-            self._means(heights), walked, self.walked.top + _BEYOND_THE_DEM, self.walked.left + _BEYOND_THE_DEM
-        )
+        top, left = self.walked.top + _BEYOND_THE_DEM, self.walked.left + _BEYOND_THE_DEM
+        relief = relief_of(np.ascontiguousarray(heights[self.walked.slices_in(around)]), walked, top, left)
         in_window = Target(*target.moved(-self.walked.top, -self.walked.left))
         return Hillside(self.model, relief, in_window, np.zeros(self.walked.shape, bool))
+
+    def heights(self, box: Box) -> Array:
+        heights, within = np.full(box.shape, np.nan, np.float32), box.within(self._whole)
+        heights[within.slices_in(box)] = self.job.plan.dem.read(within, set())
+        return heights
 
     def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""

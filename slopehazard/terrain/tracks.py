@@ -14,7 +14,7 @@ _NOTABLE = 1e-3  # the chance of a slide that is cut short
 
 
 @inlined
-def _chance(reach: Reach, ratio: float) -> float:
+def chance_of_reaching(reach: Reach, ratio: float) -> float:
     position = min(max(ratio, 0.0) * reach.steps_a_unit, len(reach.chances) - 1.001)
     node = int(position)
     return reach.chances[node] + (position - node) * (reach.chances[node + 1] - reach.chances[node])
@@ -44,7 +44,7 @@ def _add_lengths(totals: Array, reach: Reach, target: Target, sources: Array, wa
     for place in range(walk.steps):
         if path[place, 2] < least * path[place, 3]:
             ratio = path[place, 2] / path[place, 3]
-            least, chance = ratio if path[place, 3] > reach.slide_length else least, _chance(reach, ratio)
+            least, chance = ratio if path[place, 3] > reach.slide_length else least, chance_of_reaching(reach, ratio)
         step = path[place, 3] - path[place - 1, 3] if place else 2 * (path[0, 3] - walk.lead)
         _share_out(
             totals, target, sources, walk.row, walk.column, path[place, 0], path[place, 1], chance * step * share
@@ -97,7 +97,7 @@ def _paint_path(
         is_within = is_within and under > body[row, column] / 2 and path[place, 2] > deepest - 1
         if not is_within and path[place, 3] > reach.slide_length:
             least = min(least, path[place, 2] / path[place, 3])
-    return _chance(reach, min(least, path[walk.steps - 1, 2] / path[walk.steps - 1, 3]))
+    return chance_of_reaching(reach, min(least, path[walk.steps - 1, 2] / path[walk.steps - 1, 3]))
 
 
 @inlined
@@ -121,6 +121,6 @@ def _paint(
         i, j = row + i - target.top, column + j - target.left
         if 0 <= i < found.shape[0] and 0 <= j < found.shape[1]:
             fall = path[place, 2] + ahead * (path[place, 2] - path[place - 1, 2])
-            chance = _chance(reach, min(least, fall / max(path[place, 3] + ahead * stride, stride / 2)))
+            chance = chance_of_reaching(reach, min(least, fall / max(path[place, 3] + ahead * stride, stride / 2)))
             for layer in range(sources.shape[2]):
                 found[i, j, layer] = max(found[i, j, layer], np.float32(chance * sources[row, column, layer]))
