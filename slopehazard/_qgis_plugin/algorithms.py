@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +55,22 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def _switches(self, names: Any, parameters: Any, context: Any) -> list[str]:
         return [f"--{name.lower()}" for name in names if self.parameterAsBoolean(parameters, name, context)]
 
+    def _add_extra(self) -> None:
+        title = "Other flags that a message asks for, such as --z-unit ft"
+        self.addParameter(core.QgsProcessingParameterString("EXTRA", title, optional=True))
+
+    def _extra(self, parameters: Any, context: Any) -> list[str]:
+        words = re.findall(r'(?:"[^"]*"|[^\s"])+', self.parameterAsString(parameters, "EXTRA", context))
+        return [word.replace('"', "") for word in words]
+
     def _add_pipeline(self) -> None:
         self.addParameter(core.QgsProcessingParameterFile("PIPELINE", "Pipeline file", extension="toml"))
 
     def _add_run_outputs(self) -> None:
-        self.addParameter(core.QgsProcessingParameterBoolean("OVERWRITE", "Replace a finished run", False))
+        self.addParameter(
+            core.QgsProcessingParameterBoolean("OVERWRITE", "Replace a finished run (--overwrite)", False)
+        )
+        self._add_extra()
         self.addParameter(core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder"))
         self.addOutput(core.QgsProcessingOutputRasterLayer("PF", "Probability of failure"))
         self.addOutput(core.QgsProcessingOutputVectorLayer("SLOPES", "Slopes"))
@@ -68,12 +80,13 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def _run(self, words: list[str], parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         flags = [f"--output={folder}", *self._switches(["OVERWRITE"], parameters, context)]
-        feedback.pushConsoleInfo(run_engine(["run", *words, *flags], feedback))
+        feedback.pushConsoleInfo(run_engine(["run", *words, *flags, *self._extra(parameters, context)], feedback))
         return load_results(folder, context)
 
     def _add_inventory(self) -> None:
         self.addParameter(core.QgsProcessingParameterMapLayer("INVENTORY", "Mapped landslides"))
         self.addParameter(core.QgsProcessingParameterMapLayer("MASK", "Area that was searched", optional=True))
+        self._add_extra()
         self.addOutput(core.QgsProcessingOutputNumber("AUC", "AUC"))
         self.addOutput(core.QgsProcessingOutputNumber("GRADIENT_AUC", "AUC of gradient alone"))
 
@@ -83,6 +96,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             name = "INVENTORY" if inventory is None else "MASK"
             raise core.QgsProcessingException(f"QGIS cannot open {parameters.get(name)}. Choose a layer that it shows.")
         flags = [] if mask is None else [f"--mask={file_of(mask, context)}"]
+        flags += self._extra(parameters, context)
         scores = json.loads(run_engine([*words, file_of(inventory, context), *flags, "--json"], feedback))
         feedback.pushInfo(
             f"{scores['landslides']:,} landslides: AUC {scores['auc']:.3f}, and {scores['gradient_auc']:.3f} by "

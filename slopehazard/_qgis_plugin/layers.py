@@ -15,6 +15,7 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QPainter
 
 _STYLERS: list[Any] = []  # QGIS would lose the Python half of one that nothing here refers to
 
@@ -53,14 +54,21 @@ def dem_flags(layer: Any) -> list[str]:
         flags.append(
             f"--crs={layer.crs().authid() if layer.crs().authid().startswith('EPSG') else layer.crs().toWkt()}"
         )
-    return flags + [f"--nodata={each.min()!r}" for each in provider.userNoDataValues(1) if each.min() == each.max()]
+    if any(each.min() != each.max() for each in provider.userNoDataValues(1)):
+        raise QgsProcessingException(f"'{layer.name()}' has a range of nodata values. Export it as a GeoTIFF first.")
+    return flags + [f"--nodata={each.min()!r}" for each in provider.userNoDataValues(1)]
 
 
 class _OwnStyle(QgsProcessingLayerPostProcessorInterface):
     """Processing loads a layer without the style that its file has."""
 
-    def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
+    def postProcessLayer(self, layer: Any, context: Any, _feedback: Any) -> None:
         layer.loadDefaultStyle()
+        if layer.source().endswith("layername=slopes"):
+            # A slope's colour is a mean, and must not hide its worst cells, nor what may be hit.
+            layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Darken)
+            if (node := context.project().layerTreeRoot().findLayer(layer.id())) is not None:
+                node.setItemVisibilityChecked(False)
         layer.triggerRepaint()
 
 
@@ -68,7 +76,9 @@ def load_results(folder: Path, context: Any) -> dict[str, str]:
     """Returns the outputs of an algorithm that maps."""
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     titles = {each["path"]: each["title"] for each in summary["rasters"]}
-    sources = {name: titles[name] for name in ("pf.tif", "p_impact.tif") if name in titles}
+    # One raster alone: Processing sets their order, and pf.tif on top would hide what may be hit.
+    headline = "p_impact.tif" if "p_impact.tif" in titles else "pf.tif"
+    sources = {headline: titles[headline]}
     vectors = {each["layer"]: name for name, each in summary["assets"].items()}
     sources |= {f"slopes.gpkg|layername={name}": title for name, title in ({"slopes": "Slopes"} | vectors).items()}
     for source, title in sources.items() if context.project() else ():

@@ -72,6 +72,9 @@ def main(folder):
         "map": use("map", how="runAndLoadResults", DEM=dem, GROUND=0, WETNESS=0.8, OUTPUT=folder / "première carte")
     }
     seen["loaded"] = {each.name(): each.renderer().type() for each in core.QgsProject.instance().mapLayers().values()}
+    core.QgsProject.instance().clear()
+    use("map", how="runAndLoadResults", DEM=dem, RUNOUT=True, EXTRA='--title "a b"', OUTPUT=folder / "portée")
+    seen["shown"] = [Path(each.source()).name for each in core.QgsProject.instance().layerTreeRoot().checkedLayers()]
     seen["bad"] = use("map", DEM=dem, WETNESS=80, OUTPUT=folder / "mauvaise")
     os.environ.update(PYTHONHOME=sys.prefix, PROJ_LIB=core.QgsProjUtils.searchPaths()[-1])
     slides = core.QgsVectorLayer(str(folder / "glissements é.gpkg"))

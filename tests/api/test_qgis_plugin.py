@@ -41,6 +41,11 @@ def test_a_map_is_the_engines_own_and_is_loaded_with_its_style(seen, folder, tmp
     assert sorted(seen["loaded"].values()) == ["categorizedSymbol", "singlebandpseudocolor"]
 
 
+def test_nothing_that_is_loaded_hides_the_runout(seen, folder):
+    assert seen["shown"] == ["p_impact.tif"]
+    assert slopehazard.open_run(folder / "portée").summary["title"] == "a b"
+
+
 def test_an_error_reaches_the_log_as_written(seen):
     with pytest.raises(slopehazard.InputError) as error:
         slopehazard.dry_run("dem.tif", ground="colluvium", wetness=80.0)
