@@ -103,6 +103,7 @@ def calibrate(
     section = covered | {
         "inventory": path.name,
         "landslides": fitted.landslides,
+        "slide_area": choices.slide_area,
         "centre": landslides.centre(plan.dem.grid),
     }
     grounds = _fitted_grounds(standing, period.mechanism, fitted)

@@ -86,7 +86,11 @@ def _share_on_steps(heights: Array, interval: float) -> float:
 
 def has_repeated_cells(windows: Sequence[Array], height_step: float) -> bool:
     """Whether sloping ground halts and goes on, as where each cell was copied from the nearest of another grid."""
-    least_rise = max(2.5 * height_step, 0.02)
+    # Heights kept to a decimetre or finer halt on gentle ground by themselves.
+    finest = min(
+        float(np.min(rises, where=rises > 0, initial=0.1)) for rises in (np.abs(np.diff(each)) for each in windows)
+    )
+    least_rise = max(2.5 * height_step, 2.5 * finest, 0.02)
     for turned in (windows, [window.T for window in windows]):
         halts, rises = zip(*(_halts(np.ascontiguousarray(window), least_rise) for window in turned), strict=True)
         heights = np.concatenate(halts)

@@ -59,7 +59,7 @@ def open_assets(
     name: str, path: Path, options: LayerOptions, grid: Grid, extent: Box, progress: Progress
 ) -> list[Assets]:
     reader = read_points if path.suffix.lower() in SHEET_SUFFIXES else read_with_fields
-    geometries, columns, *_ = reader(path, options, grid, progress)
+    geometries, columns, *_ = reader(path, options._replace(keeps_unplaced=True), grid, progress)
     if not len(geometries):
         raise InputError(f"{path} holds no assets. Give points, lines or polygons.")
     if not shapely.intersects(geometries, outline_of(extent)).any():
@@ -80,11 +80,11 @@ def open_assets(
 
 
 def _names(columns: dict[str, list[str]], count: int, path: Path, options: LayerOptions) -> Array:
-    """From the field that is given, or one called name, or the only one; or else their numbers."""
+    """From the field that is given, or one called name, or else the first; or else their numbers."""
     fields = list(columns)
-    field = options.field or next((each for each in fields if folded(each) == "name"), None)
+    field = options.field or min(fields, key=lambda each: folded(each) != "name", default=None)
     texts = [""] * count
-    if field or len(fields) == 1:
+    if field:
         texts = columns[fields[field_number(fields, path, options._replace(field=field))]]
     return np.array([text or f"unnamed {number}" for number, text in enumerate(texts, start=1)], object)
 

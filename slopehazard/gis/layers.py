@@ -46,6 +46,11 @@ class LayerOptions(NamedTuple):
     crs: str | None = None
     encoding: str | None = None
     section: str | None = ""
+    keeps_unplaced: bool = False  # entries with no place stay, with an empty geometry
+
+    @property
+    def fate_of_unplaced(self) -> str:
+        return "not assessed" if self.keeps_unplaced else "left out"
 
     def advice(self, key: str, value: str) -> str:
         if (self.section, key) == (CATEGORIES, "field"):
@@ -139,14 +144,16 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
             _dataset(path), layer=layer, encoding=options.encoding, force_2d=True
         )
     if not (options.crs or meta["crs"]):
-        raise InputError(
-            f"{path} has no coordinate reference system. Give one with {options.advice('crs', 'EPSG:CODE')}."
-        )
+        advice = options.advice("crs", "local" if grid.crs.is_engineering else "EPSG:CODE")
+        raise InputError(f"{path} has no coordinate reference system. Give one with {advice}.")
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
     present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
     if absent := int(np.sum(~present)):
-        progress.warn(f"{absent:,} entries of {path.name} have no geometry, and are left out.")
+        progress.warn(f"{absent:,} entries of {path.name} have no geometry, and are {options.fate_of_unplaced}.")
     placed = on_grid(geometries[present], _wkt(path, meta["crs"], options, grid, progress), grid)
+    if options.keeps_unplaced:
+        geometries[present], geometries[~present] = placed.geometries, shapely.Polygon()
+        placed, present = placed._replace(geometries=geometries), np.ones_like(present)
     return _Features(
         geometries=placed.geometries,
         fields=list(meta["fields"]),

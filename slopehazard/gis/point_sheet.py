@@ -81,9 +81,11 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
         )
     if is_blank.any():
         progress.warn(
-            f"{is_blank.sum():,} rows of {path.name} have no coordinates that are plain numbers, and are left out: "
-            f"lines {listing(lines[is_blank], 5)}."
+            f"{is_blank.sum():,} rows of {path.name} have no coordinates that are plain numbers, and are "
+            f"{options.fate_of_unplaced}: lines {listing(lines[is_blank], 5)}."
         )
+    if options.keeps_unplaced:
+        places[is_blank], is_blank = np.inf, np.zeros_like(is_blank)
     points = shapely.points(np.nan_to_num(places[~is_blank]))
     points[np.isinf(places[~is_blank]).any(axis=1)] = shapely.Polygon()
     others = [name for name in sheet.header if name and name not in {column.name for pair in pairs for column in pair}]

@@ -64,7 +64,7 @@ def _drawn_in(grid: Grid) -> str:
 
 
 def _map(layout: Element, grid: Grid) -> tuple[str, float]:
-    """Returns its id, and its width on the ground in metres."""
+    """Returns its id, and its longer side on the ground in metres."""
     corners = grid.coordinates(np.array([0, 0, 1, 1]) * grid.height, np.array([0, 1, 0, 1]) * grid.width)
     x, y = transformed(*corners, grid.wkt, _drawn_in(grid))
     scale = min(_MAP_ROOM[0] / np.ptp(x), _MAP_ROOM[1] / np.ptp(y))
@@ -72,7 +72,7 @@ def _map(layout: Element, grid: Grid) -> tuple[str, float]:
     child(item, "Extent", xmin=x.min(), xmax=x.max(), ymin=y.min(), ymax=y.max())
     add_crs(child(item, "crs"), _drawn_in(grid))
     _grid_lines(item, grid, round_below(max(map(np.ptp, corners)) / 3))
-    return item.attrib["uuid"], grid.width * grid.cell_sides[0]
+    return item.attrib["uuid"], max(grid.width * grid.cell_sides[0], grid.height * grid.cell_sides[1])
 
 
 def _grid_lines(item: Element, grid: Grid, interval: float) -> None:
@@ -105,8 +105,8 @@ def _legend(layout: Element, legends: list[Legend], frame: str) -> None:
             child(properties, "property", key="legend/node-order", value="6,5,4,3,2,1")
 
 
-def _scale_bar(layout: Element, frame: str, map_width: float) -> None:
-    length = round_below(map_width / 3)
+def _scale_bar(layout: Element, frame: str, map_side: float) -> None:
+    length = round_below(map_side / 3)
     unit = {"unitLabel": "km", "numMapUnitsPerScaleBarUnit": 1000} if length >= 2000 else {"unitLabel": "m"}
     segments = {"numSegments": 2, "numSegmentsLeft": 0, "numUnitsPerSegment": length / 2, "unitType": "meters"}
     look = {"style": "Single Box", "height": 2, "labelBarSpace": 1.5, "boxContentSpace": 1}

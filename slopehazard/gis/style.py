@@ -154,7 +154,8 @@ def outline_renderer(colour: str, alpha: int, width: float) -> Element:
 def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Sequence[str], assets: str = "") -> Element:
     """Colour by class, name the fields, and show the fields in `tip` under the pointer. `assets` is their kind."""
     root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
-    renderer = child(root, "renderer-v2", type="categorizedSymbol", attr="impact_class" if assets else "hazard_class")
+    by = "impact_class" if "impact_class" in aliases else "hazard_class"
+    renderer = child(root, "renderer-v2", type="categorizedSymbol", attr=by)
     categories, symbols, labels = child(renderer, "categories"), child(renderer, "symbols"), class_labels(bounds)
     for number in (5, 4, 3, 2, 1, 0):
         # The empty value takes everything else, NULL included, so no feature goes undrawn.

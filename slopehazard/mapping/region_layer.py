@@ -29,13 +29,12 @@ class RegionLayer:
         self.names = np.array([_WHOLE_AREA, *(plan.regions.names if plan.regions else ())], object)
         self.sums = RegionalSums(len(self.names), len(plan.scenarios), plan.outcomes)
         self.writer = LayerWriter(plan, folder, "regions", region_fields(plan), "MultiPolygon")
-        self.impact_areas, self.largest_impact = (
-            np.zeros((len(self.names), len(CLASS_NAMES))),
-            np.full(len(self.names), np.nan),
-        )
+        self.impact_areas = np.zeros((len(self.names), len(CLASS_NAMES)))
+        self.hit_area, self.largest_impact = np.zeros(len(self.names)), np.full(len(self.names), np.nan)
 
     def add_impact(self, sums: ImpactSums) -> None:
         self.impact_areas[sums.region] += sums.class_areas
+        self.hit_area[sums.region] += sums.hit_area
         self.largest_impact[sums.region] = np.fmax(self.largest_impact[sums.region], sums.largest)
 
     def add(self, slopes: Slopes) -> Array:
@@ -83,6 +82,16 @@ class RegionLayer:
                 np.where(mostly_known, columns["pf_area"], np.nan), self.plan.pipeline.classes.bounds
             ),
             **{class_field(name): areas for name, areas in self.sums.class_km2().items()},
-            **{impact_field(name): areas / 1e6 for name, areas in zip(CLASS_NAMES, self.impact_areas.T, strict=True)},
+            **(self._impact_columns() if self.plan.runout else {}),
+        }
+
+    def _impact_columns(self) -> dict[str, Array]:
+        bounds, known = self.plan.pipeline.classes.bounds, self.impact_areas[:, 1:].sum(axis=1)
+        mean = np.divide(self.hit_area, known, out=np.full(len(known), np.nan), where=known > 0)
+        is_telling = (self.impact_areas[:, 0] < known) | (self.hit_area >= bounds[1] * self.impact_areas.sum(axis=1))
+        return {
+            "p_impact_area": mean,
             "p_impact_max": self.largest_impact,
+            "impact_class": class_names(np.where(is_telling, mean, np.nan), bounds),
+            **{impact_field(name): areas / 1e6 for name, areas in zip(CLASS_NAMES, self.impact_areas.T, strict=True)},
         }

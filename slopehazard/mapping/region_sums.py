@@ -39,6 +39,7 @@ class ImpactSums(NamedTuple):
     region: Array
     class_areas: Array  # (region, class), m²
     largest: Array
+    hit_area: Array  # expected, m²
 
 
 def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array) -> ImpactSums:
@@ -48,12 +49,14 @@ def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array) -> ImpactSu
         chances.ravel(),
     )
     whole = np.bincount(classes, areas, len(CLASS_NAMES))
-    sums = [ImpactSums(np.array([0]), whole[None], np.fmax.reduce(chances, keepdims=True))]
+    known = np.nan_to_num(chances)
+    sums = [ImpactSums(np.array([0]), whole[None], np.fmax.reduce(chances, keepdims=True), (areas @ known)[None])]
     for covered in plan.regions.coverage_in(box) if plan.regions else ():
         regions, firsts, place = np.unique(covered.polygon, return_index=True, return_inverse=True)
         bins, weights = place * len(CLASS_NAMES) + classes[covered.cell], covered.share * areas[covered.cell]
         class_areas = np.bincount(bins, weights, len(regions) * len(CLASS_NAMES)).reshape(len(regions), -1)
-        sums.append(ImpactSums(regions + 1, class_areas, np.fmax.reduceat(chances[covered.cell], firsts)))
+        largest, hit = np.fmax.reduceat(chances[covered.cell], firsts), weights * known[covered.cell]
+        sums.append(ImpactSums(regions + 1, class_areas, largest, np.add.reduceat(hit, firsts)))
     return joined(sums)
 
 

@@ -75,7 +75,9 @@ def class_field(name: str) -> str:
 
 
 _IMPACT = {
+    "p_impact_area": "Probability of failing or being hit, for a point picked at random",
     "p_impact_max": "Probability of failing or being hit, at the worst cell",
+    "impact_class": "Class of the probability of failing or being hit, for a point",
     **{impact_field(name): f"Impact: {name} (km²)" for name in CLASS_NAMES},
 }
 

@@ -29,7 +29,9 @@ _FEW_NAMES = 60
 def write_qgis_files(plan: Plan, folder: Path, summary: dict[str, Any], slope_count: int, region_count: int) -> None:
     bounds = plan.pipeline.classes.bounds
     slopes = vector_style(slope_fields(plan), bounds, _SLOPE_TIP)
-    regions = vector_style(region_fields(plan), bounds, _REGION_TIP)
+    regions = vector_style(
+        region_fields(plan), bounds, _REGION_TIP + ("p_impact_area", "p_impact_max") * bool(plan.runout)
+    )
     styles = {"slopes": document(slopes), "regions": document(regions)}
     counts, layers = {"slopes": slope_count, "regions": region_count}, list[ProjectLayer]()
     for assets, name in zip(plan.assets, asset_layers(plan), strict=True):

@@ -86,6 +86,7 @@ class CalibrationSection(Checked):
     scenario: str | None = None
     trigger: str | None = None
     years: float | None = None
+    slide_area: float = 400.0  # m²; runout takes it, unless it has its own
     # Digests of the grounds that were searched, and of the loads that were fitted, to notice later edits.
     grounds: dict[str, str]
     loads: dict[str, str]

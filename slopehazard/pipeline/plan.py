@@ -124,6 +124,8 @@ class Plan:
         """Assets ask for it too."""
         if (section := self.pipeline.runout or (RunoutSection() if self.pipeline.assets else None)) is None:
             return None
+        if self.pipeline.calibration and "slide_area" not in section.model_fields_set:
+            section = section.with_values(slide_area=self.pipeline.calibration.slide_area)
         sides = self.dem.grid.cell_sides
         longest = self.pipeline.terrain.reach or min(_LONGEST_SLIDE, _DEFAULT_REACH_CELLS * min(sides))
         return Runout(section.reach_angle, section.reach_cov, section.slide_area, longest, sides)

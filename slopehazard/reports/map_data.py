@@ -64,10 +64,14 @@ class Sheet:
             light = dataset.read(1, out_shape=self.shape)
         return np.where(light == 0, 1.0, np.clip(0.7 + 0.3 * light / 195, 0, 1))
 
+    @property
+    def region_measure(self) -> str:
+        return "p_impact_area" if self.files.summary.get("runout") else "pf_area"
+
     def regions(self, most: int, most_corners: int) -> Features:
         if not self.files.summary["regions"]:
             return Features([], np.zeros(0), 0)
-        return self.features("regions", "pf_area", most, most_corners)
+        return self.features("regions", self.region_measure, most, most_corners)
 
     def assets(self, most: int, most_corners: int) -> dict[str, Features]:
         """The limits are for all layers together."""

@@ -13,6 +13,7 @@ import shapely
 from slopehazard._compiled import Array
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid, crs_of, transformed
+from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Sheet, middle_of
 
@@ -26,10 +27,6 @@ def degrees_at(grid: Grid, rows: Any, columns: Any) -> Array | None:
         return None
     degrees = np.stack(transformed(*grid.coordinates(rows, columns), grid.wkt, crs_of("EPSG:4326").to_wkt()), axis=-1)
     return degrees if np.isfinite(degrees).all() else None
-
-
-def decimals_of(grid: Grid) -> int:
-    return 5 if grid.crs.is_geographic else 0
 
 
 def coordinates_of(grid: Grid, shape: Any) -> str:
@@ -57,25 +54,47 @@ def georeference(grid: Grid) -> dict[str, Any]:
 
 
 def named_places(sheet: Sheet) -> list[dict[str, Any]]:
-    """The regions and the assets, drawn or not, worst first: a name, its bounds in cells, and its chance."""
-    summary, places = sheet.files.summary, []
-    layers = [("region", "regions", "pf_area", "Chance of failure at a point")] if summary["regions"] else []
-    layers += [
-        (name, each["layer"], "p_impact", wording.legend_title(True))
-        for name, each in (summary.get("assets") or {}).items()
-    ]
-    for kind, layer, field, measure in layers:
-        rows = list(_rows(sheet, layer, field, MOST_NAMES // len(layers)))
-        places.append({"kind": kind, "measure": f"{measure}, {summary['basis']['label']}", "rows": rows})
+    """The regions and the assets, drawn or not, worst first: a name, its chance in words, and its bounds in cells."""
+    summary, assets = sheet.files.summary, sheet.files.summary.get("assets") or {}
+    most, places = MOST_NAMES // max(len(assets) + bool(summary["regions"]), 1), []
+    measure = f"{wording.legend_title(bool(summary.get('runout')))}, {summary['basis']['label']}"
+    if summary["regions"]:
+        places.append({"kind": "region", "measure": measure, "inPieces": False, "rows": _regions(sheet, most)})
+    for name, each in assets.items():
+        rows = _assets(sheet, each["layer"], most)
+        places.append({"kind": name, "measure": measure, "inPieces": each["kind"] == "lines", "rows": rows})
     return places
 
 
-def _rows(sheet: Sheet, layer: str, field: str, most: int) -> Iterator[list[Any]]:
-    meta, _, geometries, columns = pyogrio.raw.read(ogr_name(sheet.files.layers), layer=layer, columns=["name", field])
-    names, chances = (columns[list(meta["fields"]).index(each)] for each in ("name", field))
-    order = np.argsort(-np.nan_to_num(chances.astype(float), nan=-1), kind="stable")[:most]
+def _regions(sheet: Sheet, most: int) -> list[list[Any]]:
+    mean, largest = sheet.region_measure, sheet.region_measure.replace("_area", "_max")
+    unknown = "impact_not_assessed_km2" if sheet.files.summary.get("runout") else "not_assessed_km2"
+    rows = []
+    for row, bounds in _ranked(sheet, "regions", [mean, largest, unknown, "area_km2"], most):
+        words = f"{wording.percent(row[mean])} at a point, and {wording.percent(row[largest])} at its worst spot"
+        if row[unknown] > 1e-3 * row["area_km2"]:
+            words += f". {wording.share(row[unknown], row['area_km2'])} of it is not assessed"
+        rows.append([row["name"], NOT_ASSESSED if math.isnan(row[mean]) else words, *bounds])
+    return rows
+
+
+def _assets(sheet: Sheet, layer: str, most: int) -> list[list[Any]]:
+    return [
+        [row["name"], wording.percent(row["p_impact"]), *bounds]
+        for row, bounds in _ranked(sheet, layer, ["p_impact"], most)
+    ]
+
+
+def _ranked(sheet: Sheet, layer: str, fields: list[str], most: int) -> Iterator[tuple[dict[str, Any], list[float]]]:
+    """By the first field. What is not assessed comes before the two low classes."""
+    meta, _, geometries, columns = pyogrio.raw.read(
+        ogr_name(sheet.files.layers), layer=layer, columns=["name", *fields]
+    )
+    by_name = {name: column.tolist() for name, column in zip(meta["fields"], columns, strict=True)}
+    under_moderate = 0.999999 * sheet.files.summary["class_bounds"][1]
+    order = np.argsort(-np.nan_to_num(np.array(by_name[fields[0]], float), nan=under_moderate), kind="stable")[:most]
     on_grid = shapely.transform(
         shapely.from_wkb(geometries[order]), lambda points: sheet.grid.columns_and_rows(points, sheet.grid.wkt)
     )
-    for number, bounds in zip(order, shapely.bounds(on_grid).round(1).tolist(), strict=True):
-        yield [names[number], wording.percent(float(chances[number])), *(bounds if math.isfinite(sum(bounds)) else ())]
+    for number, bounds in zip(order.tolist(), shapely.bounds(on_grid).round(1).tolist(), strict=True):
+        yield {name: column[number] for name, column in by_name.items()}, bounds if math.isfinite(sum(bounds)) else []

@@ -32,7 +32,7 @@ def print_map(files: RunFiles) -> PrintedMap:
     figure.text(0.04, 0.91, literal(wording.heading(summary), 110), size=12)
     panel = figure.add_axes((0.05, 0.09, 0.68, 0.77), anchor="NW")
     places = _draw_map(panel, sheet, summary)
-    _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0])
+    _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0], sheet.grid.height * sheet.cell_sides[1])
     _north_arrow(figure.add_axes((0.92, 0.03, 0.05, 0.07)), sheet.north)
     _legend(figure, summary, files.views[0].is_impact, places[:4])
     figure.text(0.76, 0.66 - 0.026 * len(places[:4]), _notes(sheet, summary), size=7.5, va="top", linespacing=1.35)
@@ -53,9 +53,9 @@ def _draw_map(panel: Any, sheet: Sheet, summary: dict[str, Any]) -> list[Any]:
     return handles
 
 
-def _scale_bar(panel: Any, map_width: float) -> None:
-    length = round_below(map_width / 3)
-    below = panel.inset_axes((0, -0.035, length / map_width, 0.012), xlim=(0, length), yticks=[])
+def _scale_bar(panel: Any, map_width: float, map_height: float) -> None:
+    length, tall = round_below(max(map_width, map_height) / 3), max(1, 0.8 * map_width / map_height)
+    below = panel.inset_axes((0, -0.035 * tall, length / map_width, 0.012 * tall), xlim=(0, length), yticks=[])
     below.axvspan(0, length / 2, color="black")
     unit, name = (1000, "km") if length >= 1000 else (1, "m")
     below.set_xticks([0, length / 2, length], ["0", f"{length / 2 / unit:g}", f"{length / unit:g} {name}"], size=9)

@@ -10,9 +10,9 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
 
 from slopehazard._drawing import literal
+from slopehazard._rounding import round_below
 from slopehazard.gis.grid import applied
 from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.hazard.classes import CLASS_NAMES
@@ -27,11 +27,12 @@ def draw_grid(panel: Any, sheet: Sheet) -> None:
     corners = np.array(grid.coordinates(np.array([0, 0, 1, 1]) * grid.height, np.array([0, 1, 0, 1]) * grid.width))
     edges = ((panel.xaxis, 1, grid.width), (panel.yaxis, 2, grid.height))
     labels: list[dict[float, str]] = [{}, {}]
+    interval = round_below(np.ptp(corners, axis=1).max() / 3)
     for axis, own in enumerate(corners):
         # Each is labelled on the edge along which it changes most.
         side = int(np.argmax(np.abs(own[1:3] - own[0]) / [grid.width, grid.height] / sheet.cell_sides))
         _, end, cells = edges[side]
-        for value in MaxNLocator(6, steps=[1, 2, 5]).tick_values(own.min(), own.max()):
+        for value in interval * np.arange(np.ceil(own.min() / interval), own.max() / interval):
             line = [[value, value], [corners[1 - axis].min(), corners[1 - axis].max()]]
             columns, rows = applied(~grid.transform, *np.array(line[::-1] if axis else line))
             panel.plot(columns * sheet.cell_sides[0], rows * sheet.cell_sides[1], color="#333333", linewidth=0.3)

@@ -126,9 +126,13 @@ def findings(summary: dict[str, Any]) -> list[str]:
     )
     period = summary["design_period"]
     when = f"Over {period:g} years" if period else f"If the scenario '{next(iter(summary['scenarios']))}' occurs"
-    amount = f"{share(serious, assessed)} of that ground ({figure(serious)} km²)" if serious else "none of that ground"
+    amount = (
+        f"{share(serious, assessed)} of the assessed ground ({figure(serious)} km²)"
+        if serious
+        else "none of the assessed ground"
+    )
     sentences = [
-        f"{figure(assessed)} km² with {region['slopes']:,} slopes was assessed for "
+        f"{figure(assessed)} km² with {region['slopes']:,} slope{'s' * (region['slopes'] != 1)} was assessed for "
         f"{_in_words(summary['mechanisms'])} slides.{coverage}",
         f"{when}, {amount} is in the high or very high class, where the chance of failure is "
         f"{100 * summary['class_bounds'][2]:g}% or more.",
@@ -160,6 +164,8 @@ def exposure(summary: dict[str, Any]) -> list[str]:
     if not (areas := summary.get("impact_class_km2")):
         return []
     sentences = [f"Counting the ground that slides may hit, {figure(_serious(areas))} km² is high or very high."]
+    if areas[NOT_ASSESSED] > 1.001 * summary["region"]["not_assessed_km2"]:
+        sentences[0] += f" {figure(areas[NOT_ASSESSED])} km² is not assessed for impact."
     for name, assets in list(summary["assets"].items())[:_MOST_ASSET_SENTENCES]:
         amounts, unit = (assets["class_km"], " km") if "class_km" in assets else (assets["class_count"], "")
         unknown = f", and {figure(amounts[NOT_ASSESSED])}{unit} not assessed" if amounts[NOT_ASSESSED] else ""

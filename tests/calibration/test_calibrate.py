@@ -264,3 +264,10 @@ def test_a_load_counts_by_what_its_file_holds(tmp_path):
         scenario = Scenario.of({"rain": name})
         digests.append(digest_of(scenario, scenario.rasters, tmp_path))
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_runout_takes_the_slide_area_that_was_calibrated_with(site):
+    sections = site.sections()
+    sections["calibration"]["slide_area"] *= 2
+    assert slopehazard.dry_run(sections, runout=True)["runout"]["slide_area"] == sections["calibration"]["slide_area"]
+    assert slopehazard.dry_run(sections, slide_area=90)["runout"]["slide_area"] == 90

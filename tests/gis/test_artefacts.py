@@ -105,6 +105,10 @@ def test_nearest_resampling_is_warned_of_and_cubic_is_not(tmp_path, crs, cell, d
         assert ("cells are repeated" in warnings_about(path)) == (method.name == "nearest")
 
 
+def test_gentle_ground_kept_to_a_decimetre_has_no_repeated_cells(tmp_path):
+    assert not warned(run_on(tmp_path, np.round(HEIGHTS / 20, 1)), "cells are repeated")
+
+
 @needs_shared
 def test_real_dems_get_no_false_warning():
     formats = ["N00E010.hgt", "copernicus_tiles", "lakes_topo.nc", "rmnp_uint16_degrees.tif", "webmercator_int16.tif"]

@@ -10,6 +10,7 @@ import shapely
 from helpers import (
     NORTH,
     REGION,
+    ROOT,
     SHARED,
     SOIL,
     UTM,
@@ -153,6 +154,35 @@ def test_what_lies_below_unknown_ground_is_not_assessed(tmp_path):
     assert warned(result, "lie below slopes that are not assessed")
 
 
+def test_the_bounds_hide_no_slide_from_beyond_them(tmp_path):
+    dem, keys = (
+        ROOT / "sample_dem/valley/dem.tif",
+        {"ground": "colluvium", "wetness": 0.8, "standing": True, "runout": True},
+    )
+    whole = slopehazard.run(dem, tmp_path / "whole", report=False, **keys)
+    part = slopehazard.run(dem, tmp_path / "part", report=False, bounds=[500300, 5000850, 500700, 5001250], **keys)
+    there = values(whole, "p_impact")[150:230, 60:140]
+    assert np.sum(there >= 0.01) > 500
+    assert not (values(part, "p_impact")[there >= 0.01] < 0.01).any()
+
+
+def test_a_void_on_the_hillside_does_not_make_the_ground_below_it_safe(tmp_path):
+    plain, distance, aside = on_ramp(tmp_path, 5, 118)
+    below = (np.abs(distance - 40) < 10) & (aside < 80)
+    whole, *_ = on_ramp(tmp_path, 5, 118, lambda far: np.where((far > -RUN - 8) & (far < 8), np.nan, 0))
+    assert (values(whole, "impact_class")[below] == 0).all()
+    strip, *_ = on_ramp(tmp_path, 5, 118, lambda far: np.where(np.abs(far + 12) < 10, np.nan, 0))
+    assert values(strip, "p_impact")[below].mean() == pytest.approx(values(plain, "p_impact")[below].mean(), rel=0.15)
+
+
+def test_a_small_bank_falls_on_what_is_at_its_toe(tmp_path):
+    result = run_on(tmp_path, bank(3, 45, 118, 100, 0.5), 0.5, RUNOUT, ground={"g": {"shallow": TENTH}}, scenario=DRY)
+    beyond, impact = downhill_distance(100, 100, 118, 0.5) - 1.5, values(result, "p_impact")
+    assert values(result).max() > 0.8
+    assert impact[30:70, 30:70][np.abs(beyond - 1)[30:70, 30:70] < 0.3].min() > 0.5
+    assert np.nanmax(impact[beyond < -4]) < 0.02
+
+
 def test_a_slope_that_rises_beyond_the_dem_is_unknown_too(tmp_path):
     rock = {"g": {"shallow": SOIL | {"cohesion": 60}}}
     cut, whole = (
@@ -210,6 +240,8 @@ def test_assets_and_regions(tmp_path):
         assert list(csv.reader(file))[1][0] == f"'{REGION}"
     low = result.regions().iloc[0]
     assert low.impact_high_km2 == pytest.approx(np.sum(classes[52:] == 4) * 25e-6)
+    assert low.p_impact_area == pytest.approx(np.nanmean(impact[52:]), rel=1e-4)
+    assert (low.hazard_class, low.impact_class) == ("very low", "moderate")
     assert low.filter(like="impact_").filter(like="km2").sum() == pytest.approx(low.area_km2)
     assert_identical(slopehazard.run(result.folder / "repeat.toml", tmp_path / "again", report=False), result)
 
@@ -219,14 +251,16 @@ def test_assets_of_mixed_kinds_and_from_a_csv(tmp_path):
     mixed = [
         shapely.GeometryCollection([shapely.Point(at(5, 5)), shapely.MultiLineString([line, line])]),
         cell_box(2, 2, 4, 4),
+        None,
     ]
     geopandas.GeoDataFrame(geometry=mixed, crs=UTM).to_file(tmp_path / "all.gpkg")
-    (tmp_path / "wells.csv").write_text(f"name,x,y\nfirst,{WEST + 50},{NORTH - 50}\n")
+    (tmp_path / "wells.csv").write_text(f"id,depth,x,y\nW1,3,{WEST + 50},{NORTH - 50}\nW2,4,,\n")
     result = run_on(
         tmp_path, plane(30), assets={"all": {"path": tmp_path / "all.gpkg"}, "wells": {"path": tmp_path / "wells.csv"}}
     )
     counts = {name: each["count"] for name, each in result.summary["assets"].items()}
-    assert counts == {"all (points)": 1, "all (lines)": 2, "all (polygons)": 1, "wells": 1}
+    assert counts == {"all (points)": 1, "all (lines)": 3, "all (polygons)": 1, "wells": 2}
+    assert result.assets("wells").set_index("name").impact_class["W2"] == "not assessed"
     assert result.assets("wells").p_impact[0] == values(result, "p_impact")[10, 10]
 
 

@@ -34,7 +34,7 @@ from slopehazard.gis.style import CLASS_COLOURS
 from slopehazard.outputs.report_files import run_files
 from slopehazard.reports import page as report_page
 from slopehazard.reports.print_map import _notes
-from slopehazard.reports.wording import odds
+from slopehazard.reports.wording import odds, percent
 
 
 @pytest.fixture(scope="module")
@@ -120,12 +120,20 @@ def test_a_reader_finds_a_place_by_name_or_by_coordinates(browser, village):
     assert ZONE in page.inner_text(".assets >> nth=0")
     assert "Église" in page.locator(".asset-name").all_inner_texts()
     assert REGION in found(page, "sum(a1").inner_text()
+    assert f"{percent(village.regions().p_impact_max[0])} at its worst spot" in found(page, "sum(a1").inner_text()
     assert "Église" in found(page, "eglise").inner_text()
     for house in village.assets("houses").iloc[:2].itertuples():
         x, y = house.geometry.x, house.geometry.y
         east, north = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform(x, y)
         sexagesimal = f"{north // 1:.0f}°{north % 1 * 60:.5f}'N {east // 1:.0f}°0'{east % 1 * 3600:.3f}\"E"
-        for text in (f"{x} {y}", f"{north:.7f}, {east:.7f}", sexagesimal):
+        for text in (
+            f"{x} {y}",
+            f"{north:.7f}, {east:.7f}",
+            sexagesimal,
+            f"N{north:.7f} E{east:.7f}",
+            f"{north:.7f} {east:.7f}".replace(".", ","),
+            f"{x:,.1f} {y:,.1f}",
+        ):
             shown = found(page, text).inner_text()
             assert f"being hit here is {house.impact_class}:" in shown
             numbers = [float(each) for each in re.findall(r"[\d.]+", shown.splitlines()[-1])]

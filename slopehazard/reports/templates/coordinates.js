@@ -40,7 +40,14 @@ function coordinateText(where) {
 
 // Two numbers; each may be in degrees, minutes and seconds, and have a point of the compass after it.
 function numbersIn(text) {
-  const plain = text.toUpperCase().replace(/−/g, "-"), digits = "\\d+(?:\\.\\d+)?";
+  let plain = text.trim().toUpperCase().replace(/−/g, "-");
+  if (/^[NSEW]/.test(plain)) plain = plain.replace(/([NSEW])\s*([\d.,°'′"″]*[\d°'′"″])/g, "$2$1");
+  // Where a space parts the two, commas within them mark thousands or decimals.
+  if (/^\S+\s+\S+$/.test(plain)) {
+    const thousands = isProjected && /\d,\d{3},\d|\d{3},\d{3}(?!\d)/.test(plain);
+    plain = plain.replace(/(\d),(?=\d)/g, thousands ? "$1" : "$1.");
+  }
+  const digits = "\\d+(?:\\.\\d+)?";
   const one = `(-?${digits})(?:\\s*°(?:\\s*(${digits})['′])?(?:\\s*(${digits})["″])?)?\\s*([NSEW])?`;
   const found = plain.match(new RegExp(`^[\\s(]*${one}(?:[\\s,;]+|(?<=[NSEW]))${one}[\\s)]*$`));
   return found && [1, 5].map((first) => {

@@ -69,13 +69,16 @@ function zoomTo(bounds) {
   marked.clearLayers();
 }
 
-function goToNamed({ layer, row: [name, chance, left, top, right, bottom] }) {
+function goToNamed({ layer, hasUnknown, row: [name, chance, left, top, right, bottom] }) {
   const isOnMap = right >= 0 && bottom >= 0 && left <= data.size[0] && top <= data.size[1];
-  if (!isOnMap) return say(`${name} is off this map, and so is not assessed.`);
+  map.closePopup();
+  marked.clearLayers();
+  if (!isOnMap) return element("span", `${name}${layer.inPieces ? ", or part of it," : ""} is off this map, and so is not assessed.`, results);
   const bounds = L.latLngBounds(place(left, top), place(right, bottom));
   zoomTo(bounds);
   marked.addLayer(L.rectangle(bounds, { ...unclickable, color: "#0050ff", weight: 2, dashArray: "5" }));
-  showNamed(bounds.getCenter(), name, `${layer.measure}: ${chance}`);
+  const part = layer.inPieces ? " on this stretch" : "", unknown = hasUnknown ? ". More of it is not assessed" : "";
+  showNamed(bounds.getCenter(), name, `${layer.measure}: ${chance}${part}${unknown}`);
 }
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/\s+/g, " ").trim();
@@ -85,8 +88,10 @@ function matchesOf(text) {
   const wanted = folded(text), matches = new Map();
   for (const layer of data.places) {
     for (const row of layer.rows) {
-      const key = `${row[0]} (${layer.kind})`;
-      if (!matches.has(key) && folded(row[0]).includes(wanted)) matches.set(key, { key, layer, row });
+      const key = layer.inPieces ? `${row[0]} (${layer.kind})` : row;
+      if (!folded(row[0]).includes(wanted)) continue;
+      if (!matches.has(key)) matches.set(key, { layer, row });
+      else if (row[1] === data.classes[0]) matches.get(key).hasUnknown = true;
     }
   }
   const isWhole = (match) => folded(match.row[0]) === wanted;
@@ -106,7 +111,7 @@ function find(text) {
     return say(numbers ? "That place is off this map, and so is not assessed." : "No region or asset has that name.");
   }
   for (const match of matches.length > 1 ? matches.slice(0, MOST_MATCHES) : []) {
-    element("button", match.key, results).addEventListener("click", () => goToNamed(match));
+    element("button", `${match.row[0]} (${match.layer.kind})`, results).addEventListener("click", () => goToNamed(match));
   }
   if (matches.length > MOST_MATCHES) element("span", `and ${matches.length - MOST_MATCHES} more`, results);
   goToNamed(matches[0]);
