@@ -22,8 +22,9 @@ from slopehazard.tables.build import cost_in_seconds, missing_recipes
 from slopehazard.tables.recipe import Recipe
 
 # Core-seconds a million cells, roughly: for terrain and slopes, for each raster, and for runout.
-_TERRAIN_COST, _RASTER_COST, _RUNOUT_COST = 0.7, 0.06, 2.5
+_TERRAIN_COST, _RASTER_COST, _RUNOUT_COST = 0.7, 0.06, 3.0
 _SECONDS_TO_START = 3
+_NODE_COST = 2.5e-4  # core-seconds to read a node of a table, and to fold its ground into it
 
 
 def dry_run(source: Source, *, jobs: int | None = None, block_size: int | None = None, **keys: Any) -> dict[str, Any]:
@@ -59,5 +60,6 @@ def _rough_seconds(plan: Plan, to_build: list[Recipe], jobs: int | None) -> floa
     mapping = plan.extent.size / 1e6 * (_TERRAIN_COST + _RASTER_COST * len(rasters_of(plan)))
     mapping += plan.extent.size / 1e6 * _RUNOUT_COST * bool(plan.runout)
     building = sum(cost_in_seconds(recipe, MECHANISMS[recipe.mechanism].on_map().solver(recipe)) for recipe in to_build)
+    building += _NODE_COST * sum({case.recipe.name: case.recipe.size for case in plan.cases}.values())
     cores = min(jobs or core_count(), core_count())
     return _SECONDS_TO_START + (mapping + building) / cores

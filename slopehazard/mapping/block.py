@@ -27,7 +27,7 @@ from slopehazard.outputs.catalogue import Raster, rasters_of
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.survey import Footprint, survey
 
-_INDEX_STEPS = 512
+_INDEX_STEPS = 256
 
 
 def work_on_block(job: Job, box: Box) -> None:

@@ -149,7 +149,7 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
         shares=shares,
         gradient=gradient,
         height=to_significant(core.of(height)),
-        angle=to_steps(core.of(angle), 8),
+        angle=to_steps(core.of(angle), 4),
         setback=core.of(setback),
         tally=_tally(wide, core, assessed, core.of(in_doubt), excess, calibrated),
         largest_excess=float(excess.max()),
