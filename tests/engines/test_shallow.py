@@ -179,6 +179,7 @@ def random_slope(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_default_agrees_with_monte_carlo(seed):
     case = random_slope(seed) | ({"unit_weight_cov": 0.05, "angle_cov": 0.08} if seed == 9 else {})
     sampled = shallow(case, method="monte-carlo", realisations=40_000, seed=seed)

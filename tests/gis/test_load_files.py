@@ -116,6 +116,7 @@ def test_doubtful_rain_is_refused(tmp_path, text, message):
         ("design_rain_ehyd_5214.csv", 153.8),
     ],
 )
+@pytest.mark.slow
 def test_published_tables_run_as_they_are(tmp_path, name, rain):
     keys = {"ground": "colluvium", "return_period": 100, "rain": SHARED / "rain" / name}
     plain = slopehazard.slope("shallow", angle=28, ground="colluvium", rain=rain, duration=24).pf

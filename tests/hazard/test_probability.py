@@ -277,6 +277,7 @@ def test_coarse_cells_are_warned_of(tmp_path):
     assert not warned(run_on(tmp_path, bank(15, 35), 1.0), "too coarse")
 
 
+@pytest.mark.slow
 def test_the_full_example_runs_as_shipped_and_repeats(tmp_path, monkeypatch):
     monkeypatch.setenv("SLOPEHAZARD_CACHE", str(tmp_path / "cache"))
     result = slopehazard.run(ROOT / "pipelines" / "full_example.toml", tmp_path / "out", report=False)

@@ -28,6 +28,7 @@ from helpers import (
     write_raster,
 )
 from PIL import Image
+from rasterio.transform import xy
 
 import slopehazard
 from slopehazard.gis.style import CLASS_COLOURS
@@ -97,8 +98,9 @@ def test_report_works_offline_in_chromium(browser, result):
 def village(tmp_path_factory):
     """On a rotated grid, from a folder whose name is private."""
     (folder := tmp_path_factory.mktemp("village") / "private é").mkdir()
-    turned = Affine.translation(WEST, NORTH) * Affine.rotation(20) * Affine.scale(5, -5)
-    houses = [shapely.Point(turned * cell) for cell in ((40.5, 47.5), (20.5, 78.5), (9e5, 0))]
+    across, up = 5 * math.cos(math.radians(20)), 5 * math.sin(math.radians(20))
+    turned = Affine(across, up, WEST, up, -across, NORTH)
+    houses = [shapely.Point(xy(turned, *cell)) for cell in ((47, 40), (78, 20), (0, 9e5))]
     assets = {
         "houses": {"path": write_layer(folder / "houses.gpkg", [ZONE, "Église", "Elsewhere"], houses)},
         "roads": {"path": write_layer(folder / "roads.gpkg", ["A1"], [shapely.LineString(houses[:2])])},

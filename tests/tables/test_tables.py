@@ -119,6 +119,7 @@ def test_a_surface_over_many_axes_stays_small():
 @pytest.mark.parametrize(
     "changes", [{}, {"strength_factor": 1.2}, {"dip_sd": 5, "model_cov": 0.1, "correlation_length": 5}]
 )
+@pytest.mark.slow
 def test_planar_lookup_matches_the_direct_answer(changes):
     surface, random, errors = surface_of("planar", ROCK | changes), np.random.default_rng(0), []
     while len(errors) < 40:
@@ -160,6 +161,7 @@ def test_cliffs_keep_the_worst_value_and_outside_is_unknown():
     assert np.isnan(surface.index_at(angle=np.array([-1.0, 91.0, np.nan]))).all()
 
 
+@pytest.mark.slow
 def test_shipped_tables_are_exactly_those_of_the_recipe():
     recipes = runpy.run_path(str(ROOT / "lookup" / "build.py"))["shipped_recipes"]()
     tables = {path.stem: read_table(path) for path in (ROOT / "lookup").glob("*.nc")}
