@@ -45,7 +45,7 @@ def test_regions_add_up_and_do_not_depend_on_each_other(tmp_path, seed):
 def test_coverage_is_the_area_of_each_cell_inside(seed):
     random = np.random.default_rng(seed)
     blobs = shapely.buffer(shapely.points(random.uniform(0, 30, (6, 2))), random.uniform(0.2, 9, 6), quad_segs=2)
-    shapes = np.array([shapely.symmetric_difference_all(blobs[:2]), blobs[2] - blobs[2].buffer(-0.3), *blobs[3:]])
+    shapes = np.array([blobs[0] ^ blobs[1], blobs[2] - blobs[2].buffer(-0.3), *blobs[3:]])
     block = Box(5, 8, 25, 24)
     covered, shares = coverage_of(rings_of(shapes), np.arange(5), block), np.zeros((5, block.size))
     shares[covered.polygon, covered.cell] = covered.share
