@@ -11,7 +11,7 @@ from slopehazard._compiled import Array
 from slopehazard._rounding import to_significant, to_steps
 from slopehazard.gis.artefacts import Levels, levels_in
 from slopehazard.gis.grid import Box
-from slopehazard.gis.rasters import write_tile
+from slopehazard.gis.scratch_tiles import write_tile
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.cells import indices_of
 from slopehazard.hazard.classes import classify

@@ -16,10 +16,10 @@ from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import new_progress
 from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
-from slopehazard.gis.rasters import GDAL_CACHE_BYTES
 from slopehazard.ground.checked import Checked
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _LOOK_SECONDS = 10, 60, 5
+_GDAL_CACHE_BYTES = 256 * 2**20
 
 
 class Effort(Checked):
@@ -65,13 +65,13 @@ def _on_worker(version: str, function: Callable[[Any], Any], item: Any) -> Any:
             f"A worker has slopehazard {__version__}, and this run has {version}. Install the same on all."
         )
     _prepare_worker()
-    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
         return function(item)
 
 
 @contextmanager
 def executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
-    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), threads(jobs) as local:
+    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), threads(jobs) as local:
         if scheduler is None:
             yield Executor(local, local)
         else:

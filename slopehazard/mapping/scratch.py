@@ -35,7 +35,7 @@ class Scratch(NamedTuple):
     """A block leaves a tile for each raster, and a record whose sections are named tuples of arrays."""
 
     folder: Path
-    suffix: str = "tif"
+    suffix: str = "raw"
 
     def tile(self, box: Box, raster: int) -> Path:
         return self._stem(box).with_suffix(f".{raster}.{self.suffix}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.source import read_box
+from slopehazard.gis.scratch_tiles import read_tile
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
 from slopehazard.outputs.catalogue import probability_raster, rasters_of
@@ -73,9 +73,7 @@ class WalkedWindow:
         number = rasters_of(plan).index(probability_raster(plan, scenario, mechanism))
         for block in plan.blocks_meeting(box):
             shared = block.within(box)
-            values[shared.slices_in(box)] = read_box(
-                self.job.scratch.tile(block, number), shared.moved(-block.top, -block.left)
-            )
+            values[shared.slices_in(box)] = read_tile(self.job.scratch.tile(block, number), "float32", block, shared)
         return values
 
     def sources(self, scenario: int, mechanism: str) -> Array:

@@ -39,7 +39,7 @@ class Kind(NamedTuple):
     @property
     def is_smooth(self) -> bool:
         """Whether a cell is best stored as its difference from the one before."""
-        return self.style not in ("class", "id", "height", "probability")
+        return self.style not in ("class", "id", "height")
 
     @property
     def shows_hazard(self) -> bool:

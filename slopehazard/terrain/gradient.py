@@ -31,9 +31,12 @@ class Gradient(NamedTuple):
         return np.degrees(np.arctan(self.magnitude))
 
     def hillshade(self) -> Array:
-        """Light from the north-west at 45°, from 1 to 255; 0 where the gradient is unknown."""
+        """Light from the north-west at 45°, from 1 to 255; 0 where the gradient is unknown.
+
+        Only odd values are used: the eye cannot tell, and the file is a sixth smaller.
+        """
         light = (0.5 * (self.north - self.east) + math.sqrt(0.5)) / np.sqrt(1 + self.magnitude**2)
-        return np.fmax(np.maximum(1.5 + 254 * light, 1), 0).astype(np.uint8)
+        return np.fmax(1 + 2 * np.rint(127 * np.maximum(light, 0)), 0).astype(np.uint8)
 
 
 def azimuth(east: Array, north: Array) -> Array:

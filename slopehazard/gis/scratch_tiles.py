@@ -1,0 +1,51 @@
+"""The blocks of a raster while they wait for the rest, as files of bare numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from slopehazard._compiled import Array, kernel
+from slopehazard.gis.grid import Box, box_over
+
+
+def write_tile(path: Path, values: Array) -> Array:
+    """Keep a block of a raster. Returns the count, sum, sum of squares, least and largest of its values."""
+    path.write_bytes(values.ravel().data)
+    return _statistics(values.ravel(), math.nan if values.dtype.kind == "f" else 0.0)
+
+
+def read_tile(path: Path, dtype: str, block: Box, wanted: Box) -> Array:
+    """A view of the wanted cells of a block's file, which stays open for as long as the view is kept."""
+    return np.memmap(path, dtype, "r", shape=block.shape)[wanted.slices_in(block)]
+
+
+class TiledCells:
+    """Files that together cover a raster, read as one."""
+
+    def __init__(self, tiles: Mapping[Box, Path], dtype: str) -> None:
+        self.dtype, self._tiles, self._corners = dtype, list(tiles.items()), np.array(list(tiles))
+        self.box = box_over(self._corners)
+
+    def read(self, box: Box) -> Array:
+        values = np.empty(box.shape, self.dtype)
+        meets = (self._corners[:, :2] < box[2:]) & (self._corners[:, 2:] > box[:2])
+        for number in np.flatnonzero(meets.all(axis=1)):
+            block, path = self._tiles[number]
+            shared = block.within(box)
+            values[shared.slices_in(box)] = read_tile(path, self.dtype, block, shared)
+        return values
+
+
+@kernel
+def _statistics(values: Array, nodata: float) -> Array:
+    count, total, squares, least, largest = 0, 0.0, 0.0, np.inf, -np.inf
+    for cell in range(len(values)):
+        value = np.float64(values[cell])
+        if not math.isnan(value) and value != nodata:
+            count, total, squares = count + 1, total + value, squares + value * value
+            least, largest = min(least, value), max(largest, value)
+    return np.array([count, total, squares, least, largest])
