@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 from slopehazard._data import cache_folder
@@ -29,3 +30,9 @@ def inlined(function: _Function) -> _Function:
     """Compile a small helper into its callers, so that passing it arrays costs no reference counting."""
     options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, numba.njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]
+
+
+@inlined
+def unsigned(index: int) -> int:
+    """numba tests every signed index for being negative, which can be a third of the time of a tight loop."""
+    return np.uint64(index)  # type: ignore[return-value]

@@ -48,40 +48,48 @@ def azimuth(east: Array, north: Array) -> Array:
 @inlined
 def _opposite(near: float, far: float, fallback: float) -> tuple[float, float]:
     """Rises to two opposite neighbours. A missing one continues the plane, so a void makes no cliff."""
-    if math.isnan(near):
-        return (-fallback, fallback) if math.isnan(far) else (-far, far)
-    return (near, -near) if math.isnan(far) else (near, far)
+    far = (fallback if math.isnan(near) else -near) if math.isnan(far) else far
+    return -far if math.isnan(near) else near, far
 
 
 @inlined
-def _stencil(z: Array, row: int, column: int) -> tuple[float, float, float]:
-    """Horn's rise per column and per row, and the binomial mean of the neighbourhood less its centre."""
-    centre = float(z[row, column])
-    left, right = _opposite(z[row, column - 1] - centre, z[row, column + 1] - centre, np.nan)
-    up, down = _opposite(z[row - 1, column] - centre, z[row + 1, column] - centre, np.nan)
-    up_left, down_right = _opposite(z[row - 1, column - 1] - centre, z[row + 1, column + 1] - centre, right + down)
-    up_right, down_left = _opposite(z[row - 1, column + 1] - centre, z[row + 1, column - 1] - centre, left + down)
+def _stencil(above: Array, here: Array, below: Array, first: int) -> tuple[float, float, float]:
+    """Horn's rise per column and per row, and the binomial mean less the centre, of three columns from `first`."""
+    centre = float(here[first + 1])
+    left, right = _opposite(here[first] - centre, here[first + 2] - centre, np.nan)
+    up, down = _opposite(above[first + 1] - centre, below[first + 1] - centre, np.nan)
+    up_left, down_right = _opposite(above[first] - centre, below[first + 2] - centre, right + down)
+    up_right, down_left = _opposite(above[first + 2] - centre, below[first] - centre, left + down)
     by_column = (up_right + 2 * right + down_right - up_left - 2 * left - down_left) / 8
     by_row = (down_left + 2 * down + down_right - up_left - 2 * up - up_right) / 8
     return by_column, by_row, (2 * (left + right + up + down) + up_left + up_right + down_left + down_right) / 16
 
 
+@inlined
+def _steps_along(metric: Metric, row: int, steps: Array) -> None:
+    """For the inner cells of a row: east and north a column, then east and north a row."""
+    for inner in range(steps.shape[1]):
+        steps[0, inner], steps[1, inner] = ground_step(metric, row, inner + 1, 0, 1)
+        steps[2, inner], steps[3, inner] = ground_step(metric, row, inner + 1, 1, 0)
+
+
 @kernel
-def _horn(z: Array, metric: Metric) -> tuple[Array, Array, Array]:
-    east, north, smooth = (
-        np.full(z.shape, np.nan, np.float32),
-        np.full(z.shape, np.nan, np.float32),
-        np.full(z.shape, np.nan, np.float32),
-    )
+def _horn(z: Array, metric: Metric) -> Array:
+    """The fall to the east, that to the north, and the smoothed elevation. The inner loop runs on vectors."""
+    found, steps = np.full((3, *z.shape), np.nan, np.float32), np.empty((4, z.shape[1] - 2))
     for row in range(1, z.shape[0] - 1):
-        for column in range(1, z.shape[1] - 1):
-            by_column, by_row, bulge = _stencil(z, row, column)
-            across, down = ground_step(metric, row, column, 0, 1), ground_step(metric, row, column, 1, 0)
+        if row == 1 or metric.patch_rows[row] != metric.patch_rows[row - 1]:
+            _steps_along(metric, row, steps)
+        above, here, below = z[row - 1], z[row], z[row + 1]
+        east, north, smooth = found[0, row], found[1, row], found[2, row]
+        for inner in range(steps.shape[1]):
+            by_column, by_row, bulge = _stencil(above, here, below, inner)
+            across, down = (steps[0, inner], steps[1, inner]), (steps[2, inner], steps[3, inner])
             scale = -1 / (across[0] * down[1] - across[1] * down[0])
-            east[row, column] = (by_column * down[1] - by_row * across[1]) * scale
-            north[row, column] = (by_row * across[0] - by_column * down[0]) * scale
-            smooth[row, column] = z[row, column] + bulge
-    return east, north, smooth
+            east[inner + 1] = (by_column * down[1] - by_row * across[1]) * scale
+            north[inner + 1] = (by_row * across[0] - by_column * down[0]) * scale
+            smooth[inner + 1] = here[inner + 1] + bulge
+    return found
 
 
 def horn(elevation: Array, metric: Metric) -> tuple[Gradient, Array]:

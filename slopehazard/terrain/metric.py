@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined
+from slopehazard._compiled import Array, inlined, unsigned
 
 # Row and column offsets of the eight neighbours.
 NEIGHBOUR_ROWS = np.array([0, 0, 1, -1, 1, -1, 1, -1])
@@ -32,7 +32,7 @@ class Metric(NamedTuple):
 @inlined
 def ground_step(metric: Metric, row: int, column: int, rows: int, columns: int) -> tuple[float, float]:
     """East and north, in metres, of a move by so many rows and columns."""
-    i, j = metric.patch_rows[row], metric.patch_columns[column]
+    i, j = unsigned(metric.patch_rows[unsigned(row)]), unsigned(metric.patch_columns[unsigned(column)])
     steps = metric.steps
     return columns * steps[i, j, 0] + rows * steps[i, j, 2], columns * steps[i, j, 1] + rows * steps[i, j, 3]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._compiled import Array, inlined, kernel, unsigned
 from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
 
@@ -97,24 +97,16 @@ def _as_candidates(cells: Array, values: Array) -> Candidates:
 def _sum_paths(relief: Relief, flow: Flow, inside: Array, reused: _Paths) -> _Paths:
     """Moments of the fall about each cell, along the rest of its path."""
     sums, last, in_doubt = reused.sums, reused.last, flow.in_doubt.copy()
-    for cell in flow.order:
-        following = flow.receiver[cell]
-        _start(relief, cell, sums)
-        last[cell] = cell
-        if following == NOWHERE:
+    for number in flow.order:
+        cell, following = unsigned(number), unsigned(flow.receiver[unsigned(number)])
+        if flow.receiver[cell] == NOWHERE:
+            _start(relief, cell, sums)
+            last[cell] = cell
             continue
-        if inside[following]:
-            last[cell] = last[following]
-        else:
+        if not inside[following]:
             _start(relief, following, sums)
-        fall, run = abs(relief.smooth[cell] - relief.smooth[following]), flow.run[cell]
-        later, first = sums[following, _FALL], sums[following, _FIRST]
-        sums[cell, _FALL] = fall + later
-        sums[cell, _FIRST] = fall * run / 2 + first + run * later
-        sums[cell, _SECOND] = fall * run * run / 4 + sums[following, _SECOND] + run * (2 * first + run * later)
-        sums[cell, _RUN] = run + sums[following, _RUN]
-        sums[cell, _END] = sums[following, _END]
-        sums[cell, _PEAK] = max(sums[cell, _PEAK], sums[following, _PEAK])
+        last[cell] = last[following] if inside[following] else number
+        _extend(relief, flow.run[cell], cell, following, sums)
         in_doubt[cell] |= in_doubt[following]
     return _Paths(sums, last, in_doubt)
 
@@ -123,6 +115,19 @@ def _sum_paths(relief: Relief, flow: Flow, inside: Array, reused: _Paths) -> _Pa
 def _start(relief: Relief, cell: int, sums: Array) -> None:
     sums[cell, _FALL] = sums[cell, _FIRST] = sums[cell, _SECOND] = sums[cell, _RUN] = 0.0
     sums[cell, _END], sums[cell, _PEAK] = relief.raw[cell], relief.raw_gradient[cell]
+
+
+@inlined
+def _extend(relief: Relief, run: float, cell: int, following: int, sums: Array) -> None:
+    """The sums of a cell, from those of the next on its path."""
+    fall = abs(relief.smooth[cell] - relief.smooth[following])
+    later, first = sums[following, _FALL], sums[following, _FIRST]
+    sums[cell, _FALL] = fall + later
+    sums[cell, _FIRST] = fall * run / 2 + first + run * later
+    sums[cell, _SECOND] = fall * run * run / 4 + sums[following, _SECOND] + run * (2 * first + run * later)
+    sums[cell, _RUN] = run + sums[following, _RUN]
+    sums[cell, _END] = sums[following, _END]
+    sums[cell, _PEAK] = max(relief.raw_gradient[cell], sums[following, _PEAK])
 
 
 class _RampRule(NamedTuple):
