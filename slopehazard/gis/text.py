@@ -21,6 +21,7 @@ from slopehazard.ground.vocabulary import KEYS
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|inf(inity)?", re.IGNORECASE)
 _PLAIN_DIGITS = str.maketrans("\u2212０１２３４５６７８９．，－＋", "-0123456789.,-+")
+_WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0*")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -112,7 +113,7 @@ def folded(name: Any) -> str:
 
 def plain_name(name: Any) -> str:
     text = " ".join(unicodedata.normalize("NFC", str(name)).split())
-    return re.sub(r"^(-?\d+)\.0*$", r"\1", text)
+    return whole[1] if (whole := _WHOLE_WITH_POINT.fullmatch(text)) else text
 
 
 def is_number(text: str) -> bool:
@@ -213,12 +214,25 @@ def decimal_marks(rows: dict[int, dict[str, str]], delimiter: str) -> set[str]:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([spreadsheet_safe(value) for value in row] for row in (header, *rows))
+    _write_cells(path, header, ([spreadsheet_safe(value) for value in row] for row in rows))
 
 
 def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
-    write_csv(path, list(columns), zip(*(values.tolist() for values in columns.values()), strict=True))
+    _write_cells(path, list(columns), zip(*map(_cells_of, columns.values()), strict=True))
+
+
+def _write_cells(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(spreadsheet_safe, header))
+        writer.writerows(rows)
+
+
+def _cells_of(column: Array) -> Iterable[Any]:
+    """Twelve digits hold a coordinate to the millimetre. The rest are noise, and take longest to write."""
+    if column.dtype.kind == "f":
+        return ("" if value != value else f"{value:.12g}" if value else "0.0" for value in column.tolist())
+    return column.tolist() if column.dtype.kind in "iub" else map(spreadsheet_safe, column.tolist())
 
 
 def spreadsheet_safe(value: Any) -> Any:
