@@ -6,6 +6,7 @@ ISA-L writes the same Deflate format as GDAL does in a third of the time, which 
 from __future__ import annotations
 
 import io
+import os
 import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -37,6 +38,9 @@ def fill_cog(path: Path, description: str, levels: Sequence[TiledCells], as_diff
         _record_places(header, places[::-1])
         file.seek(0)
         file.write(header.getvalue())
+        # Here the wait for the disk overlaps other work.
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _empty_cog(description: str, as_differences: bool) -> bytes:

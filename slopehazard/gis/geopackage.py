@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import errno
 import sqlite3
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pyogrio
@@ -14,6 +14,8 @@ from slopehazard._compiled import Array
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import crs_of
 
+# The file is flushed once, when the run is whole. Outlines fit larger pages with a tenth less waste.
+_WRITING = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_PRAGMA": "page_size=16384"}
 _STYLE_TABLE = """
 CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
@@ -42,7 +44,7 @@ def write_features(
     append: bool = False,
 ) -> None:
     """Start a layer or add to it. The geometries are well-known binary. NaN and None become NULL."""
-    try:
+    with _for_writing(path):
         pyogrio.raw.write(
             ogr_name(path),
             geometries,
@@ -58,8 +60,18 @@ def write_features(
             dataset_options=None if path.exists() else {"VERSION": "1.3"},
             layer_options=None if append else {"DESCRIPTION": description},
         )
+
+
+@contextmanager
+def _for_writing(path: Path) -> Iterator[None]:
+    before = {key: pyogrio.get_gdal_config_option(key) for key in _WRITING}
+    pyogrio.set_gdal_config_options(_WRITING)
+    try:
+        yield
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(errno.EIO, str(error), str(path)) from None
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def finish(path: Path, styles: Mapping[str, str], counts: Mapping[str, int]) -> None:

@@ -112,4 +112,4 @@ def write_slope_ids(job: Job, block: NumberedBlock) -> Array:
     box, numbers = block
     by_label = np.append(0, numbers).astype(np.uint32)
     path = job.scratch.tile(box, rasters_of(job.plan).index(catalogue.SLOPE_ID))
-    return write_tile(path, by_label[job.scratch.load(box, Labels).grid])
+    return write_tile(path, by_label.take(job.scratch.load(box, Labels).grid))
