@@ -21,6 +21,7 @@ from slopehazard.cli.report import report
 from slopehazard.cli.run import run
 from slopehazard.cli.slope import slope
 from slopehazard.cli.table import table
+from slopehazard.cli.tuning import tune_process
 from slopehazard.cli.validate import validate
 
 
@@ -70,8 +71,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console may lack ° or φ
-    # The numerical libraries make a million objects that live to the end. Searching them for garbage costs a second.
-    gc.set_threshold(200_000)
+    tune_process()
     try:
         commands(prog_name="slopehazard")
     finally:
