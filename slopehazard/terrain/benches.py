@@ -168,13 +168,12 @@ def _worst_ramps(
 
 
 @inlined
-def _offer(land: Land, down: Side, up: Side, ramps: Ramps, cell: int, worst: Array) -> None:
+def _offer(land: Land, down: Side, up: Side, ramps: Ramps, cell: int, worst: Array, safety: Array) -> None:
     for kind in range(KINDS):
-        top, bottom = worst[kind, 0], worst[kind, 1]
-        height, gradient = _ramp(land, down, up, top, bottom)
-        safety = np.float32(rough_safety(height, gradient, kind))
-        if safety < ramps.safety[cell, kind]:
-            ramps.safety[cell, kind], ramps.height[cell, kind], ramps.gradient[cell, kind] = safety, height, gradient
+        if np.float32(safety[kind]) < ramps.safety[cell, kind]:
+            top, bottom = worst[kind, 0], worst[kind, 1]
+            ramps.safety[cell, kind] = safety[kind]
+            ramps.height[cell, kind], ramps.gradient[cell, kind] = _ramp(land, down, up, top, bottom)
             ramps.top[cell, kind], ramps.top_inset[cell, kind] = top, up.inset[top]
             ramps.bottom[cell, kind], ramps.bottom_inset[cell, kind] = bottom, down.inset[bottom]
 
@@ -182,10 +181,9 @@ def _offer(land: Land, down: Side, up: Side, ramps: Ramps, cell: int, worst: Arr
 @kernel
 def _on_steps(land: Land, cells: Array, down: Side, up: Side, below: Array, above: Array, ramps: Ramps) -> None:
     tops, bottoms = np.empty((2, _MOST_LINKS + 1), np.int32)
-    safety, worst = np.empty(KINDS), np.empty((KINDS, 2), np.int32)
     # Cells that share both ends of their step share its ramps. These remember the last answer for each bottom.
-    known_top, known = np.full(len(below), -1, np.int32), np.empty((len(below), KINDS, 2), np.int32)
-    known_doubt = np.empty(len(below), np.bool_)
+    known_top, worst = np.full(len(below), -1, np.int32), np.empty((len(below), KINDS, 2), np.int32)
+    known_doubt, safety = np.empty(len(below), np.bool_), np.empty((len(below), KINDS))
     for cell in cells:
         top, bottom = up.last[cell], down.last[cell]
         if above[top] == _NO_LINK and below[bottom] == _NO_LINK:
@@ -193,12 +191,10 @@ def _on_steps(land: Land, cells: Array, down: Side, up: Side, below: Array, abov
         if known_top[bottom] != top:
             top_count, top_doubt = _flight(up, above, top, tops)
             bottom_count, bottom_doubt = _flight(down, below, bottom, bottoms)
-            worst[:] = -1
-            _worst_ramps(land, down, up, tops[:top_count], bottoms[:bottom_count], 1, worst, safety)
-            known_top[bottom], known[bottom], known_doubt[bottom] = top, worst, top_doubt or bottom_doubt
+            _worst_ramps(land, down, up, tops[:top_count], bottoms[:bottom_count], 1, worst[bottom], safety[bottom])
+            known_top[bottom], known_doubt[bottom] = top, top_doubt or bottom_doubt
         ramps.in_doubt[cell] |= known_doubt[bottom]
-        if known[bottom, 0, 0] >= 0:
-            _offer(land, down, up, ramps, cell, known[bottom])
+        _offer(land, down, up, ramps, cell, worst[bottom], safety[bottom])
 
 
 @kernel
@@ -226,7 +222,7 @@ def _on_benches(
             for i in range(max(row - brush, 0), min(row + brush + 1, len(land.elevation))):
                 for j in range(max(column - brush, 0), min(column + brush + 1, width)):
                     ramps.in_doubt[i * width + j] |= in_doubt
-                    _offer(land, down, up, ramps, i * width + j, worst)
+                    _offer(land, down, up, ramps, i * width + j, worst, safety)
 
 
 def add_ramps(land: Land, cells: Array, inside: Array, down: Side, up: Side, ramps: Ramps) -> None:

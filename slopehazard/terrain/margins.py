@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._compiled import Array, inlined, kernel, unsigned
 from slopehazard.terrain.metric import Metric, grid_step, ground_step
 
 _NEGLIGIBLE = 1e-7
@@ -44,8 +44,8 @@ def _chance(slides: Slides, brink: int, distance: float, drop: float) -> float:
         score = (level_distance - slides.mean[brink, ground]) / (slides.sd[brink, ground] + 1e-9)
         if score < _FARTHEST_SCORE:
             position = (max(score, -_FARTHEST_SCORE) + _FARTHEST_SCORE) * _STEPS
-            node = int(position)
-            reaches = _CHANCES[node] + (position - node) * (_CHANCES[node + 1] - _CHANCES[node])
+            node, following = unsigned(int(position)), unsigned(int(position) + 1)
+            reaches = _CHANCES[node] + (position - node) * (_CHANCES[following] - _CHANCES[node])
             total += slides.probability[brink, ground] * reaches
     return total
 
@@ -78,13 +78,18 @@ def spread_over_margins(
         rows_a_metre, columns_a_metre = math.hypot(eastward[0], northward[0]), math.hypot(eastward[1], northward[1])
         cut_short[brink] = _chance(slides, brink, start + halo / max(rows_a_metre, columns_a_metre), 0.0)
         rows, columns = min(int(radius * rows_a_metre), halo), min(int(radius * columns_a_metre), halo)
+        across, down = ground_step(metric, row, column, 0, 1), ground_step(metric, row, column, 1, 0)
+        way, level, ceiling = (brinks.east[brink], brinks.north[brink]), elevation[row, column], brinks.ceiling[brink]
         for i in range(max(row - rows, 0), min(row + rows + 1, height)):
             for j in range(max(column - columns, 0), min(column + columns + 1, width)):
-                if pf[i * width + j] < most and elevation[i, j] <= brinks.ceiling[brink]:
-                    east, north = ground_step(metric, row, column, i - row, j - column)
-                    if east * brinks.east[brink] + north * brinks.north[brink] > 0:
-                        drop = max(elevation[row, column] - elevation[i, j], 0.0)
-                        chance = _chance(slides, brink, start + math.sqrt(east * east + north * north), drop)
-                        if chance > _NEGLIGIBLE:
-                            pf[i * width + j] = max(pf[i * width + j], chance)
+                east = (j - column) * across[0] + (i - row) * down[0]
+                north = (j - column) * across[1] + (i - row) * down[1]
+                squared = east * east + north * north
+                if squared > radius * radius or not east * way[0] + north * way[1] > 0:
+                    continue
+                other, other_level = unsigned(i * width + j), elevation[unsigned(i), unsigned(j)]
+                if pf[other] < most and other_level <= ceiling:
+                    chance = _chance(slides, unsigned(brink), start + math.sqrt(squared), max(level - other_level, 0.0))
+                    if chance > _NEGLIGIBLE:
+                        pf[other] = max(pf[other], chance)
     return cut_short
