@@ -106,6 +106,12 @@ def median_of_three(words: list[Any]) -> Cost:
     return sorted(measure(words) for _ in range(3))[1]
 
 
+def in_turn(*commands: list[Any]) -> list[Cost]:
+    """The median of five runs of each. They take turns, so that a slow spell of the machine slows them all."""
+    _, *rounds = ([measure(words) for words in commands] for _ in range(6))
+    return [sorted(costs)[2] for costs in zip(*rounds, strict=True)]
+
+
 def product(source: Path, output: Path) -> list[Any]:
     ground = [] if source.suffix == ".toml" else ["--ground", "colluvium", "--wetness", 0.5]
     return [
@@ -158,11 +164,11 @@ def landlab_cells_a_second(heights: NDArray[np.float32]) -> float:
 def maps(folder: Path) -> None:
     write_dem(folder / "dem.tif", heights := rough_terrain())
     (folder / "full.toml").write_text(FULL_PIPELINE)
-    floor = median_of_three(["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]).seconds
-    print(f"gdaldem slope: {floor:.2f} s")
-    plain = median_of_three(product(folder / "dem.tif", folder / "plain"))
+    gdaldem = ["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]
+    floor, plain = in_turn(gdaldem, product(folder / "dem.tif", folder / "plain"))
+    print(f"gdaldem slope: {floor.seconds:.2f} s")
     describe("shallow, one scenario", plain, SIDE**2, folder / "plain")
-    print(f"  {plain.seconds / floor:.1f} times gdaldem")
+    print(f"  {plain.seconds / floor.seconds:.1f} times gdaldem")
     if importlib.util.find_spec("landlab"):
         print(f"  {SIDE**2 / plain.seconds / landlab_cells_a_second(heights):.0f} times Landlab's cells a second")
     print(f"  {sum(path.stat().st_size for path in (folder / 'plain').rglob('*')) / 1e6:.0f} MB written")
@@ -198,7 +204,7 @@ def parcels(folder: Path) -> None:
     sections = {"dem": {"paths": "dem.tif"}, "regions": {"path": "parcels.gpkg"}}
     sections |= {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
     (folder / "parcels.toml").write_text(tomli_w.dumps(sections))
-    plain, summed = (median_of_three(product(folder / name, folder / "out")) for name in ("dem.tif", "parcels.toml"))
+    plain, summed = in_turn(*(product(folder / name, folder / "out") for name in ("dem.tif", "parcels.toml")))
     print(f"100,000 parcels: {summed.seconds:.1f} s, {summed.peak_bytes / 1e9:.2f} GB")
     print(f"  {summed.seconds / plain.seconds:.2f} times the run without")
 
@@ -211,11 +217,10 @@ def runout(folder: Path) -> None:
     sections = {"dem": {"paths": "dem.tif"}, "assets": {"houses": {"path": "houses.gpkg"}}}
     sections |= {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
     (folder / "houses.toml").write_text(tomli_w.dumps(sections))
-    plain = median_of_three(words := product(folder / "dem.tif", folder / "out"))
-    walked = median_of_three([*words, "--runout"])
+    words = product(folder / "dem.tif", folder / "out")
+    plain, walked, exposed = in_turn(words, [*words, "--runout"], product(folder / "houses.toml", folder / "out"))
     describe("with runout", walked, SIDE**2, folder / "out")
     print(f"  {walked.seconds / plain.seconds:.2f} times the run without ({plain.seconds:.1f} s)")
-    exposed = median_of_three(product(folder / "houses.toml", folder / "out"))
     added = (exposed.seconds - walked.seconds) / plain.seconds
     print(f"100,000 buildings add {added:.2f} of the run without; {exposed.peak_bytes / 1e9:.2f} GB")
 
