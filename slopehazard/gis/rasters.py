@@ -10,6 +10,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
+import rasterio
 
 from slopehazard._compiled import Array
 from slopehazard.gis.cog import TILE_SIDE, fill_cog
@@ -50,6 +51,17 @@ def write_cog(path: Path, raster: TiledRaster, scratch: Path) -> None:
         while max(levels[-1].box.shape) > TILE_SIDE:
             levels.append(_halved(levels[-1], raster.storage.merging, Path(folder) / f"{len(levels)}.raw"))
         fill_cog(path, _description(raster, [level.box for level in levels[1:]]), levels, raster.storage.is_smooth)
+    _keep_crs(path, raster.grid.wkt)
+
+
+def _keep_crs(path: Path, wkt: str) -> None:
+    """GeoTIFF has no keys for some projections. GDAL then looks for the CRS in a sidecar."""
+    with rasterio.open(path) as written:
+        if written.crs:
+            return
+    root = Element("PAMDataset")
+    child(root, "SRS", wkt)
+    path.with_name(f"{path.name}.aux.xml").write_bytes(tostring(root, encoding="utf-8"))
 
 
 def _halved(finer: TiledCells, merging: Merging, path: Path) -> TiledCells:

@@ -28,10 +28,12 @@ from helpers import (
     run_on,
     values,
     write_layer,
+    write_raster,
 )
 from PIL import Image
 from rio_cogeo import cog_validate
 
+import slopehazard
 from slopehazard.gis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES, classify
 
@@ -181,6 +183,15 @@ def test_rasters_are_valid_cogs_with_statistics(large):
         stored = [float(tags[f"STATISTICS_{name}"]) for name in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")]
         assert stored == pytest.approx([cells.min(), cells.max(), cells.mean(dtype=float), cells.std(dtype=float)])
         assert cells.min() <= coarse.min() <= coarse.max() <= cells.max()
+
+
+def test_a_projection_that_geotiff_cannot_hold_is_kept(tmp_path):
+    crs = rasterio.CRS.from_string("+proj=eqearth +lon_0=10 +datum=WGS84")
+    dem = write_raster(tmp_path / "dem.tif", hills(30, 30), crs=crs)
+    result = slopehazard.run(dem, tmp_path / "out", ground="colluvium")
+    for raster in result.summary["rasters"]:
+        with rasterio.open(result.folder / raster["path"]) as file:
+            assert file.crs == crs
 
 
 @pytest.mark.parametrize("name", ["hazard_class.tif", "terrain/slope_id.tif"])
