@@ -14,6 +14,13 @@ from slopehazard._files import replace_file
 from slopehazard._progress import Progress
 from slopehazard.outputs.folder import SUMMARY, WORK, own_summary, refuse_in_the_way
 
+# What other programs leave beside a file: pyramids, histograms, masks and logs. They would apply them to a new file
+# of that name, and show the old map for it.
+_SIDECARS = {
+    ".tif": (".tif.ovr", ".tif.aux.xml", ".tif.msk", ".tif.msk.ovr", ".tif.vat.dbf", ".tif.vat.cpg", ".aux", ".rrd"),
+    ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
+}
+
 
 class RunFolder:
     def __init__(self, folder: Path, overwrite: bool, resume: bool) -> None:
@@ -50,7 +57,8 @@ class RunFolder:
             )
         if finished and not self.overwrite and state != fingerprint:
             raise self._already_finished()
-        refuse_in_the_way(self.folder, [*names, SUMMARY], [*finished["files"], SUMMARY] if finished else [])
+        own = [*finished["files"], SUMMARY] if finished else []
+        refuse_in_the_way(self.folder, _with_sidecars([*names, SUMMARY]), _with_sidecars(own))
         shutil.rmtree(self.staging if state == fingerprint else self.work, ignore_errors=True)
         self.staging.mkdir(parents=True)
         replace_file(self.work / "fingerprint", fingerprint.encode())
@@ -118,9 +126,7 @@ class RunFolder:
     def _moves_aside(self, old: Path) -> Iterator[tuple[Path, Path]]:
         if own_summary(self.folder / SUMMARY):
             yield self.folder / SUMMARY, old / SUMMARY
-        names = list(filter(_inside, (own_summary(old / SUMMARY) or {}).get("files", [])))
-        # SQLite would apply the log of the old GeoPackage to the new one.
-        names += [name + log for name in names if name.endswith(".gpkg") for log in ("-wal", "-shm")]
+        names = _with_sidecars((own_summary(old / SUMMARY) or {}).get("files", []))
         for name in names:
             path = self.folder / name
             if path.is_file() and path.parent.resolve().is_relative_to(self.folder.resolve()):
@@ -128,6 +134,12 @@ class RunFolder:
         for parent in sorted({parent for name in names for parent in PurePosixPath(name).parents[:-1]}, reverse=True):
             with suppress(OSError):  # it still holds files of the user's
                 (self.folder / parent).rmdir()
+
+
+def _with_sidecars(names: Iterable[Any]) -> list[str]:
+    paths = [PurePosixPath(str(name)) for name in names if _inside(name)]
+    beside = [path.with_name(path.stem + end) for path in paths for end in _SIDECARS.get(path.suffix, ())]
+    return [str(path) for path in paths + beside]
 
 
 def _move(source: Path, target: Path) -> None:

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import rasterio
 from helpers import assert_identical, command, digests, hills, pipeline, require, write_raster
 
 import slopehazard
@@ -81,7 +82,16 @@ def test_overwrite_removes_only_what_the_product_wrote(runs, out, tmp_path):
     assert sorted(path.name for path in out.glob(".*")) == []
 
 
-@pytest.mark.parametrize("name", ["pf.tif", "summary.json", "terrain"])
+def test_the_pyramids_and_statistics_of_an_old_map_are_not_shown_for_the_new(runs, out):
+    dem, old, new = runs
+    with rasterio.open(old.folder / "hazard_class.tif") as file:
+        write_raster(out / "hazard_class.tif.ovr", file.read(1)[::2, ::2], dtype="uint8")
+    (out / "pf.tif.aux.xml").write_text("<PAMDataset/>")
+    slopehazard.run(dem, out, wetness=0.8, overwrite=True, **OPTIONS)
+    assert set(digests(out)) == set(digests(new.folder))
+
+
+@pytest.mark.parametrize("name", ["pf.tif", "pf.tif.ovr", "summary.json", "terrain"])
 def test_a_users_file_in_the_way_is_never_replaced(runs, tmp_path, name):
     (tmp_path / name).write_text("{}")
     with pytest.raises(InputError, match="did not write"):
