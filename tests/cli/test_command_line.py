@@ -33,7 +33,8 @@ def test_demo_from_any_folder_shows_every_class_and_is_not_red_everywhere(tmp_pa
     assert outcome.returncode == 0
     assert "over 50 years" in outcome.stdout
     assert "illustrative" in outcome.stdout
-    assert all(line.startswith("Warning:") for line in outcome.stderr.splitlines())
+    # A slow machine also says how long is left.
+    assert all(line.startswith("Warning:") or line.endswith(" left") for line in outcome.stderr.splitlines())
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert min(summary["class_km2"].values()) > 0
     assert 0.005 < summary["region"]["pf_area"] < 0.06
