@@ -23,10 +23,6 @@ class Merging(NamedTuple):
     alarming: float = math.nan
 
 
-def halved_shape(shape: tuple[int, int]) -> tuple[int, int]:
-    return (shape[0] + 1) // 2, (shape[1] + 1) // 2
-
-
 def covered_by(size: int) -> Array:
     """For each pixel of the next overview along one side: the first pixel that it lies over, and the end."""
     edges, halves = np.arange((size + 1) // 2 + 1) * size, (size + 1) // 2

@@ -15,7 +15,7 @@ import rasterio
 from slopehazard._compiled import Array
 from slopehazard.gis.cog import TILE_SIDE, fill_cog
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.overviews import Merging, covered_by, halved_shape, merged
+from slopehazard.gis.overviews import Merging, covered_by, merged
 from slopehazard.gis.scratch_tiles import TiledCells
 from slopehazard.gis.style import child
 
@@ -72,7 +72,7 @@ def _halved(finer: TiledCells, merging: Merging, path: Path) -> TiledCells:
         for strip in np.array_split(rows, min(len(rows), math.ceil(finer.box.size / _STRIP_CELLS))):
             values = finer.read(Box(strip[0, 0], 0, strip[-1, 1], width))
             file.write(merged(values, strip - strip[0, 0], columns, merging).tobytes())
-    return TiledCells({Box(0, 0, *halved_shape((height, width))): path}, finer.dtype)
+    return TiledCells({Box(0, 0, len(rows), len(columns)): path}, finer.dtype)
 
 
 def _description(raster: TiledRaster, overviews: Sequence[Box]) -> str:
