@@ -62,14 +62,14 @@ def dotted_keys(value, prefix):
 def files_and_fields(folder):
     """Of a run folder that has been reported on and validated."""
     yield from (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    for path in folder.glob("*.csv"):
+    for path in folder.rglob("*.csv"):
         header = path.read_text(encoding="utf-8").partition("\n")[0]
-        yield from (f"{path.name}: {column}" for column in header.split(","))
+        yield from (f"{path.relative_to(folder).as_posix()}: {column}" for column in header.split(","))
     for path in folder.glob("*.json"):
         yield from dotted_keys(json.loads(path.read_text(encoding="utf-8")), f"{path.name}: ")
     with closing(sqlite3.connect(folder / "slopes.gpkg")) as database:
-        for layer in ("slopes", "regions"):
-            columns = database.execute(f"PRAGMA table_info({layer})")
+        for (layer,) in database.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall():
+            columns = database.execute(f'PRAGMA table_info("{layer}")')
             yield from (f"slopes.gpkg: {layer}.{name} {kind}" for _, name, kind, *_ in columns)
 
 
@@ -91,14 +91,24 @@ def answer_keys(pipeline):
         )
 
 
+def calibration_keys(pipeline, output, inventory):
+    """Of what `calibrate` returns, and of the summary of a run of what it writes."""
+    calibrated = output.with_suffix(".toml")
+    yield from dotted_keys(slopehazard.calibrate(pipeline, inventory, calibrated, scenario="storm"), "calibrate")
+    yield from dotted_keys(slopehazard.dry_run(calibrated)["calibration"], "dry_run.calibration")
+
+
 def interface(pipeline, output, inventory):
     """Run a pipeline, report on it and validate it; and list all that a program could rely on."""
     folder = slopehazard.run(pipeline, output).folder
     slopehazard.report(folder)
     slopehazard.validate(folder, inventory)
+    answers = set(answer_keys(pipeline))
+    if (to_calibrate := pipeline.with_name("to_calibrate.toml")).exists():
+        answers.update(calibration_keys(to_calibrate, output, inventory))
     return {
         "python": sorted(set(python_names())),
         "command_line": sorted(set(flags())),
-        "answers": sorted(set(answer_keys(pipeline))),
+        "answers": sorted(answers),
         "run_folder": sorted(set(files_and_fields(folder))),
     }

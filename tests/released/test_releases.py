@@ -5,7 +5,6 @@ Each folder here was written by the release that it is named after, and is never
 
 import json
 import shutil
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +13,20 @@ import rasterio
 import xarray
 from helpers import command
 from interface import interface
+from results import copy_of
 
 import slopehazard
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
-WRITTEN_IN = "/srv/example"  # where the absolute paths in the fixtures point
+RELEASES = [
+    # Later pipelines need many tables built.
+    pytest.param(path.parent, marks=() if path.parent.name == "272622a" else pytest.mark.slow)
+    for path in sorted(Path(__file__).parent.glob("*/interface.json"))
+]
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)
 def stored(request, tmp_path_factory):
-    """A copy of what a release wrote."""
-    return shutil.copytree(request.param, tmp_path_factory.mktemp("release") / "example")
+    return copy_of(request.param, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
@@ -70,16 +72,28 @@ def test_presets_keep_their_values(promised, stored):
         assert all(values.items() <= today[mechanism].items() for mechanism, values in mechanisms.items())
 
 
-def test_the_run_folder_opens_whole(stored):
-    run = slopehazard.open_run(stored / "run")
-    assert run.summary == json.loads((stored / "run" / "summary.json").read_text(encoding="utf-8"))
-    for raster in run.summary["rasters"]:
-        with rasterio.open(run.folder / raster["path"]) as file:
-            opened = run.raster(Path(raster["path"]).stem, raster["scenario"])
-            assert np.array_equal(opened, file.read(1), equal_nan=True)
-    assert run.regions().name.tolist() == ["North", "South"]
-    assert run.slopes().pf.sum() == pytest.approx(run.summary["region"]["expected_failures"])
-    assert run.distribution().contribution.sum() == pytest.approx(run.summary["region"]["pf"])
+def test_the_run_folders_open_whole(stored):
+    assert slopehazard.open_run(stored / "run").regions().name.tolist() == ["North", "South"]
+    for folder in stored.glob("run*"):
+        run = slopehazard.open_run(folder)
+        assert run.summary == json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        for raster in run.summary["rasters"]:
+            with rasterio.open(folder / raster["path"]) as file:
+                opened = run.raster(Path(raster["path"]).stem, raster["scenario"])
+                assert np.array_equal(opened, file.read(1), equal_nan=True)
+        assert run.slopes().pf.sum() == pytest.approx(run.summary["region"]["expected_failures"])
+        assert run.distribution().contribution.sum() == pytest.approx(run.summary["region"]["pf"])
+        for name, assets in run.summary.get("assets", {}).items():
+            assert len(run.assets(name)) == assets["count"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["run_by_scenario", "run_by_years"])
+def test_a_calibrated_run_folder_can_be_reported_on(tmp_path, name):
+    folder = shutil.copytree(Path(__file__).with_name("fa29078") / name, tmp_path / "run")
+    slopehazard.report(folder)
+    auc = slopehazard.open_run(folder).summary["calibration"]["scores"]["auc"]
+    assert f"{auc:.2f}" in (folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_run_folder_can_be_reported_on_validated_and_replaced(stored, tmp_path):
@@ -92,19 +106,6 @@ def test_the_run_folder_can_be_reported_on_validated_and_replaced(stored, tmp_pa
     replaced = slopehazard.run(stored / "pipeline.toml", folder, overwrite=True, report=False)
     files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
     assert files == {*replaced.summary["files"], "summary.json"}
-
-
-def test_its_repeat_file_runs(stored, tmp_path):
-    text = (stored / "run" / "repeat.toml").read_text(encoding="utf-8").replace(WRITTEN_IN, stored.as_posix())
-    (tmp_path / "repeat.toml").write_text(text, encoding="utf-8")
-    again = slopehazard.run(tmp_path / "repeat.toml", tmp_path / "out", report=False)
-    old = slopehazard.open_run(stored / "run")
-    assert tomllib.loads((again.folder / "repeat.toml").read_text(encoding="utf-8")) == tomllib.loads(text)
-    assert np.array_equal(again.raster("slope_id"), old.raster("slope_id"))
-    assert again.raster("gradient").values == pytest.approx(old.raster("gradient").values, abs=0.01)
-    # Deep slides have since gained the ground beyond their faces. Shallow ones differ only by their lookup.
-    new, stored_then = (each.raster("pf_shallow").values for each in (again, old))
-    assert new == pytest.approx(stored_then, rel=0.1, abs=1e-3, nan_ok=True)
 
 
 @pytest.mark.parametrize("name", ["shallow", "rotational", "undrained"])

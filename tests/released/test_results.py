@@ -1,0 +1,56 @@
+"""A stored pipeline gives the results that it gave, but for the corrections that are named here."""
+
+import tomllib
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from results import agree, copy_of, results_of
+
+import slopehazard
+
+HERE = Path(__file__).parent
+
+
+class Correction(NamedTuple):
+    reason: str
+    runs: tuple[str, ...]
+    results: tuple[str, ...]  # patterns of the names that `results_of` gives
+
+
+# Of the results of fa29078.
+CORRECTIONS = []
+
+
+def repeated(release, name, folder):
+    """The run as it was stored, and as its repeat.toml gives it today."""
+    stored = slopehazard.open_run(copy_of(HERE / release, folder) / name)
+    today = slopehazard.run(stored.folder / "repeat.toml", folder / "today", report=False)
+    before, after = (tomllib.loads((run.folder / "repeat.toml").read_text(encoding="utf-8")) for run in (stored, today))
+    assert after == before
+    return stored, today
+
+
+WITH_EVERYTHING = [pytest.param(name, marks=pytest.mark.slow) for name in ("run", "run_as_given")]
+
+
+@pytest.mark.parametrize("name", [*WITH_EVERYTHING, "run_by_scenario", "run_by_years"])
+def test_only_what_is_named_has_changed_since_fa29078(tmp_path, name):
+    stored, today = map(results_of, repeated("fa29078", name, tmp_path))
+    assert len(stored) > 100
+    changed = {result for result, values in stored.items() if not agree(values, today.get(result))}
+    patterns = [pattern for each in CORRECTIONS if name in each.runs for pattern in each.results]
+    assert sorted(result for result in changed if not any(fnmatchcase(result, each) for each in patterns)) == []
+    # A pattern that excuses nothing would only hide a later slip.
+    assert [each for each in patterns if not any(fnmatchcase(result, each) for result in changed)] == []
+
+
+def test_the_terrain_and_shallow_slides_of_272622a(tmp_path):
+    stored, today = repeated("272622a", "run", tmp_path)
+    assert np.array_equal(today.raster("slope_id"), stored.raster("slope_id"))
+    assert today.raster("gradient").values == pytest.approx(stored.raster("gradient").values, abs=0.01)
+    # Deep slides have since gained the ground beyond their faces. Shallow ones differ only by their lookup.
+    now, then = (run.raster("pf_shallow").values for run in (today, stored))
+    assert now == pytest.approx(then, rel=0.1, abs=1e-3, nan_ok=True)
