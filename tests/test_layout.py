@@ -12,7 +12,7 @@ PACKAGE = ROOT / "slopehazard"
 # Each may import those after it. The private helpers at the top of the package come last.
 ORDER = (
     *("cli", "api", "calibration", "mapping", "outputs", "reports", "pipeline", "mechanisms"),
-    *("gis", "hazard", "tables", "terrain", "engines", "ground"),
+    *("inputs", "gis", "text", "hazard", "tables", "terrain", "engines", "ground"),
 )
 
 
@@ -61,7 +61,7 @@ def test_no_import_circle():
 
 
 def test_the_tests_mirror_the_packages():
-    assert [package for package in ORDER if not any((ROOT / "tests" / package).glob("test_*.py"))] == []
+    assert [package for package in ORDER if not any((ROOT / "tests" / package).rglob("test_*.py"))] == []
 
 
 def test_only_its_own_modules_and_the_registry_know_a_mechanism():

@@ -18,13 +18,12 @@ from slopehazard.api.output_paths import check_output_path
 from slopehazard.calibration.fitting import CLASS_SHARES, Fitted, Period, fit_to_inventory
 from slopehazard.calibration.observations import Search
 from slopehazard.calibration.standing import standing_factors
-from slopehazard.gis.inventory import open_mask, read_inventory
-from slopehazard.gis.landslides import Landslides
-from slopehazard.gis.layers import LayerOptions, misses_the_dem
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import folded
+from slopehazard.gis.vectors.layers import LayerOptions, misses_the_dem
 from slopehazard.ground.checked import Checked
 from slopehazard.hazard.timeline import Outcome
+from slopehazard.inputs.inventories.landslides import Landslides
+from slopehazard.inputs.inventories.reading import open_mask, read_inventory
 from slopehazard.mapping.executors import executor
 from slopehazard.outputs.repeat import repeat_sections
 from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, digest_of
@@ -34,6 +33,7 @@ from slopehazard.pipeline.loading import Loaded, Source, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan, open_evidence, outcomes_of
 from slopehazard.terrain.predictors import usual_scales
+from slopehazard.text.sheets import folded
 
 Paths = Sequence[str | PathLike[str]]
 _HEADING = "# Written by `slopehazard calibrate`."

@@ -8,8 +8,8 @@ from typing import Any
 from slopehazard._progress import Silent, new_progress
 from slopehazard._workers import core_count, threads
 from slopehazard.gis.paths import existing
-from slopehazard.gis.rain_files import read_rain
-from slopehazard.gis.rain_sheet import is_rain_file
+from slopehazard.inputs.rain.files import read_rain
+from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mapping.executors import Effort
 from slopehazard.mapping.stages import scratch_bytes
 from slopehazard.mechanisms.registry import MECHANISMS

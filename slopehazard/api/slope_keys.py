@@ -10,12 +10,12 @@ from typing import Any, NoReturn
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Silent
 from slopehazard.gis.paths import existing
-from slopehazard.gis.rain_files import read_rain
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS, overlaid
+from slopehazard.inputs.rain.files import read_rain
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.mechanism import Mechanism

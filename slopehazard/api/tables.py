@@ -14,7 +14,6 @@ from slopehazard._progress import Progress, new_progress
 from slopehazard._workers import threads
 from slopehazard.api.output_paths import check_figure_path, check_output_path, save_figure
 from slopehazard.api.slope_keys import parse_question
-from slopehazard.gis.text import write_csv
 from slopehazard.mapping.executors import executor
 from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.registry import mechanism_named
@@ -24,6 +23,7 @@ from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.store import read_table, stored_paths, to_dataset, write_table
+from slopehazard.text.sheets import write_csv
 
 if TYPE_CHECKING:
     import xarray

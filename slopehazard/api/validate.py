@@ -14,11 +14,11 @@ from slopehazard._errors import InputError, RunError
 from slopehazard._files import explained_write_errors
 from slopehazard._progress import Progress, new_progress
 from slopehazard.gis.grid import Grid
-from slopehazard.gis.inventory import open_mask, read_inventory
-from slopehazard.gis.landslides import Landslides
-from slopehazard.gis.layers import LayerOptions, misses_the_dem
 from slopehazard.gis.paths import existing
-from slopehazard.gis.source import grid_of
+from slopehazard.gis.rasters.source import grid_of
+from slopehazard.gis.vectors.layers import LayerOptions, misses_the_dem
+from slopehazard.inputs.inventories.landslides import Landslides
+from slopehazard.inputs.inventories.reading import open_mask, read_inventory
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import add_files

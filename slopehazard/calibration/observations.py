@@ -14,7 +14,7 @@ from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.calibration.sample import Sample, joined_samples, random_cells, sample_of_box, shuffled
 from slopehazard.gis.grid import Box
-from slopehazard.gis.landslides import Landslides
+from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
 

@@ -1,1 +1,1 @@
-"""Rasters and layers in and out, and their QGIS styles. Private."""
+"""Grids and paths, and the rooms for reading and writing GIS files. Private."""

@@ -10,16 +10,16 @@ import numpy as np
 import shapely
 
 from slopehazard._compiled import Array
-from slopehazard.gis.assets import Assets
 from slopehazard.gis.grid import Box
-from slopehazard.gis.layers import in_coordinates
-from slopehazard.gis.text import write_columns
+from slopehazard.gis.vectors.assets import Assets
+from slopehazard.gis.vectors.layers import in_coordinates
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
 from slopehazard.outputs.fields import asset_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import asset_layers, scenario_suffixes
 from slopehazard.pipeline.plan import Plan
+from slopehazard.text.sheets import write_columns
 
 
 class AssetCells(NamedTuple):

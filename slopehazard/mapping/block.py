@@ -9,9 +9,9 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard._rounding import to_significant, to_steps
-from slopehazard.gis.artefacts import Levels, levels_in
 from slopehazard.gis.grid import Box
-from slopehazard.gis.scratch_tiles import write_tile
+from slopehazard.gis.rasters.artefacts import Levels, levels_in
+from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.cells import indices_of
 from slopehazard.hazard.classes import classify

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from slopehazard._compiled import Array
-from slopehazard.gis.text import write_csv
 from slopehazard.ground.distributions import probability_of
 from slopehazard.hazard.probabilities import joined_on_one_ground
 from slopehazard.mapping.job import Job
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Case
+from slopehazard.text.sheets import write_csv
 
 _ANGLES = np.repeat(np.arange(5.0, 90.1, 2.5), 19)
 _HEIGHTS = np.resize(np.geomspace(1, 1000, 19), len(_ANGLES))

@@ -10,7 +10,7 @@ import numpy as np
 from slopehazard._compiled import Array
 from slopehazard._rounding import to_significant
 from slopehazard.gis.grid import Box
-from slopehazard.gis.scratch_tiles import write_tile
+from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.timeline import expected

@@ -8,7 +8,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.maps import DISPUTED
+from slopehazard.gis.rasters.class_maps import DISPUTED
 from slopehazard.pipeline.zoning import Zoning
 
 EVERYWHERE = slice(None)

@@ -14,8 +14,8 @@ from slopehazard.hazard.sums import NO_TERMS, Terms, bins_of, first_and_largest,
 from slopehazard.mapping.cells import Cells
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.outlines import Outlines, outlines
+from slopehazard.terrain.slope_units import connected_patches
 from slopehazard.terrain.survey import Footprint
-from slopehazard.terrain.units import connected_patches
 
 
 class Labels(NamedTuple):

@@ -8,8 +8,7 @@ import numpy as np
 import shapely
 
 from slopehazard._compiled import Array
-from slopehazard.gis.layers import in_coordinates, outline_of
-from slopehazard.gis.text import write_columns
+from slopehazard.gis.vectors.layers import in_coordinates, outline_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
 from slopehazard.mapping.region_sums import ImpactSums
@@ -19,6 +18,7 @@ from slopehazard.outputs.fields import class_field, impact_field, region_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
+from slopehazard.text.sheets import write_columns
 
 _WHOLE_AREA = "whole area"
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from slopehazard._columns import joined
 from slopehazard._compiled import Array
-from slopehazard.gis.coverage import Coverage
 from slopehazard.gis.grid import Box
+from slopehazard.gis.vectors.coverage import Coverage
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums, Parts
 from slopehazard.mapping.cells import Cells

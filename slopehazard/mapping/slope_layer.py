@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from slopehazard._compiled import Array
-from slopehazard.gis.text import write_csv
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, Distribution
@@ -20,6 +19,7 @@ from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.gradient import azimuth
+from slopehazard.text.sheets import write_csv
 
 _MIXED = 0.1  # a ground with a smaller share of a slope goes unnamed
 _LARGEST_FACTOR = 100

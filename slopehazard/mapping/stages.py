@@ -15,9 +15,9 @@ from slopehazard._compiled import Array
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress
 from slopehazard._workers import in_background
-from slopehazard.gis.artefacts import Levels, summed, wide_levels
-from slopehazard.gis.dem_checks import level_warnings, warn_of_undeclared
-from slopehazard.gis.rasters import Storage, TiledRaster, write_cog
+from slopehazard.gis.rasters.artefacts import Levels, summed, wide_levels
+from slopehazard.gis.rasters.dem_checks import level_warnings, warn_of_undeclared
+from slopehazard.gis.writing.tiled_raster import Storage, TiledRaster, write_cog
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums
 from slopehazard.mapping.asset_layers import AssetCells, AssetLayers

@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from slopehazard._columns import Columns, joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.polygon_bytes import polygon_bytes
+from slopehazard.gis.writing.polygon_bytes import polygon_bytes
 from slopehazard.hazard.regional import Parts
 from slopehazard.hazard.sums import Terms
 from slopehazard.mapping.pieces import Edges, Pieces, Sums

@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.scratch_tiles import read_tile
+from slopehazard.gis.writing.scratch_tiles import read_tile
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
 from slopehazard.outputs.catalogue import probability_raster, rasters_of

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slopehazard.gis.dem import Dem
-from slopehazard.gis.dem_checks import check_height_range
 from slopehazard.gis.grid import Box
+from slopehazard.gis.rasters.dem import Dem
+from slopehazard.gis.rasters.dem_checks import check_height_range
 from slopehazard.pipeline.plan import Plan
+from slopehazard.terrain.slope_units import steadying_sigma
 from slopehazard.terrain.survey import Sides, Window
-from slopehazard.terrain.units import steadying_sigma
 
 _USUAL_SLOPE_LENGTH = 400.0  # m
 

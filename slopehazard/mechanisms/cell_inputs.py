@@ -11,8 +11,8 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.maps import ClassMap
-from slopehazard.gis.value_maps import ValueMap
+from slopehazard.gis.rasters.class_maps import ClassMap
+from slopehazard.gis.rasters.value_maps import ValueMap
 from slopehazard.terrain.flow import steady_wetness
 from slopehazard.terrain.survey import Survey
 

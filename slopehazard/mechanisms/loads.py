@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.engines.displacement import LARGEST_COEFFICIENT, TOLERABLE_DISPLACEMENT, Earthquake
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.ground.vocabulary import check

@@ -11,7 +11,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard.engines.displacement import Earthquake
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import Ground, Load
 from slopehazard.mechanisms.cell_inputs import CellInput

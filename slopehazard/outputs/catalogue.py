@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopehazard.gis.overviews import Keep, Merging
+from slopehazard.gis.writing.overviews import Keep, Merging
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.outputs.names import asset_layers, scenario_folders

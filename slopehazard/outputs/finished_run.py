@@ -12,7 +12,7 @@ import pyogrio
 
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard.gis.archives import ogr_name
-from slopehazard.gis.source import opened
+from slopehazard.gis.rasters.source import opened
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.folder import read_summary
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from slopehazard._compiled import Array
-from slopehazard.gis.geopackage import write_features
+from slopehazard.gis.writing.geopackage import write_features
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Plan
 

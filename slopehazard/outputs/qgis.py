@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from slopehazard.gis import geopackage
-from slopehazard.gis.assets import Assets
-from slopehazard.gis.project import ProjectLayer, Texts, street_map, write_project
-from slopehazard.gis.style import document, labelled, outline_renderer, raster_style, vector_style
+from slopehazard.gis.qgis.project import ProjectLayer, Texts, street_map, write_project
+from slopehazard.gis.qgis.style import document, labelled, outline_renderer, raster_style, vector_style
+from slopehazard.gis.vectors.assets import Assets
+from slopehazard.gis.writing import geopackage
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, headline_word, rasters_of
 from slopehazard.outputs.fields import asset_fields, region_fields, slope_fields

@@ -14,10 +14,10 @@ from slopehazard._columns import joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.grid import Box, Grid, box_over
-from slopehazard.gis.landslides import Landslides
-from slopehazard.gis.source import read_box
+from slopehazard.gis.rasters.source import read_box
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.skill import Ranking, interval
+from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.outputs import catalogue
 
 _READ_BLOCK, _BOOTSTRAP_BLOCKS = 2048, 100

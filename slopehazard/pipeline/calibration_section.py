@@ -13,10 +13,10 @@ from pydantic import Field, model_validator
 
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, listing
-from slopehazard.gis.text import folded
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.scenario import Scenario
 from slopehazard.terrain.predictors import PREDICTORS
+from slopehazard.text.sheets import folded
 
 FARTHEST_SCORE = 3.0
 _MOST_BYTES_COMPARED = 2**26

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from slopehazard._errors import listing
 from slopehazard.gis.paths import existing
-from slopehazard.gis.rain_sheet import is_rain_file
 from slopehazard.ground.scenario import Scenario
+from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mechanisms.cell_inputs import RootsByCover
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import loaded_by

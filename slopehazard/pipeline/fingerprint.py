@@ -13,7 +13,7 @@ from slopehazard import __version__
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import is_archive
 from slopehazard.gis.paths import RASTER_SUFFIXES, existing, files_on_disk
-from slopehazard.gis.source import opened
+from slopehazard.gis.rasters.source import opened
 from slopehazard.pipeline.plan import Plan
 
 _BESIDE = (".prj", ".dbf", ".shx", ".cpg", ".tfw", ".wld", ".hdr", ".sgrd", ".rdc", ".aux", ".blw", ".j2w")

@@ -9,11 +9,11 @@ from typing import Any
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import Sheet, TextOptions, folded, is_number, plain_name, read_columns
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.sections import GroundHeading
+from slopehazard.text.sheets import Sheet, TextOptions, folded, is_number, plain_name, read_columns
 
 _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
 

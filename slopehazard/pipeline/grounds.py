@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import TextOptions, folded
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.scenario import number_or_path
@@ -17,6 +16,7 @@ from slopehazard.ground.vocabulary import overlaid
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.ground_table import read_ground_table
 from slopehazard.pipeline.sections import GroundHeading, Pipeline
+from slopehazard.text.sheets import TextOptions, folded
 
 MOST_GROUNDS = 500
 

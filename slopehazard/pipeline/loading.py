@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import read_toml
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.scenario import Scenario
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
+from slopehazard.text.sheets import read_toml
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from slopehazard._workers import computed_once
 from slopehazard.engines.displacement import Earthquake
-from slopehazard.gis.assets import Assets
-from slopehazard.gis.dem import Dem
-from slopehazard.gis.dem_checks import Inspection
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.paths import existing, files_on_disk
-from slopehazard.gis.regions import Regions
+from slopehazard.gis.rasters.dem import Dem
+from slopehazard.gis.rasters.dem_checks import Inspection
+from slopehazard.gis.vectors.assets import Assets
+from slopehazard.gis.vectors.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
 from slopehazard.hazard.runout import Runout
@@ -31,8 +31,8 @@ from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.shaken_surface import PEAK, shaken_surface
 from slopehazard.tables.surface import Surface
+from slopehazard.terrain.slope_units import default_minimum_area
 from slopehazard.terrain.survey import Rules
-from slopehazard.terrain.units import default_minimum_area
 
 _DEFAULT_REACH_CELLS = 768
 _LONGEST_SLIDE = 3000.0  # m, by default

@@ -12,22 +12,21 @@ from pathlib import Path
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.gis.assets import Assets, open_assets
-from slopehazard.gis.dem import open_dem
-from slopehazard.gis.dem_checks import check_overlaps, check_seams, inspect_dem
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.layers import CATEGORIES, LayerOptions
-from slopehazard.gis.maps import ClassMap, open_class_map
 from slopehazard.gis.paths import existing, raster_files
-from slopehazard.gis.rain_files import read_rain
-from slopehazard.gis.rain_sheet import is_rain_file
-from slopehazard.gis.regions import Regions, open_regions
-from slopehazard.gis.source import Options
-from slopehazard.gis.text import folded
-from slopehazard.gis.value_maps import Quantity, open_covariate, open_value_map
+from slopehazard.gis.rasters.class_maps import ClassMap, open_class_map
+from slopehazard.gis.rasters.dem import open_dem
+from slopehazard.gis.rasters.dem_checks import check_overlaps, check_seams, inspect_dem
+from slopehazard.gis.rasters.source import Options
+from slopehazard.gis.rasters.value_maps import Quantity, open_covariate, open_value_map
+from slopehazard.gis.vectors.assets import Assets, open_assets
+from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
+from slopehazard.gis.vectors.regions import Regions, open_regions
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
+from slopehazard.inputs.rain.files import read_rain
+from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Geometry
@@ -42,6 +41,7 @@ from slopehazard.pipeline.share_map import EvidenceMaps, ShareMap
 from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
 from slopehazard.tables.build import check_size
 from slopehazard.terrain.predictors import Scales
+from slopehazard.text.sheets import folded
 
 DEFAULT_BLOCK_SIZE = 1024
 _USUAL_HALO, _FEWEST_HALO_CELLS, _MOST_HALO_CELLS = 300.0, 8, 128  # m, and cells

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import expit
 
 from slopehazard._compiled import Array
-from slopehazard.gis.dem import Dem
 from slopehazard.gis.grid import Box
-from slopehazard.gis.maps import ClassMap
-from slopehazard.gis.text import folded
-from slopehazard.gis.tile_set import TileSet
+from slopehazard.gis.rasters.class_maps import ClassMap
+from slopehazard.gis.rasters.dem import Dem
+from slopehazard.gis.rasters.tile_set import TileSet
 from slopehazard.pipeline.calibration_section import CalibrationSection
 from slopehazard.terrain.predictors import Scales, predictors
+from slopehazard.text.sheets import folded
 
 
 class Evidence(NamedTuple):

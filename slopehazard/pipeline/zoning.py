@@ -9,11 +9,11 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard._errors import InputError, did_you_mean, listing
-from slopehazard.gis.maps import ClassMap
-from slopehazard.gis.text import folded, plain_name
+from slopehazard.gis.rasters.class_maps import ClassMap
 from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import LandCoverSection, ZonesSection
+from slopehazard.text.sheets import folded, plain_name
 
 _Value = TypeVar("_Value")
 

@@ -16,7 +16,7 @@ from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid
-from slopehazard.gis.source import grid_of, opened, read_box
+from slopehazard.gis.rasters.source import grid_of, opened, read_box
 from slopehazard.hazard.classes import classify, worst_classes
 from slopehazard.reports.run_files import RunFiles
 

@@ -16,7 +16,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from slopehazard._drawing import saved
-from slopehazard.gis.style import CLASS_COLOURS
+from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS

@@ -12,11 +12,11 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from slopehazard._drawing import BLUE, GREY, literal, new_figure
 from slopehazard._errors import InputError
-from slopehazard.gis.style import CLASS_COLOURS
-from slopehazard.gis.text import spreadsheet_safe
+from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.sums import ANGLE_EDGES, HEIGHT_EDGES
 from slopehazard.reports.run_files import RunFiles
+from slopehazard.text.sheets import spreadsheet_safe
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

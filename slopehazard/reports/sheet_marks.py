@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from slopehazard._drawing import literal
 from slopehazard._rounding import round_below
 from slopehazard.gis.grid import applied
-from slopehazard.gis.style import CLASS_COLOURS
+from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.reports.map_data import Features, Sheet, middle_of, rings_of
 

@@ -11,7 +11,7 @@ import shapely
 from PIL import Image
 
 from slopehazard._compiled import Array
-from slopehazard.gis.style import CLASS_COLOURS, class_labels
+from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Features, Sheet, rings_of

@@ -16,7 +16,7 @@ from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.profiles import Candidates, Relief, find_profiles
-from slopehazard.terrain.units import slope_units
+from slopehazard.terrain.slope_units import slope_units
 
 _FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
 _CHANNEL_AREA, _FEWEST_CHANNEL_CELLS = 10_000.0, 60  # m²; on coarse cells a plain hillside gathers more than that

@@ -6,8 +6,8 @@ import shapely
 from helpers import ROCK, SOIL, bank, cell_box, hills, run_on, values, write_layer, write_raster
 
 import slopehazard
-from slopehazard.gis.coverage import coverage_of, rings_of
 from slopehazard.gis.grid import Box
+from slopehazard.gis.vectors.coverage import coverage_of, rings_of
 
 DEEP = {"preset": "residual-soil"}
 STORM = {"trigger": "rain", "return_period": 30, "wetness": 0.6, "pore_pressure_ratio": 0.2}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.vocabulary import Key
 from slopehazard.mechanisms import loads

@@ -14,7 +14,7 @@ from helpers import assert_identical, command, digests, hills, pipeline, require
 
 import slopehazard
 from slopehazard import InputError
-from slopehazard.gis.source import Source
+from slopehazard.gis.rasters.source import Source
 from slopehazard.mapping import stages
 from slopehazard.outputs.folder import locked
 

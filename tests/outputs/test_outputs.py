@@ -34,7 +34,7 @@ from PIL import Image
 from rio_cogeo import cog_validate
 
 import slopehazard
-from slopehazard.gis.style import CLASS_COLOURS, class_labels
+from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES, classify
 
 BOUNDS = np.float32([0.001, 0.01, 0.1, 0.5])

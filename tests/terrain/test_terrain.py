@@ -25,8 +25,8 @@ from slopehazard.terrain.flow import FallLines, steepest_paths
 from slopehazard.terrain.gradient import horn
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.outlines import outlines
+from slopehazard.terrain.slope_units import connected_patches, default_minimum_area
 from slopehazard.terrain.survey import Rules, Window, survey
-from slopehazard.terrain.units import connected_patches, default_minimum_area
 
 
 def surveyed(heights, cell=1.0, **rules):

@@ -13,7 +13,7 @@ from slopehazard._compiled import Array
 from slopehazard.engines.safety_factor import clipped
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column
 from slopehazard.engines.shallow.first_passage import index_below
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.parameters import Load, ShallowGround
 from slopehazard.mechanisms import loads
 from slopehazard.mechanisms.map_model import Geometry, MapModel

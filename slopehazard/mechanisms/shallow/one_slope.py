@@ -20,12 +20,12 @@ from slopehazard.engines.shallow import first_order, first_passage, sampling
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column, Measurement
 from slopehazard.engines.shallow.infiltration import most_rain
 from slopehazard.gis.paths import existing
-from slopehazard.gis.text import TextOptions, read_columns
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.ground.storms import record_rain
 from slopehazard.mechanisms.question import Question
 from slopehazard.mechanisms.shallow.rain import checked_conductivity
 from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, Threshold, needed_factor
+from slopehazard.text.sheets import TextOptions, read_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

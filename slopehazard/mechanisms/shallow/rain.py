@@ -6,11 +6,11 @@ from pathlib import Path
 
 from slopehazard._errors import InputError
 from slopehazard.engines.shallow.infiltration import soaked_in
-from slopehazard.gis.rain_sheet import is_rain_file
-from slopehazard.gis.units import says_nothing
-from slopehazard.gis.value_maps import Quantity
+from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.parameters import ShallowGround
 from slopehazard.ground.storms import LONGEST_STORM, RainTable, Storm, as_text, check_storm, slightness_warnings
+from slopehazard.ground.units import says_nothing
+from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mechanisms.loads import Asked, Setting
 
 

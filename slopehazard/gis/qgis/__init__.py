@@ -1,0 +1,1 @@
+"""Styles, the project and its print layout, written without QGIS. Private."""

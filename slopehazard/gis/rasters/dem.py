@@ -1,0 +1,142 @@
+"""The elevation model: any tiles, in any units, as one grid of metres."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError, did_you_mean
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs
+from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
+from slopehazard.gis.rasters.source import Options, Source, open_source
+from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_tiles
+from slopehazard.ground.units import LENGTH, Unit, says_nothing, unit_named
+from slopehazard.ground.vocabulary import Z_UNITS
+
+MOST_CELLS = 100_000_000_000
+_ADD_WARP = "Add --warp (or warp = true under [dem]) to resample them to the finest grid."
+
+
+@dataclass(frozen=True)
+class Dem:
+    grid: Grid
+    mosaics: tuple[Mosaic, ...]  # the first lies on the grid; any others are resampled to it
+    z_units: tuple[str, ...]  # how each kind of tile's heights were understood
+    tiles: tuple[Source, ...]  # the sources, with the tiles of a VRT in its place
+    paths: tuple[Path, ...]
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for mosaic in self.mosaics for source in mosaic.sources]
+
+    def read(self, box: Box, undeclared: set[float]) -> Array:
+        """Metres, with NaN where the height is unknown."""
+        heights = self.mosaics[0].read(box, undeclared)
+        for mosaic in self.mosaics[1:]:
+            np.copyto(heights, mosaic.read_on(self.grid, box, undeclared, cubic=True), where=np.isnan(heights))
+        return heights
+
+    def extent(self, bounds: Sequence[float] | None) -> Box:
+        """The cells whose centres are within west, south, east and north, in the DEM's own CRS."""
+        box = self.grid.box
+        if bounds is not None:
+            west, south, east, north = bounds
+            west, east = self.grid.span_nearby(west, east)
+            columns, rows = applied(~self.grid.transform, np.array([west, east] * 2), np.repeat([south, north], 2))
+            edges = np.nan_to_num([rows.min(), columns.min(), rows.max(), columns.max()])
+            box = Box(*(math.floor(edge + 0.5) for edge in edges)).within(box)
+            if not box.size or south >= north:
+                x, y = self.grid.coordinates(np.array([0, self.grid.height]), np.array([0, self.grid.width]))
+                raise InputError(
+                    f"--bounds {' '.join(f'{value:.10g}' for value in bounds)} misses the DEM, which spans "
+                    f"{x.min():.10g} {y.min():.10g} {x.max():.10g} {y.max():.10g} (west south east north, "
+                    "in its own CRS)."
+                )
+        if box.size > MOST_CELLS or max(box.shape) > 2_000_000:
+            raise InputError(
+                f"The DEM spans {box.shape[0]:,} x {box.shape[1]:,} cells; the limit is {MOST_CELLS:,} cells and "
+                "2,000,000 a side. If the tiles lie far apart, run them separately; or cut a window with --bounds."
+            )
+        return box
+
+
+def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: bool, progress: Progress) -> Dem:
+    sources, tiles, understood = [], [], set()
+    for path in paths:
+        whole = open_source(path, options, progress)
+        inner = tiles_within(whole, options)
+        for source in _as_read(whole, inner, warp):
+            metres, reason = _metres_a_unit(source, z_unit, progress)
+            sources.append(source.times(metres))
+            tiles += (
+                [tile.times(metres) for tile in inner.tiles] if source.path == path and inner.tiles else sources[-1:]
+            )
+            understood.add(reason)
+    mosaics = mosaics_of(sources)
+    if len(mosaics) > 1:
+        difference = _difference(*mosaics[:2])
+        if not warp:
+            raise InputError(f"{difference} {_ADD_WARP}")
+        progress.warn(f"{difference} They are resampled to the finest grid, which adds no detail to the coarser tiles.")
+        mosaics[0] = _extended(mosaics[0], mosaics[1:])
+    return Dem(mosaics[0].grid, tuple(mosaics), tuple(sorted(understood)), tuple(tiles), tuple(paths))
+
+
+def _as_read(whole: Source, inner: Contents, warp: bool) -> list[Source]:
+    """A file as it is; or, where a VRT would join its tiles badly, the tiles."""
+    mosaics = mosaics_of(inner.tiles) if inner.is_nearest else []
+    if len(mosaics) < 2:
+        return [with_unit_of_tiles(whole, inner, "m")]
+    if not warp:
+        raise InputError(f"{_difference(*mosaics[:2])} {whole.path.name} would join them with stripes. {_ADD_WARP}")
+    return list(inner.tiles)
+
+
+def _difference(first: Mosaic, second: Mosaic) -> str:
+    names = f"The tiles {first.sources[0].path.name} and {second.sources[0].path.name}"
+    if not same_crs(first.grid.wkt, second.grid.wkt):
+        return f"{names} differ in CRS: {first.grid.crs_name} and {second.grid.crs_name}."
+    sizes = [f"{abs(grid.transform.a):.6g} x {abs(grid.transform.e):.6g}" for grid in (first.grid, second.grid)]
+    if sizes[0] != sizes[1]:
+        return f"{names} differ in cell size: {sizes[0]} and {sizes[1]}."
+    return f"{names} have cells that do not line up."
+
+
+def _extended(main: Mosaic, others: Sequence[Mosaic]) -> Mosaic:
+    whole = box_over([main.grid.box, *(main.grid.box_covering(other.grid) for other in others)])
+    return Mosaic(main.grid.part(whole), main.sources, main.boxes - np.tile(whole[:2], 2))
+
+
+def _length_named(text: str) -> Unit | None:
+    return unit if (unit := unit_named(text)) and unit.kind == LENGTH else None
+
+
+def _metres_a_unit(source: Source, z_unit: str | None, progress: Progress) -> tuple[float, str]:
+    """The user's word comes first, then the band's, the vertical CRS's, and last the unit of x and y."""
+    if z_unit is not None:
+        if not (unit := _length_named(z_unit)):
+            raise InputError(f"'{z_unit}' is not a unit of height for --z-unit. {did_you_mean(z_unit, Z_UNITS)}")
+        return unit.size, f"{unit.name}, as given"
+    if unit := _length_named(source.unit):
+        return unit.size, f"{unit.name}, as the band declares"
+    crs = crs_of(source.full_wkt)
+    if len(crs.axis_info) > 2:
+        vertical = crs.axis_info[2]
+        sign = -1 if vertical.direction == "down" else 1
+        return sign * vertical.unit_conversion_factor, f"{vertical.unit_name}, as the CRS declares"
+    horizontal = crs.axis_info[0]
+    if not says_nothing(source.unit):
+        progress.warn(f"The DEM's unit '{source.unit}' is not a known unit of height. If it matters, give --z-unit.")
+    if not crs.is_geographic and 0.3 < horizontal.unit_conversion_factor < 0.31:
+        progress.warn(
+            f"The DEM's x and y are in {horizontal.unit_name} and it declares no unit of height, so heights are taken "
+            "to be in feet too. If they are metres, every slope is three times too gentle: give --z-unit m."
+        )
+        return horizontal.unit_conversion_factor, f"{horizontal.unit_name}, assumed from x and y"
+    return 1.0, "m, assumed"

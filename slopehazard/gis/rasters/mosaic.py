@@ -1,0 +1,111 @@
+"""Tiles joined into one raster, and a raster read on another grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slopehazard._compiled import Array, inlined, kernel
+from slopehazard.gis.grid import Box, Grid, box_around, box_over
+from slopehazard.gis.rasters.source import Source
+
+_MOST_CELLS_A_READ = 16_000_000
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    """Tiles whose cells coincide. Where they overlap, the first with a value wins, from the top left."""
+
+    grid: Grid
+    sources: tuple[Source, ...]
+    boxes: Array  # (source, 4)
+
+    def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
+        """Values in any box, with NaN where there is no tile."""
+        values: Array = np.full(box.shape, np.nan, dtype)
+        overlaps = (self.boxes[:, :2] < box[2:]).all(axis=1) & (self.boxes[:, 2:] > box[:2]).all(axis=1)
+        for number in np.flatnonzero(overlaps):
+            tile = Box(*self.boxes[number].tolist())
+            shared = tile.within(box)
+            part = self.sources[number].read(shared.moved(-tile.top, -tile.left), undeclared, dtype)
+            target = values[shared.slices_in(box)]
+            np.copyto(target, part, where=np.isnan(target))
+        return values
+
+    def read_on(
+        self, grid: Grid, box: Box, undeclared: set[float], dtype: type = np.float32, cubic: bool = False
+    ) -> Array:
+        """Values at the cell centres of another grid: the nearest, or by cubic convolution."""
+        if offset := self.grid.offset_of(grid):
+            return self.read(box.moved(*offset), undeclared, dtype)
+        if not self.grid.box_covering(grid.part(box)).grown(2).within(self.grid.box).size:
+            return np.full(box.shape, np.nan, dtype)
+        centres = np.meshgrid(np.arange(box.top, box.bottom) + 0.5, np.arange(box.left, box.right) + 0.5, indexing="ij")
+        return self.read_at(*self.grid.positions_of(grid, *centres), undeclared, dtype, cubic)
+
+    def read_at(self, rows: Array, columns: Array, undeclared: set[float], dtype: type, cubic: bool) -> Array:
+        needed = box_around(rows, columns).within(self.grid.box)
+        if needed.size > _MOST_CELLS_A_READ:
+            axis = int(np.argmax(rows.shape))
+            halves = zip(np.array_split(rows, 2, axis), np.array_split(columns, 2, axis), strict=True)
+            return np.concatenate([self.read_at(*half, undeclared, dtype, cubic) for half in halves], axis)
+        values: Array = np.full(rows.shape, np.nan, dtype)
+        if needed.size:
+            inside = (rows >= needed.top) & (rows < needed.bottom) & (columns >= needed.left) & (columns < needed.right)
+            needed = needed.grown(2)
+            source, rows, columns = (
+                self.read(needed, undeclared, dtype),
+                rows[inside] - needed.top,
+                columns[inside] - needed.left,
+            )
+            values[inside] = _cubic(source, rows, columns) if cubic else source[rows.astype(int), columns.astype(int)]
+        return values
+
+
+def mosaics_of(sources: Sequence[Source]) -> list[Mosaic]:
+    """Join the tiles whose cells coincide. The finest mosaic comes first."""
+    groups: list[list[tuple[Box, Source]]] = []
+    for source in sorted(sources, key=lambda source: source.name):
+        for group in groups:
+            if offset := group[0][1].grid.offset_of(source.grid):
+                group.append((source.grid.box.moved(*offset), source))
+                break
+        else:
+            groups.append([(source.grid.box, source)])
+    return sorted(map(_joined, groups), key=lambda mosaic: (round(mosaic.grid.cell_size, 2), -len(mosaic.sources)))
+
+
+def _joined(tiles: list[tuple[Box, Source]]) -> Mosaic:
+    tiles = sorted(tiles, key=lambda tile: tile[0])
+    boxes = np.array([box for box, _ in tiles])
+    whole = box_over(boxes)
+    first, source = tiles[0]
+    grid = source.grid.part(whole.moved(-first.top, -first.left))
+    return Mosaic(grid, tuple(source for _, source in tiles), boxes - np.tile(whole[:2], 2))
+
+
+@inlined
+def _catmull_rom(a: float, b: float, c: float, d: float, t: float) -> float:
+    """Between b and c. Missing values continue the line, so the edge of a tile gets no stripe."""
+    if math.isnan(b):
+        b = c if math.isnan(d) else 2 * c - d
+    if math.isnan(c):
+        c = b if math.isnan(a) else 2 * b - a
+    a, d = 2 * b - c if math.isnan(a) else a, 2 * c - b if math.isnan(d) else d
+    return b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+
+
+@kernel
+def _cubic(source: Array, rows: Array, columns: Array) -> Array:
+    values, across = np.full(len(rows), np.nan), np.empty(4)
+    for cell in range(len(rows)):
+        if not math.isnan(source[int(rows[cell]), int(columns[cell])]):
+            i, j = int(rows[cell] - 0.5), int(columns[cell] - 0.5)
+            for k in range(4):
+                line = source[i - 1 + k]
+                across[k] = _catmull_rom(line[j - 1], line[j], line[j + 1], line[j + 2], columns[cell] - 0.5 - j)
+            values[cell] = _catmull_rom(across[0], across[1], across[2], across[3], rows[cell] - 0.5 - i)
+    return values

@@ -1,0 +1,1 @@
+"""Reading layers and sheets of points: regions, assets, and the cells that they cover. Private."""

@@ -1,0 +1,71 @@
+"""The polygons that results are summed over: wards, parcels, road corridors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from slopehazard._compiled import Array
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
+from slopehazard.gis.vectors.layers import LayerOptions, outline_of, polygons_over, read_layer
+from slopehazard.text.sheets import folded
+
+_CELLS_A_BATCH = 1_000_000
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Numbered from 1, as region 0 is the whole DEM. They may overlap."""
+
+    names: list[str]
+    tree: shapely.STRtree  # in the grid's columns and rows
+    rings: Rings
+    area_left_off: Array  # m² of each that lies too far away to be on the grid
+
+    def coverage_in(self, block: Box) -> Iterator[Coverage]:
+        """The regions that meet a block, in batches of bounded size. They are numbered from 0 here."""
+        near = np.sort(self.tree.query(outline_of(block)))
+        top, left, bottom, right = boxes_within(self.rings, near, block).T
+        batch = np.cumsum((bottom - top) * (right - left)) // _CELLS_A_BATCH
+        for polygons in np.split(near, np.flatnonzero(np.diff(batch)) + 1):
+            if len((covered := coverage_of(self.rings, polygons, block)).cell):
+                yield covered
+
+    def areas_beyond(self, grid: Grid, extent: Box) -> Array:
+        """In m²: the part of each region that lies outside the extent."""
+        bounds, areas = self.rings.bounds, np.zeros(len(self.names))
+        juts_out = (bounds[:, :2] < extent[:2]).any(axis=1) | (bounds[:, 2:] > extent[2:]).any(axis=1)
+        juts_out &= ~shapely.is_empty(self.tree.geometries)
+        shapes = self.tree.geometries[juts_out]
+        columns, rows = shapely.get_coordinates(shapely.centroid(shapes)).T
+        steps = grid.steps_at(rows, columns).reshape(-1, 2, 2)
+        cell_area = np.nan_to_num(np.abs(np.linalg.det(steps)), nan=grid.cell_size**2)
+        inside = shapely.area(shapely.intersection(shapes, outline_of(extent)))
+        beyond = shapely.area(shapes) - inside
+        areas[juts_out] = np.where(beyond > 1e-6 * inside, beyond, 0.0) * cell_area
+        return areas + self.area_left_off
+
+
+def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box, progress: Progress) -> Regions:
+    """Polygons with the same name are one region."""
+    layer = polygons_over(read_layer(path, options, grid, progress), extent, path, options)
+    members: dict[str, list[int]] = {}
+    names = [name or f"unnamed {number}" for number, name in enumerate(layer.names, start=1)]
+    for number, name in enumerate(names):
+        members.setdefault(folded(name), []).append(number)
+    firsts = [numbers[0] for numbers in members.values()]
+    shapes = layer.geometries[firsts]
+    is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for place, numbers in enumerate(members.values()):
+        if len(numbers) > 1 or is_collection[place]:
+            parts = shapely.get_parts(layer.geometries[numbers])
+            shapes[place] = shapely.union_all(parts[shapely.area(parts) > 0])
+    shapes[shapely.area(shapes) == 0] = shapely.Polygon()
+    left_off = np.array([layer.area_left_off[numbers].sum() for numbers in members.values()])
+    return Regions([names[first] for first in firsts], shapely.STRtree(shapes), rings_of(shapes), left_off)

@@ -1,0 +1,1 @@
+"""Writing Cloud-Optimized GeoTIFFs with their overviews, and the GeoPackage. Private."""

@@ -1,0 +1,1 @@
+"""Records that users bring: rain, and inventories of landslides. Private."""

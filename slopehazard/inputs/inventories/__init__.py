@@ -1,0 +1,1 @@
+"""Mapped landslides, and the area that was searched for them. Private."""

@@ -1,0 +1,86 @@
+"""An inventory on a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from slopehazard._compiled import Array
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.vectors.coverage import coverage_of, rings_of
+from slopehazard.gis.vectors.layers import burn, outline_of
+
+
+class Marks(NamedTuple):
+    """Flat arrays over a box."""
+
+    slides: Array  # each landslide is shared out among the cells that it covers
+    points: Array  # how many landslides without an outline lie in the cell
+    covered: Array  # the share of the cell that lies within outlines
+    is_landslide: Array
+
+
+def cells_under(tree: shapely.STRtree, box: Box) -> Array:
+    near = tree.geometries[tree.query(outline_of(box))]
+    return burn(near, np.ones(len(near)), box) > 0
+
+
+class Landslides:
+    """Each is counted in the cell under one point of it, however small it is. A line is taken as one cell wide."""
+
+    def __init__(self, geometries: Array) -> None:
+        self._listed = len(geometries)
+        present = geometries[~shapely.is_empty(geometries)]
+        self._is_point = shapely.get_dimensions(present) == 0
+        self._places = shapely.get_coordinates(shapely.point_on_surface(present))
+        outlines = present[~self._is_point]
+        is_polygon = np.isin(
+            shapely.get_type_id(outlines), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+        )
+        widths = np.where(shapely.area(outlines[~is_polygon]) > 0, 0.0, 0.5)
+        outlines[~is_polygon] = shapely.buffer(outlines[~is_polygon], widths, quad_segs=2)
+        self._outlines, self._areas = shapely.STRtree(outlines), shapely.area(outlines)
+        self._rings = rings_of(outlines) if len(outlines) else None
+        self._all = shapely.STRtree(np.concatenate([present[self._is_point], outlines]))
+
+    def __len__(self) -> int:
+        return self._listed
+
+    @property
+    def has_points(self) -> bool:
+        return bool(self._is_point.any())
+
+    @property
+    def covered_cells(self) -> float:
+        return float(self._areas.sum())
+
+    def centre(self, grid: Grid) -> list[float]:
+        """In map coordinates."""
+        column, row = np.median(self._places, axis=0)
+        return [round(float(value), 7) for value in grid.coordinates(row, column)]
+
+    def meet(self, boxes: Sequence[Box]) -> Array:
+        found = self._all.query([outline_of(box) for box in boxes], predicate="intersects")[0]
+        return np.isin(np.arange(len(boxes)), found)
+
+    def cover(self, box: Box) -> Array:
+        """The cells whose centres lie within a landslide."""
+        return cells_under(self._outlines, box)
+
+    def counted_in(self, box: Box, chosen: Array | slice = slice(None)) -> Array:
+        columns, rows = (np.floor(self._places[chosen]) - [box.left, box.top]).T
+        here = (rows >= 0) & (rows < box.shape[0]) & (columns >= 0) & (columns < box.shape[1])
+        cells = (rows[here] * box.shape[1] + columns[here]).astype(int)
+        return np.bincount(cells, minlength=box.size).reshape(box.shape)
+
+    def marks_in(self, box: Box) -> Marks:
+        points = self.counted_in(box, self._is_point).ravel()
+        count, covered = points.astype(float), np.zeros(box.size)
+        if self._rings is not None:
+            found = coverage_of(self._rings, np.sort(self._outlines.query(outline_of(box))), box)
+            count += np.bincount(found.cell, found.share / self._areas[found.polygon], box.size)
+            covered += np.minimum(np.bincount(found.cell, found.share, box.size), 1.0)
+        return Marks(count, points, covered, (self.cover(box) | (self.counted_in(box) > 0)).ravel())

@@ -1,0 +1,90 @@
+"""A landslide inventory as people keep it, and the area that was searched for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import shapely
+from rasterio.features import shapes
+
+from slopehazard._compiled import Array
+from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.paths import RASTER_SUFFIXES, rasters_within
+from slopehazard.gis.placing import on_grid
+from slopehazard.gis.rasters.mosaic import Mosaic
+from slopehazard.gis.rasters.source import Options
+from slopehazard.gis.rasters.tile_set import open_tiles
+from slopehazard.gis.vectors.layers import LayerOptions, is_vector, polygons_over, read_layer, read_with_fields
+from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, Points, read_points
+from slopehazard.inputs.inventories.landslides import cells_under
+from slopehazard.inputs.inventories.presence import landslide_rows
+
+_MOST_RASTER_CELLS = 1_000_000_000
+
+
+def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
+    """One geometry a landslide, in the grid's columns and rows."""
+    suffix = path.suffix.lower()
+    if suffix in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
+        return _from_raster(path, options, grid, progress)
+    reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
+    geometries, columns, precision = Points(*reader(path, options, grid, progress))
+    geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
+    # A layer that has been dissolved holds many landslides in each entry.
+    is_dissolved = shapely.get_num_geometries(geometries).sum() > 3 * len(geometries)
+    is_many = (shapely.get_dimensions(geometries) == 0) | is_dissolved
+    single = np.concatenate([shapely.get_parts(geometries[is_many]), geometries[~is_many]])
+    if not len(single):
+        raise InputError(f"{path} lists no landslide. Give an inventory with at least one.")
+    if precision > 2 * grid.cell_size:
+        progress.warn(
+            f"The coordinates in {path.name} are rounded to about {precision:,.0f} m, which is coarser than the cells "
+            "and lowers every score. Entries with the same coordinates are all counted."
+        )
+        return single
+    return _without_repeats(single, path.name, progress)
+
+
+def _without_repeats(geometries: Array, name: str, progress: Progress) -> Array:
+    rounded = shapely.to_wkt(shapely.normalize(geometries), rounding_precision=4)
+    kept = shapely.is_empty(geometries)  # these lie far away, and are counted as outside
+    kept[np.unique(rounded, return_index=True)[1]] = True
+    if repeats := int(np.sum(~kept)):
+        progress.warn(f"{repeats:,} entries of {name} repeat the place of another, and are counted once.")
+    return geometries[kept]
+
+
+def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
+    """Touching cells of one value, other than 0 and nodata, are one landslide."""
+    tiles = open_tiles(path, Options(options.crs, variable=options.layer, section="inventory"), grid, progress)
+    return np.concatenate([_patches(mosaic, path, grid) for mosaic in tiles.mosaics])
+
+
+def _patches(source: Mosaic, path: Path, grid: Grid) -> Array:
+    if source.grid.box.size > _MOST_RASTER_CELLS:
+        raise InputError(f"{path} has over {_MOST_RASTER_CELLS:,} cells. Clip it to the DEM, or turn it into polygons.")
+    values = np.nan_to_num(source.read(source.grid.box, set()))
+    if not 0 < (share := float(np.mean(values != 0))) <= 0.6:
+        raise InputError(
+            f"{share:.0%} of the cells of {path} are neither 0 nor nodata, and would be landslides. An inventory as a "
+            "raster has 0 where none was found."
+        )
+    patches = shapes(values, values != 0, connectivity=8, transform=source.grid.transform)
+    return on_grid(np.array([shapely.geometry.shape(patch) for patch, _ in patches]), source.grid.wkt, grid).geometries
+
+
+def open_mask(path: Path | None, grid: Grid, progress: Progress) -> Callable[[Box], Array]:
+    """Polygons, or the cells of a raster that are neither 0 nor nodata."""
+    if path is None:
+        return lambda box: np.ones(box.shape, bool)
+    if is_vector(path):
+        options = LayerOptions(section=None)
+        searched = polygons_over(read_layer(path, options, grid, progress, named=False), grid.box, path, options)
+        tree = shapely.STRtree(searched.geometries)
+        return lambda box: cells_under(tree, box)
+    tiles = open_tiles(path, Options(section=""), grid, progress)
+    return lambda box: np.nan_to_num(tiles.read_on(grid, box, set())) != 0

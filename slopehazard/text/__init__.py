@@ -1,0 +1,1 @@
+"""Names, text files, TOML and CSV. Private."""
