@@ -12,9 +12,9 @@ from slopehazard._columns import joined, rows_of
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
 from slopehazard.ground.parameters import Ground
-from slopehazard.mapping.layout import layout_of
-from slopehazard.mapping.lookups import Lookup, ProfileLookup, Profiles, Query
-from slopehazard.mapping.window import margins, read_window
+from slopehazard.mapping.block.ground_patches import layout_of
+from slopehazard.mapping.block.lookups import Lookup, ProfileLookup, Profiles, Query
+from slopehazard.mapping.block.window import margins, read_window
 from slopehazard.mechanisms.cell_inputs import CellInput, Reading
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case, Plan

@@ -14,8 +14,8 @@ from slopehazard._workers import Mapper
 from slopehazard.calibration.sample import Sample, joined_samples, random_cells, sample_of_box, shuffled
 from slopehazard.gis.grid import Box
 from slopehazard.ground.distributions import reliability_index
+from slopehazard.mapping.block.ground_patches import layout_of
 from slopehazard.mapping.job import obtain_tables
-from slopehazard.mapping.layout import layout_of
 from slopehazard.pipeline.plan import Case, Plan, StandingFactor
 from slopehazard.tables.recipe import Table
 

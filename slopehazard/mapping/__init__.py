@@ -1,1 +1,1 @@
-"""Doing a run: its stages, executors, one block, its cells, stitching and layers. Private."""
+"""Doing a run: its stages and executors, and the rooms for one block, for runout and for the layers. Private."""

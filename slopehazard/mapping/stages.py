@@ -20,19 +20,25 @@ from slopehazard.gis.rasters.dem_checks import level_warnings, warn_of_undeclare
 from slopehazard.gis.writing.tiled_raster import Storage, TiledRaster, write_cog
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums
-from slopehazard.mapping.asset_layers import AssetCells, AssetLayers
-from slopehazard.mapping.block import NumberedBlock, work_on_block, write_slope_ids
-from slopehazard.mapping.cell_warnings import Findings, Tally, bare_rock_warnings, resolution_warnings, tally_warnings
-from slopehazard.mapping.conditional import write_conditional
+from slopehazard.mapping.block.cell_warnings import (
+    Findings,
+    Tally,
+    bare_rock_warnings,
+    resolution_warnings,
+    tally_warnings,
+)
+from slopehazard.mapping.block.region_sums import ImpactSums
+from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
-from slopehazard.mapping.impact import ImpactTally, impact_warnings, work_on_impact
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
-from slopehazard.mapping.region_layer import RegionLayer
-from slopehazard.mapping.region_sums import ImpactSums
+from slopehazard.mapping.layers.asset_layers import AssetCells, AssetLayers
+from slopehazard.mapping.layers.conditional import write_conditional
+from slopehazard.mapping.layers.region_layer import RegionLayer
+from slopehazard.mapping.layers.slope_layer import SlopeLayer
+from slopehazard.mapping.layers.stitching import Stitcher
+from slopehazard.mapping.runout.impact import ImpactTally, impact_warnings, work_on_impact
+from slopehazard.mapping.runout.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.scratch import Scratch, Tiles
-from slopehazard.mapping.slide_tracks import leave_tracks, track_bytes_a_cell
-from slopehazard.mapping.slope_layer import SlopeLayer
-from slopehazard.mapping.stitching import Stitcher
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import file_names, rasters_of
 from slopehazard.outputs.folder import SUMMARY, write_json

@@ -22,7 +22,7 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.polygon_bytes import polygon_bytes
 from slopehazard.hazard.regional import Parts
 from slopehazard.hazard.sums import Terms
-from slopehazard.mapping.pieces import Edges, Pieces, Sums
+from slopehazard.mapping.block.pieces import Edges, Pieces, Sums
 from slopehazard.mapping.scratch import Scratch
 from slopehazard.terrain.outlines import Outlines
 

@@ -10,9 +10,9 @@ from slopehazard._compiled import Array
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, Distribution
-from slopehazard.mapping.cell_warnings import CELLS_TO_RESOLVE
-from slopehazard.mapping.pieces import Sums
-from slopehazard.mapping.stitching import Slopes
+from slopehazard.mapping.block.cell_warnings import CELLS_TO_RESOLVE
+from slopehazard.mapping.block.pieces import Sums
+from slopehazard.mapping.layers.stitching import Slopes
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.fields import slope_fields
 from slopehazard.outputs.layer_writer import LayerWriter

@@ -11,7 +11,7 @@ from slopehazard._columns import rows_of
 from slopehazard._compiled import Array
 from slopehazard.engines.extent import Extent
 from slopehazard.hazard.cells import largest_by_cell, probabilities
-from slopehazard.mapping.layout import EVERYWHERE
+from slopehazard.mapping.block.ground_patches import EVERYWHERE
 from slopehazard.mechanisms.cell_inputs import Reading
 from slopehazard.tables.surface import Places, Surface
 from slopehazard.terrain.profiles import Candidates

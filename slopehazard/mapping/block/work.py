@@ -15,13 +15,13 @@ from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.cells import indices_of
 from slopehazard.hazard.classes import classify
-from slopehazard.mapping.cell_warnings import Findings
-from slopehazard.mapping.cells import Cells, assess
+from slopehazard.mapping.block.cell_warnings import Findings
+from slopehazard.mapping.block.cells import Cells, assess
+from slopehazard.mapping.block.pieces import Labels, cut_into_pieces
+from slopehazard.mapping.block.region_sums import sum_over_regions
+from slopehazard.mapping.block.window import margins, read_window
 from slopehazard.mapping.job import Job
-from slopehazard.mapping.pieces import Labels, cut_into_pieces
-from slopehazard.mapping.region_sums import sum_over_regions
 from slopehazard.mapping.scratch import Tiles, checksum_of
-from slopehazard.mapping.window import margins, read_window
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import Raster, rasters_of
 from slopehazard.pipeline.plan import Plan

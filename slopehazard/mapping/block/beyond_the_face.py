@@ -12,8 +12,8 @@ from slopehazard._compiled import Array
 from slopehazard.engines.extent import SETBACK_PF, Spread, setback
 from slopehazard.hazard.cells import largest_by_cell
 from slopehazard.hazard.timeline import Outcome, expected, worst_in_each
-from slopehazard.mapping.layout import Patch
-from slopehazard.mapping.lookups import AtBrinks
+from slopehazard.mapping.block.ground_patches import Patch
+from slopehazard.mapping.block.lookups import AtBrinks
 from slopehazard.terrain.margins import Brinks, Slides, spread_over_margins
 from slopehazard.terrain.profiles import Candidates
 from slopehazard.terrain.survey import Survey

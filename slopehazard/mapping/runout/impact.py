@@ -14,12 +14,12 @@ from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.timeline import expected
-from slopehazard.mapping.asset_layers import worst_under_assets
+from slopehazard.mapping.block.region_sums import sum_impact
 from slopehazard.mapping.job import Job
-from slopehazard.mapping.region_sums import sum_impact
+from slopehazard.mapping.layers.asset_layers import worst_under_assets
+from slopehazard.mapping.runout.slide_tracks import State, Tracks, kinds_of, states_of, tracks_over, worst
+from slopehazard.mapping.runout.walked_grid import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
-from slopehazard.mapping.slide_tracks import State, Tracks, kinds_of, states_of, tracks_over, worst
-from slopehazard.mapping.walked_grid import WalkedWindow
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import rasters_of

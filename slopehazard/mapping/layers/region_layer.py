@@ -11,8 +11,8 @@ from slopehazard._compiled import Array
 from slopehazard.gis.vectors.layers import in_coordinates, outline_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
-from slopehazard.mapping.region_sums import ImpactSums
-from slopehazard.mapping.stitching import Slopes
+from slopehazard.mapping.block.region_sums import ImpactSums
+from slopehazard.mapping.layers.stitching import Slopes
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.fields import class_field, impact_field, region_fields
 from slopehazard.outputs.layer_writer import LayerWriter

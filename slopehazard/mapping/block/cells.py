@@ -14,10 +14,10 @@ from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of, governing, largest_by_cell
 from slopehazard.hazard.probabilities import GroundMean, Probabilities, joined_on_one_ground
-from slopehazard.mapping.beyond_the_face import Beyond, OnGround, carry_beyond
-from slopehazard.mapping.cell_warnings import CLIFF_ANGLE, Tally
-from slopehazard.mapping.layout import Core, Patch, layout_of
-from slopehazard.mapping.lookups import Lookup, ProfileLookup, Profiles, Query
+from slopehazard.mapping.block.beyond_the_face import Beyond, OnGround, carry_beyond
+from slopehazard.mapping.block.cell_warnings import CLIFF_ANGLE, Tally
+from slopehazard.mapping.block.ground_patches import Core, Patch, layout_of
+from slopehazard.mapping.block.lookups import Lookup, ProfileLookup, Profiles, Query
 from slopehazard.mechanisms.cell_inputs import Reading
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case, Plan

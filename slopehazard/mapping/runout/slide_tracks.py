@@ -13,8 +13,8 @@ from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
+from slopehazard.mapping.runout.walked_grid import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
-from slopehazard.mapping.walked_grid import WalkedWindow
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Plan
 

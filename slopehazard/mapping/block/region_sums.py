@@ -13,8 +13,8 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.coverage import Coverage
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums, Parts
-from slopehazard.mapping.cells import Cells
-from slopehazard.mapping.pieces import Labels
+from slopehazard.mapping.block.cells import Cells
+from slopehazard.mapping.block.pieces import Labels
 from slopehazard.pipeline.plan import Plan
 
 

@@ -11,7 +11,7 @@ from slopehazard._columns import joined
 from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.sums import NO_TERMS, Terms, bins_of, first_and_largest, sum_by_label, terms_of
-from slopehazard.mapping.cells import Cells
+from slopehazard.mapping.block.cells import Cells
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.outlines import Outlines, outlines
 from slopehazard.terrain.slope_units import connected_patches
