@@ -33,7 +33,7 @@ from slopehazard.pipeline.loading import Loaded, Source, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan, open_evidence, outcomes_of
 from slopehazard.terrain.predictors import usual_scales
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 Paths = Sequence[str | PathLike[str]]
 _HEADING = "# Written by `slopehazard calibrate`."

@@ -23,7 +23,7 @@ from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import obtain_table
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.store import read_table, stored_paths, to_dataset, write_table
-from slopehazard.text.sheets import write_csv
+from slopehazard.text.csv_writing import write_csv
 
 if TYPE_CHECKING:
     import xarray

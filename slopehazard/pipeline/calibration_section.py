@@ -16,7 +16,7 @@ from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.scenario import Scenario
 from slopehazard.terrain.predictors import PREDICTORS
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 FARTHEST_SCORE = 3.0
 _MOST_BYTES_COMPARED = 2**26

@@ -13,7 +13,9 @@ from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.sections import GroundHeading
-from slopehazard.text.sheets import Sheet, TextOptions, folded, is_number, plain_name, read_columns
+from slopehazard.text.files import TextOptions
+from slopehazard.text.names import folded, plain_name
+from slopehazard.text.sheets import Sheet, is_number, read_columns
 
 _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
 

@@ -16,7 +16,8 @@ from slopehazard.ground.vocabulary import overlaid
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.ground_table import read_ground_table
 from slopehazard.pipeline.sections import GroundHeading, Pipeline
-from slopehazard.text.sheets import TextOptions, folded
+from slopehazard.text.files import TextOptions
+from slopehazard.text.names import folded
 
 MOST_GROUNDS = 500
 

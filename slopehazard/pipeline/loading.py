@@ -12,7 +12,7 @@ from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.scenario import Scenario
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
-from slopehazard.text.sheets import read_toml
+from slopehazard.text.files import read_toml
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]

@@ -41,7 +41,7 @@ from slopehazard.pipeline.share_map import EvidenceMaps, ShareMap
 from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
 from slopehazard.tables.build import check_size
 from slopehazard.terrain.predictors import Scales
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 DEFAULT_BLOCK_SIZE = 1024
 _USUAL_HALO, _FEWEST_HALO_CELLS, _MOST_HALO_CELLS = 300.0, 8, 128  # m, and cells

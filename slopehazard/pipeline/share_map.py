@@ -16,7 +16,7 @@ from slopehazard.gis.rasters.dem import Dem
 from slopehazard.gis.rasters.tile_set import TileSet
 from slopehazard.pipeline.calibration_section import CalibrationSection
 from slopehazard.terrain.predictors import Scales, predictors
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 
 class Evidence(NamedTuple):

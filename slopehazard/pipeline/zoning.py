@@ -13,7 +13,7 @@ from slopehazard.gis.rasters.class_maps import ClassMap
 from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import LandCoverSection, ZonesSection
-from slopehazard.text.sheets import folded, plain_name
+from slopehazard.text.names import folded, plain_name
 
 _Value = TypeVar("_Value")
 

@@ -16,7 +16,7 @@ from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.sums import ANGLE_EDGES, HEIGHT_EDGES
 from slopehazard.reports.run_files import RunFiles
-from slopehazard.text.sheets import spreadsheet_safe
+from slopehazard.text.csv_writing import spreadsheet_safe
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

@@ -14,7 +14,7 @@ from slopehazard._errors import InputError
 from slopehazard.gis.archives import archive_of, ogr_name
 from slopehazard.gis.rasters.source import Source, opened
 from slopehazard.gis.vectors.layers import LayerOptions, field_number, reading_layer
-from slopehazard.text.sheets import folded, plain_name
+from slopehazard.text.names import folded, plain_name
 
 Columns = dict[str, list[str]]
 _VALUE_USAGE = "5"  # GDAL's number for the column that holds the cell values

@@ -27,7 +27,7 @@ from slopehazard.gis.vectors.layers import (
     polygons_over,
     read_layer,
 )
-from slopehazard.text.sheets import plain_name
+from slopehazard.text.names import plain_name
 
 MOST_CLASSES = 10_000
 UNKNOWN, DISPUTED = 0, -1

@@ -15,7 +15,7 @@ from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import Rings, coverage_of, rings_of
 from slopehazard.gis.vectors.layers import LayerOptions, field_number, misses_the_dem, outline_of, read_with_fields
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, read_points
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 PIECE_LENGTH = 100.0  # m
 KINDS = ("points", "lines", "polygons")  # by their dimension

@@ -23,7 +23,7 @@ from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_nam
 from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
 from slopehazard.gis.paths import rasters_within
 from slopehazard.gis.placing import on_grid
-from slopehazard.text.sheets import folded, plain_name
+from slopehazard.text.names import folded, plain_name
 
 _READ_ERRORS = (
     pyogrio.errors.DataSourceError,

@@ -15,7 +15,9 @@ from slopehazard._progress import Progress
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
 from slopehazard.gis.vectors.layers import LayerOptions, spreadsheet_rows
 from slopehazard.ground.vocabulary import Z_UNITS
-from slopehazard.text.sheets import Sheet, TextOptions, folded, is_number, read_sheet, sheet_of_rows
+from slopehazard.text.files import TextOptions
+from slopehazard.text.names import folded
+from slopehazard.text.sheets import Sheet, is_number, read_sheet, sheet_of_rows
 
 SHEET_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _PAIRS = (("x", "y"), ("easting", "northing"), ("longitude", "latitude"))

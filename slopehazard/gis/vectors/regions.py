@@ -14,7 +14,7 @@ from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
 from slopehazard.gis.vectors.layers import LayerOptions, outline_of, polygons_over, read_layer
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 _CELLS_A_BATCH = 1_000_000
 

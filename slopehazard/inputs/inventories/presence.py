@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._compiled import Array
 from slopehazard._progress import Progress
-from slopehazard.text.sheets import folded
+from slopehazard.text.names import folded
 
 _PLAIN_NAMES = {"landslide", "landslides", "islandslide", "presence", "present", "occurrence", "slide", "lslpts", "ls"}
 _VAGUE_NAMES = {"label", "class", "target", "response", "status", "type", "value", "outcome", "failure", "failed"}

@@ -14,7 +14,8 @@ from slopehazard._progress import Progress
 from slopehazard.ground.storms import RainTable, Storm, check_storm, slight_rain
 from slopehazard.inputs.rain.record import recorded_storm
 from slopehazard.inputs.rain.sheet import RainSheet, RainUnit, hours_in, read_rain_sheet
-from slopehazard.text.sheets import folded, is_number
+from slopehazard.text.names import folded
+from slopehazard.text.sheets import is_number
 
 _PERIOD_WORDS = r"return|period|\bari\b|recurr|j.hrlich"
 

@@ -13,16 +13,9 @@ from slopehazard._errors import InputError
 from slopehazard._progress import Silent
 from slopehazard.gis.vectors.layers import spreadsheet_rows
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES
-from slopehazard.text.sheets import (
-    Lines,
-    Sheet,
-    TextOptions,
-    decimal_marks,
-    folded,
-    is_number,
-    read_text,
-    ways_to_split,
-)
+from slopehazard.text.files import TextOptions, read_text
+from slopehazard.text.names import folded
+from slopehazard.text.sheets import Lines, Sheet, decimal_marks, is_number, ways_to_split
 
 _HOURS = {
     r"s|secs?|seconds?": 1 / 3600,

@@ -19,7 +19,7 @@ from slopehazard.outputs.fields import asset_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import asset_layers, scenario_suffixes
 from slopehazard.pipeline.plan import Plan
-from slopehazard.text.sheets import write_columns
+from slopehazard.text.csv_writing import write_columns
 
 
 class AssetCells(NamedTuple):

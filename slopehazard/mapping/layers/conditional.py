@@ -10,7 +10,7 @@ from slopehazard.hazard.probabilities import joined_on_one_ground
 from slopehazard.mapping.job import Job
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Case
-from slopehazard.text.sheets import write_csv
+from slopehazard.text.csv_writing import write_csv
 
 _ANGLES = np.repeat(np.arange(5.0, 90.1, 2.5), 19)
 _HEIGHTS = np.resize(np.geomspace(1, 1000, 19), len(_ANGLES))

@@ -18,7 +18,7 @@ from slopehazard.outputs.fields import class_field, impact_field, region_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
-from slopehazard.text.sheets import write_columns
+from slopehazard.text.csv_writing import write_columns
 
 _WHOLE_AREA = "whole area"
 

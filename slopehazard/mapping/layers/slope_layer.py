@@ -19,7 +19,7 @@ from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.gradient import azimuth
-from slopehazard.text.sheets import write_csv
+from slopehazard.text.csv_writing import write_csv
 
 _MIXED = 0.1  # a ground with a smaller share of a slope goes unnamed
 _LARGEST_FACTOR = 100

@@ -25,7 +25,8 @@ from slopehazard.ground.storms import record_rain
 from slopehazard.mechanisms.question import Question
 from slopehazard.mechanisms.shallow.rain import checked_conductivity
 from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, Threshold, needed_factor
-from slopehazard.text.sheets import TextOptions, read_columns
+from slopehazard.text.files import TextOptions
+from slopehazard.text.sheets import read_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

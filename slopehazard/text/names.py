@@ -1,0 +1,19 @@
+"""Names and codes, without what people do not mean by them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import Any
+
+_WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0*")
+
+
+def folded(name: Any) -> str:
+    """A name or code without what people do not mean by it: case, stray spaces, and the .0 of a whole number."""
+    return plain_name(name).casefold()
+
+
+def plain_name(name: Any) -> str:
+    text = " ".join(unicodedata.normalize("NFC", str(name)).split())
+    return whole[1] if (whole := _WHOLE_WITH_POINT.fullmatch(text)) else text
