@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from slopehazard._errors import InputError, RunError, SlopeHazardWarning
+from slopehazard._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from slopehazard.api.calibrate import calibrate
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from slopehazard.engines.estimate import Estimate
     from slopehazard.outputs.finished_run import Run, open_run
 
-__version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "InputError",

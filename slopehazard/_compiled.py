@@ -1,4 +1,4 @@
-"""How every kernel is compiled, and the array type that they share."""
+"""How every kernel is compiled."""
 
 from __future__ import annotations
 
@@ -8,11 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from slopehazard._data import cache_folder
 
-Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

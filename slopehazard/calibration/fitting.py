@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
-from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.calibration.likelihood import Data, fit

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 from scipy.special import expit
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, Strength, StrengthGrid
 
 _RIDGE = 2.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.calibration.sample import Sample

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import joined
-from slopehazard._compiled import Array
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.calibration.sample import Sample, joined_samples, random_cells, sample_of_box, shuffled

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.pipeline.calibration_section import Term
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
 from slopehazard.terrain.predictors import DIRECTIONS

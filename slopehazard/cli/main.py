@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
+from slopehazard._version import __version__
 from slopehazard.cli.calibrate import calibrate
 from slopehazard.cli.demo import demo
 from slopehazard.cli.design import design

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.ground.distributions import probability_of, reliability_index
 
 

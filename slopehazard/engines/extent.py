@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 
 SETBACK_PF = 0.001
 # Even uniform ground does not crack exactly where a section says it will.

@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.engines.normal import below, density, index_of
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyproj
 from affine import Affine
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.terrain.metric import Metric
 

@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.distributions import Marginal, marginal

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.ground.parameters import Load
 

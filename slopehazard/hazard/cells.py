@@ -8,7 +8,8 @@ from functools import cache, reduce
 
 import numpy as np
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, probability_of, reliability_index
 
 # Linear steps this fine are within 4e-6 of Φ down to p = 1e-7, and several times faster.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.timeline import Outcome
 

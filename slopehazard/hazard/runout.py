@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.ground.distributions import marginal
 from slopehazard.terrain.gradient import blur_radius, blurred
 from slopehazard.terrain.tracks import largest_chances, path_lengths

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import rasterio
 
-from slopehazard import __version__
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import new_progress
+from slopehazard._version import __version__
 from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
 from slopehazard.ground.checked import Checked
 

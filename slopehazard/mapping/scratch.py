@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import Columns
-from slopehazard._compiled import Array
 from slopehazard._files import replace_file
 from slopehazard.gis.grid import Box
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopehazard import __version__
+from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
-from slopehazard._compiled import Array
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import Progress
+from slopehazard._version import __version__
 from slopehazard._workers import in_background
 from slopehazard.gis.rasters.artefacts import Levels, summed, wide_levels
 from slopehazard.gis.rasters.dem_checks import level_warnings, warn_of_undeclared

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._drawing import BLUE, PALE_BLUE, RED, new_figure
 from slopehazard.mechanisms.single_slope import Threshold
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.displacement import Earthquake
 from slopehazard.engines.estimate import Estimate

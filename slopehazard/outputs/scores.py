@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import joined, rows_of
-from slopehazard._compiled import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.grid import Box, Grid, box_over
 from slopehazard.gis.rasters.source import read_box

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from slopehazard import __version__
+from slopehazard._version import __version__
 from slopehazard.hazard.regional import RegionalSums
 from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
 from slopehazard.outputs.folder import FORMAT_VERSION

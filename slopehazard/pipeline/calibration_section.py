@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.scenario import Scenario

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from slopehazard import __version__
 from slopehazard._errors import InputError
+from slopehazard._version import __version__
 from slopehazard.gis.archives import is_archive
 from slopehazard.gis.paths import RASTER_SUFFIXES, existing, files_on_disk
 from slopehazard.gis.rasters.source import opened

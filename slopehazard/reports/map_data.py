@@ -12,7 +12,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid

@@ -10,7 +10,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid, crs_of, transformed
 from slopehazard.hazard.classes import NOT_ASSESSED

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.reports import wording

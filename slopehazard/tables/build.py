@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from filelock import FileLock, Timeout
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._data import cache_folder
 from slopehazard._errors import InputError, RunError
 from slopehazard._files import replace_file

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 
 STRENGTH_SPLIT = "strength_split"  # (c / γH) / (c / γH + tan φ)
 _LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.displacement import Earthquake
 from slopehazard.engines.extent import Extent
 from slopehazard.ground.distributions import reliability_index

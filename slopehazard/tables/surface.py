@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.extent import Extent, Spread
 from slopehazard.engines.safety_factor import clipped
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric, grid_step, ground_step
 
 NOWHERE = -1

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array, inlined, kernel, unsigned
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.terrain.metric import Metric, grid_step, ground_step
 
 _NEGLIGIBLE = 1e-7

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 from slopehazard.terrain.gradient import blur_radius, blurred, horn
 from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric
 

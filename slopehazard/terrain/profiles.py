@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel, unsigned
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._rounding import to_steps
 from slopehazard._workers import computed_once
 from slopehazard.terrain.benches import Land

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.terrain.walks import FROM_THE_CROWN, SIDE_BY_SIDE, Reach, Relief, Target, room_for_walks, trace
 
 _NOTABLE = 1e-3  # the chance of a slide that is cut short

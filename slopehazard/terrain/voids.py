@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 
 
 def bridged(heights: Array, widest: int) -> Array:

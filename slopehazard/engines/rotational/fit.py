@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import RunError
 from slopehazard.engines.rotational.model import Sample, SlopeModel
 from slopehazard.engines.safety_factor import SkewedLog

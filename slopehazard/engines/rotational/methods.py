@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.estimate import Estimate, counted
 from slopehazard.engines.extent import Spread, setback

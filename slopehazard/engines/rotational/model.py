@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import joined, rows_of
-from slopehazard._compiled import Array
 from slopehazard._workers import Mapper, computed_once
 from slopehazard.engines.extent import Extent
 from slopehazard.engines.rotational.collapse import Collapse, drive_to_collapse

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._workers import computed_once
 from slopehazard.engines.shallow.infiltration import between_levels, highest_rise, level_pace, seepage_of

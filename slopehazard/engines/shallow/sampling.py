@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.engines.estimate import Estimate, counted
 from slopehazard.engines.shallow.column import Column

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.engines.shallow.base_plane import (
     Base,
     Columns,

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.gis.grid import Box, Grid, box_around, box_over
 from slopehazard.gis.rasters.source import Source
 

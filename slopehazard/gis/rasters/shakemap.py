@@ -14,7 +14,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 from scipy.ndimage import zoom
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import content_of, is_archive, members_of
 from slopehazard.gis.grid import Box, Grid, crs_of

@@ -17,7 +17,7 @@ from affine import Affine
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.archives import gdal_name

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.gis.grid import Box
 
 _ROUNDING = 1e-7  # of a cell

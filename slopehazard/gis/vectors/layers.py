@@ -16,7 +16,7 @@ from affine import Affine
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.features import rasterize
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt

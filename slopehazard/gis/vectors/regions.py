@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of

@@ -19,7 +19,8 @@ import tifffile
 from isal import isal_zlib
 from rasterio.io import MemoryFile
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import TiledCells
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pyogrio
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import crs_of
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 
 
 class Keep(IntEnum):

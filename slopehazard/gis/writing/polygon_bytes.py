@@ -7,7 +7,8 @@ import itertools
 import numpy as np
 from affine import Affine
 
-from slopehazard._compiled import Array, inlined, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
 from slopehazard.terrain.outlines import Outlines
 
 _LITTLE_ENDIAN, _POLYGON = 1, 3

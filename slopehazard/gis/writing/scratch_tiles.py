@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from slopehazard._compiled import Array, kernel
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
 from slopehazard.gis.grid import Box, box_over
 
 

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 import rasterio
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.qgis.style import child
 from slopehazard.gis.writing.cog import TILE_SIDE, fill_cog

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import coverage_of, rings_of
 from slopehazard.gis.vectors.layers import burn, outline_of

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._progress import Progress
 from slopehazard.text.names import folded
 

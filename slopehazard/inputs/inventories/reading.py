@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from rasterio.features import shapes
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.ground.storms import Storm, check_storm, slightness_warnings

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Silent
 from slopehazard.gis.vectors.layers import spreadsheet_rows

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
-from slopehazard._compiled import Array
 from slopehazard.engines.extent import SETBACK_PF, Spread, setback
 from slopehazard.hazard.cells import largest_by_cell
 from slopehazard.hazard.timeline import Outcome, expected, worst_in_each

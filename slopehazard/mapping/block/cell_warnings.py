@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.pipeline.plan import Plan
 from slopehazard.tables.recipe import HIGHEST_SLOPE
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import joined
-from slopehazard._compiled import Array
 from slopehazard._rounding import to_significant, to_steps
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box

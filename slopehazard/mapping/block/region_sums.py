@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slopehazard._arrays import Array
 from slopehazard._columns import joined
-from slopehazard._compiled import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.coverage import Coverage
 from slopehazard.hazard.classes import CLASS_NAMES

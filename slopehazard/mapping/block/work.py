@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._rounding import to_significant, to_steps
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.artefacts import Levels, levels_in

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.assets import Assets
 from slopehazard.gis.vectors.layers import in_coordinates

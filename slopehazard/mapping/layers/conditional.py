@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.ground.distributions import probability_of
 from slopehazard.hazard.probabilities import joined_on_one_ground
 from slopehazard.mapping.job import Job

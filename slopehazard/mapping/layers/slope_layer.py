@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, Distribution

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._rounding import to_significant
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import write_tile

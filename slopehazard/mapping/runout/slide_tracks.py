@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.runout import Hillside

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import read_tile
 from slopehazard.hazard.runout import Hillside

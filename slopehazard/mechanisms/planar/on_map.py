@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import minimum_filter
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.extent import Extent, Spread
 from slopehazard.engines.planar import RockSlope, Sliding, facing_probability
 from slopehazard.engines.quantile_curve import indices_below

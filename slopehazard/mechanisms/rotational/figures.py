@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._drawing import BLUE, new_figure
 from slopehazard.engines.estimate import Estimate
 from slopehazard.engines.rotational.lanes import LANES

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.ground.parameters import Load, RotationalGround
 from slopehazard.mechanisms.rotational import ROTATIONAL, VERSION
 from slopehazard.mechanisms.rotational.moments import VARIABLES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.safety_factor import SkewedLog
 from slopehazard.ground.parameters import RotationalGround
 from slopehazard.tables.interpolation import resampled

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.extent import Extent, Spread
 from slopehazard.engines.rotational.methods import excess_strength
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS, failure_index

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard._drawing import GREY, PALE_BLUE, RED, new_figure
 from slopehazard.engines.estimate import Estimate
 from slopehazard.engines.shallow.column import Column

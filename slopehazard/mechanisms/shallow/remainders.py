@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from slopehazard._compiled import Array
+from slopehazard._arrays import Array
 from slopehazard.engines.quantile_curve import indices_below
 from slopehazard.engines.safety_factor import clipped
 from slopehazard.engines.shallow.base_plane import Columns, Soil, base_margins, base_scores, base_utilisations, soil_of
