@@ -9,7 +9,7 @@ import click
 
 from slopehazard._progress import rough_duration
 from slopehazard.cli.terminal import print_rows, shown
-from slopehazard.hazard.classes import class_ranges
+from slopehazard.hazard.legend import class_ranges
 from slopehazard.reports import wording
 
 _MOST_ZONES = 30

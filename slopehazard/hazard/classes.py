@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,10 +34,3 @@ def worst_classes(classes: Array, factor: int) -> Array:
     for axis in (0, 1):
         alarm = np.maximum.reduceat(alarm, np.arange(0, alarm.shape[axis], factor), axis)
     return _BY_ALARM[alarm]
-
-
-def class_ranges(bounds: Sequence[float]) -> list[str]:
-    """What each class from "very low" upwards covers."""
-    shares = [f"{100 * bound:.6g}%" for bound in bounds]
-    between = [f"{low} to {high}" for low, high in itertools.pairwise(shares)]
-    return [f"under {shares[0]}", *between, f"{shares[-1]} or more"]

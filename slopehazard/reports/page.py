@@ -16,9 +16,9 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from slopehazard._drawing import saved
-from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.ground.vocabulary import KEYS
-from slopehazard.hazard.classes import CLASS_NAMES, class_ranges
+from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.legend import CLASS_COLOURS, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.reports import wording
 from slopehazard.reports.handing_on import without_folders

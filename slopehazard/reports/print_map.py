@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from slopehazard._drawing import literal, saved
 from slopehazard._rounding import round_below
-from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
+from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Sheet
 from slopehazard.reports.run_files import RunFiles

@@ -12,8 +12,8 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from slopehazard._drawing import BLUE, GREY, literal, new_figure
 from slopehazard._errors import InputError
-from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.ground.distributions import reliability_index
+from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.hazard.sums import ANGLE_EDGES, HEIGHT_EDGES
 from slopehazard.reports.run_files import RunFiles
 from slopehazard.text.csv_writing import spreadsheet_safe

@@ -14,8 +14,8 @@ from matplotlib.patheffects import withStroke
 from slopehazard._drawing import literal
 from slopehazard._rounding import round_below
 from slopehazard.gis.grid import applied
-from slopehazard.gis.qgis.style import CLASS_COLOURS
 from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.reports.map_data import Features, Sheet, middle_of, rings_of
 
 _MOST_LABELS, _MOST_ASSET_LABELS = 40, 12

@@ -11,8 +11,8 @@ import shapely
 from PIL import Image
 
 from slopehazard._arrays import Array
-from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
 from slopehazard.reports.map_data import Features, Sheet, rings_of
 from slopehazard.reports.places import georeference, named_places

@@ -34,8 +34,8 @@ from PIL import Image
 from rio_cogeo import cog_validate
 
 import slopehazard
-from slopehazard.gis.qgis.style import CLASS_COLOURS, class_labels
 from slopehazard.hazard.classes import CLASS_NAMES, classify
+from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 
 BOUNDS = np.float32([0.001, 0.01, 0.1, 0.5])
 PROBES = np.array([0, 1, np.nan, *BOUNDS, *np.nextafter(BOUNDS, np.float32(0))], np.float32)

@@ -31,7 +31,7 @@ from PIL import Image
 from rasterio.transform import xy
 
 import slopehazard
-from slopehazard.gis.qgis.style import CLASS_COLOURS
+from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.outputs.report_files import run_files
 from slopehazard.reports import page as report_page
 from slopehazard.reports.print_map import _notes

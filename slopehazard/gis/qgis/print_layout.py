@@ -11,7 +11,8 @@ import numpy as np
 
 from slopehazard._rounding import round_below
 from slopehazard.gis.grid import Grid, crs_of, transformed
-from slopehazard.gis.qgis.style import add_crs, add_symbol, add_text_style, child
+from slopehazard.gis.qgis.style import add_crs, add_symbol, add_text_style
+from slopehazard.gis.xml_elements import child
 
 # QGIS's numbers for the kinds of item.
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646

@@ -13,7 +13,8 @@ import numpy as np
 
 from slopehazard.gis.grid import Grid, crs_of
 from slopehazard.gis.qgis.print_layout import Legend, add_layout
-from slopehazard.gis.qgis.style import QGIS_VERSION, add_crs, child, document
+from slopehazard.gis.qgis.style import QGIS_VERSION, add_crs, document
+from slopehazard.gis.xml_elements import child
 
 _MULTIPLY = 6  # QGIS's number for the blend mode
 _STREET_MAP = "type=xyz&url=https://tile.openstreetmap.org/%7Bz%7D/%7Bx%7D/%7By%7D.png&zmax=19&zmin=0"

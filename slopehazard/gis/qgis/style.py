@@ -1,22 +1,20 @@
-"""QGIS styles, as XML written without QGIS. The colours are shared with the report."""
+"""QGIS styles, as XML written without QGIS."""
 
 from __future__ import annotations
 
 import copy
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 from scipy.special import ndtri
 
 from slopehazard.gis.grid import crs_of
-from slopehazard.hazard.classes import CLASS_NAMES, NOT_ASSESSED, class_ranges
+from slopehazard.gis.xml_elements import child
+from slopehazard.hazard.classes import CLASS_NAMES, NOT_ASSESSED
+from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 
-# One warm ramp that darkens steadily, so it reads the same to colour-blind eyes and in grey.
-# "Not assessed" is blue, which no class is.
-CLASS_COLOURS = ("#6f9fd8", "#ffffd4", "#fed976", "#fd8d3c", "#d7301f", "#67001f")
 QGIS_VERSION = "3.22.0"
 _TERRAIN_COLOURS = ("#f7f7f7", "#d9f0d3", "#a6dba0", "#5aae61", "#1b7837", "#00441b")
 _TERRAIN_STEPS = {"angle": ((5, 15, 25, 35, 45), "°"), "height": ((5, 20, 50, 100, 250), " m")}
@@ -30,17 +28,6 @@ class Step(NamedTuple):
     label: str
 
 
-def xml_text(text: Any) -> str:
-    """Without the control characters that XML cannot hold."""
-    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", str(text))
-
-
-def child(parent: Element, tag: str, text: Any = None, /, **attributes: Any) -> Element:
-    element = SubElement(parent, tag, {name: xml_text(value) for name, value in attributes.items()})
-    element.text = None if text is None else xml_text(text)
-    return element
-
-
 def document(root: Element) -> str:
     return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tostring(root, encoding="unicode")
 
@@ -50,14 +37,6 @@ def add_crs(parent: Element, wkt: str) -> None:
     child(system, "wkt", wkt)
     child(system, "authid", f"EPSG:{code}" if code else "")
     child(system, "description", crs_of(wkt).name)
-
-
-def class_labels(bounds: Sequence[float]) -> list[str]:
-    """In the order of `CLASS_NAMES`."""
-    return [
-        NOT_ASSESSED,
-        *(f"{name}: {span}" for name, span in zip(CLASS_NAMES[1:], class_ranges(bounds), strict=True)),
-    ]
 
 
 def _steps(kind: str, bounds: Sequence[float]) -> list[Step]:

@@ -14,10 +14,10 @@ import rasterio
 
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.qgis.style import child
 from slopehazard.gis.writing.cog import TILE_SIDE, fill_cog
 from slopehazard.gis.writing.overviews import Merging, covered_by, merged
 from slopehazard.gis.writing.scratch_tiles import TiledCells
+from slopehazard.gis.xml_elements import child
 
 _STRIP_CELLS = 2_000_000
 _GDAL_TYPES = {"uint8": "Byte", "uint32": "UInt32", "float32": "Float32"}
