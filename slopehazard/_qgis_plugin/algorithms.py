@@ -134,8 +134,11 @@ class Map(_Algorithm):
         return self._run(words, parameters, context, feedback)
 
 
-class Pipeline(_Algorithm):
+class RunPipeline(_Algorithm):
     title = "Run a pipeline file"
+
+    def name(self) -> str:
+        return "pipeline"
 
     def shortHelpString(self) -> str:
         return (

@@ -29,13 +29,13 @@ from slopehazard.outputs.repeat import repeat_sections
 from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, digest_of
 from slopehazard.pipeline.cautions import calibration_cautions
 from slopehazard.pipeline.grounds import Material
-from slopehazard.pipeline.loading import Loaded, Source, load_pipeline
+from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan, open_evidence, outcomes_of
 from slopehazard.terrain.predictors import usual_scales
 from slopehazard.text.names import folded
 
-Paths = Sequence[str | PathLike[str]]
+FileNames = Sequence[str | PathLike[str]]
 _HEADING = "# Written by `slopehazard calibrate`."
 _EXPLANATION = """ It runs without the inventory.
 # p = share x P[F]. The share is logistic(intercept + the terms); a term is linear x z + square x z^2, where z is the
@@ -54,7 +54,7 @@ class _Choices(Checked):
 
 
 def calibrate(
-    pipeline: Source,
+    pipeline: PipelineSource,
     inventory: str | PathLike[str],
     output: str | PathLike[str],
     *,
@@ -63,8 +63,8 @@ def calibrate(
     years: float | None = None,
     mechanism: str | None = None,
     slide_area: float = 400.0,
-    covariates: Paths = (),
-    categories: Paths = (),
+    covariates: FileNames = (),
+    categories: FileNames = (),
     crs: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
@@ -134,7 +134,7 @@ def _uncalibrated(loaded: Loaded) -> Loaded:
     return loaded
 
 
-def _listed(names: Paths | str | PathLike[str]) -> Paths:
+def _listed(names: FileNames | str | PathLike[str]) -> FileNames:
     return [names] if isinstance(names, str | PathLike) else names
 
 

@@ -15,7 +15,7 @@ from slopehazard.mapping.stages import scratch_bytes
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.outputs.catalogue import rasters_of
 from slopehazard.outputs.summary import understood
-from slopehazard.pipeline.loading import Source, load_pipeline
+from slopehazard.pipeline.loading import PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
 from slopehazard.tables.build import cost_in_seconds, missing_recipes
@@ -27,7 +27,9 @@ _SECONDS_TO_START = 3
 _NODE_COST = 2.5e-4  # core-seconds to read a node of a table, and to fold its ground into it
 
 
-def dry_run(source: Source, *, jobs: int | None = None, block_size: int | None = None, **keys: Any) -> dict[str, Any]:
+def dry_run(
+    source: PipelineSource, *, jobs: int | None = None, block_size: int | None = None, **keys: Any
+) -> dict[str, Any]:
     """What `run` would understand of its input, the tables it would build, and a rough time. Nothing is written."""
     progress, effort = new_progress(), Effort.of({"jobs": jobs, "block_size": block_size})
     loaded = load_pipeline(source, keys)

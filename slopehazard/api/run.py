@@ -20,13 +20,13 @@ from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import locked
 from slopehazard.outputs.replacement import RunFolder
 from slopehazard.pipeline.fingerprint import fingerprint_of
-from slopehazard.pipeline.loading import Loaded, Source, load_pipeline
+from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
 
 
 def run(
-    source: Source,
+    source: PipelineSource,
     output: str | PathLike[str],
     *,
     overwrite: bool = False,

@@ -17,7 +17,7 @@ from slopehazard.calibration.held_out import bounds_holding, folds_of, held_out_
 from slopehazard.calibration.likelihood import Data, fit, with_observed_area
 from slopehazard.calibration.mechanics import Exposure, Strength, strength_grid
 from slopehazard.calibration.observations import Observations
-from slopehazard.calibration.terms import Terms
+from slopehazard.calibration.terms import ShareTerms
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.hazard.timeline import Outcome
 from slopehazard.mapping.job import obtain_tables
@@ -64,7 +64,7 @@ def fit_to_inventory(
     landslides = _checked_count(
         observed.slides.sum(), observed.is_landslide, event.indices[0, -2, rows], period.mechanism
     )
-    terms = Terms(
+    terms = ShareTerms(
         Evidence(*({name: values[rows] for name, values in kind.items()} for kind in seen.evidence)),
         observed.area,
         maps,

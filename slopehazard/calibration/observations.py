@@ -43,7 +43,7 @@ class Observations(NamedTuple):
     stands_for: float  # how many landslides each sampled one stands for; its `slides` and `slid_area` include that
 
 
-class _Window(NamedTuple):
+class _SampledWindow(NamedTuple):
     box: Box
     weight: float  # how many windows it stands for
     searched_cells: int
@@ -72,7 +72,7 @@ class Search:
         ]
         return Observations(joined(observed), joined_samples(samples), Evidence(*together), windows[0].weight)
 
-    def _windows(self) -> list[_Window]:
+    def _windows(self) -> list[_SampledWindow]:
         """All of a small DEM. Of a large one, windows with landslides and windows without, each kind at random."""
         extent = self.plan.extent
         if extent.size <= _WHOLE_UP_TO:
@@ -85,16 +85,16 @@ class Search:
         )
         return [*self._searched(with_slides, _WINDOWS_WITH_SLIDES), *self._searched(without, _OTHER_WINDOWS)]
 
-    def _searched(self, boxes: list[Box], most: int) -> list[_Window]:
-        found: list[_Window] = []
+    def _searched(self, boxes: list[Box], most: int) -> list[_SampledWindow]:
+        found: list[_SampledWindow] = []
         inspected = 0
         while inspected < len(boxes) and len(found) < most:
             if cells := int(self.mask(boxes[inspected]).sum()):
-                found.append(_Window(boxes[inspected], 1.0, cells))
+                found.append(_SampledWindow(boxes[inspected], 1.0, cells))
             inspected += 1
         return [window._replace(weight=len(boxes) / inspected) for window in found]
 
-    def _observe(self, window: _Window, share: float, slid_share: float) -> tuple[Observed, Sample, Evidence]:
+    def _observe(self, window: _SampledWindow, share: float, slid_share: float) -> tuple[Observed, Sample, Evidence]:
         box, marks = window.box, self.landslides.marks_in(window.box)
         chance = np.where(marks.slides > 0, max(share, slid_share), share)
         chance[marks.points > 0] = 1.0

@@ -13,7 +13,7 @@ from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
 from slopehazard.terrain.predictors import DIRECTIONS
 
 
-class Terms:
+class ShareTerms:
     def __init__(self, evidence: Evidence, area: Array, maps: EvidenceMaps) -> None:
         self.evidence = evidence
         self.terrain = {

@@ -69,7 +69,7 @@ def _binned(labels: Array, bins: Array, areas: Array, probability: Array, count:
     return sums
 
 
-class Distribution:
+class TotalProbability:
     """The terms P[F | S, β, H] · P[β ∩ H | S] · P[S], for a random section across a random slope."""
 
     def __init__(self, grounds: int) -> None:

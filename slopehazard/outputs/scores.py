@@ -24,7 +24,7 @@ _READ_BLOCK, _BOOTSTRAP_BLOCKS = 2048, 100
 _AREA_SHARES = np.linspace(0, 1, 51)
 
 
-class _Cells(NamedTuple):
+class _SearchedCells(NamedTuple):
     """Searched cells."""
 
     score: Array  # the map's
@@ -36,7 +36,7 @@ class _Cells(NamedTuple):
     row: Array
     column: Array
 
-    def assessed(self) -> _Cells:
+    def assessed(self) -> _SearchedCells:
         return rows_of(self, self.classes > 0)
 
 
@@ -47,13 +47,13 @@ class SearchedGround:
     landslides: Landslides
     mask: Callable[[Box], Array]
 
-    def blocks(self) -> Iterator[_Cells]:
+    def blocks(self) -> Iterator[_SearchedCells]:
         return map(self._read, self.grid.box.blocks(_READ_BLOCK))
 
-    def _read(self, box: Box) -> _Cells:
+    def _read(self, box: Box) -> _SearchedCells:
         counts = self.landslides.counted_in(box)
         row, column = np.mgrid[box.top : box.bottom, box.left : box.right]
-        cells = _Cells(
+        cells = _SearchedCells(
             score=-read_box(self.folder / catalogue.INDEX_FILE, box),
             gradient=read_box(self.folder / catalogue.GRADIENT.path, box),
             is_landslide=self.landslides.cover(box) | (counts > 0),
@@ -80,7 +80,7 @@ class _Squares(NamedTuple):
     def total(self) -> int:
         return self.across * math.ceil(self.box.shape[0] / self.side)
 
-    def of(self, cells: _Cells) -> Array:
+    def of(self, cells: _SearchedCells) -> Array:
         return (cells.row - self.box.top) // self.side * self.across + (cells.column - self.box.left) // self.side
 
 
@@ -118,7 +118,7 @@ def score(ground: SearchedGround) -> dict[str, Any] | None:
     }
 
 
-def _first_look(ground: SearchedGround) -> tuple[_Cells, _Squares] | None:
+def _first_look(ground: SearchedGround) -> tuple[_SearchedCells, _Squares] | None:
     """The cells that slid, and the squares over all that is scored."""
     slid, boxes, count = [], [], 0
     for cells in (searched.assessed() for searched in ground.blocks()):

@@ -14,7 +14,7 @@ from slopehazard.ground.scenario import Scenario
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 from slopehazard.text.files import read_toml
 
-Source = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
+PipelineSource = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
 _TOP_KEYS = ["title", "design_period", "standing"]
 _RUNOUT_KEYS = list(RunoutSection.model_fields)
@@ -26,7 +26,7 @@ class Loaded(NamedTuple):
     folder: Path  # that its paths start from
 
 
-def load_pipeline(source: Source, keys: Mapping[str, Any]) -> Loaded:
+def load_pipeline(source: PipelineSource, keys: Mapping[str, Any]) -> Loaded:
     given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
     known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, *_INLINE_KEYS]
     if unknown := [key for key in given if key not in known]:
@@ -49,7 +49,7 @@ def _with_runout(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str
     return sections | {"runout": own | more | keys}
 
 
-def _sections(source: Source, inline: dict[str, Any]) -> tuple[dict[str, Any], Path]:
+def _sections(source: PipelineSource, inline: dict[str, Any]) -> tuple[dict[str, Any], Path]:
     if isinstance(source, Mapping):
         _refuse_inline(inline)
         return _paths_as_text(source), Path.cwd()

@@ -23,13 +23,13 @@ from slopehazard.reports.run_files import RunFiles
 _READ_SIDE = 2048
 
 
-class Features(NamedTuple):
+class ShownFeatures(NamedTuple):
     rows: list[dict[str, Any]]
     shapes: Array  # in the grid's columns and rows
     total: int  # in the layer
 
 
-class Sheet:
+class MapView:
     """The run's grid, seen at no more than `side` pixels across."""
 
     def __init__(self, files: RunFiles, side: int) -> None:
@@ -68,12 +68,12 @@ class Sheet:
     def region_measure(self) -> str:
         return "p_impact_area" if self.files.summary.get("runout") else "pf_area"
 
-    def regions(self, most: int, most_corners: int) -> Features:
+    def regions(self, most: int, most_corners: int) -> ShownFeatures:
         if not self.files.summary["regions"]:
-            return Features([], np.zeros(0), 0)
+            return ShownFeatures([], np.zeros(0), 0)
         return self.features("regions", self.region_measure, most, most_corners)
 
-    def assets(self, most: int, most_corners: int) -> dict[str, Features]:
+    def assets(self, most: int, most_corners: int) -> dict[str, ShownFeatures]:
         """The limits are for all layers together."""
         layers = self.files.summary.get("assets") or {}
         return {
@@ -83,14 +83,14 @@ class Sheet:
 
     def features(
         self, layer: str, ranked_by: str, most: int, most_corners: int, tolerance: float | None = None
-    ) -> Features:
+    ) -> ShownFeatures:
         """The most hazardous features that fit within both limits, simplified to the sheet's pixels."""
         total, columns, geometries = _worst_features(self.files.layers, layer, ranked_by, most)
         order = np.argsort(-np.nan_to_num(columns[ranked_by].astype(float), nan=-1), kind="stable")
         on_grid = shapely.transform(geometries[order], partial(self.grid.columns_and_rows, wkt=self.grid.wkt))
         shapes = shapely.simplify(on_grid, tolerance or max(0.75, self.factor / 4))
         kept = max(1, int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(shapes)), most_corners)))
-        return Features(_as_rows(columns, order[:kept]), shapes[:kept], total)
+        return ShownFeatures(_as_rows(columns, order[:kept]), shapes[:kept], total)
 
 
 def _worst_features(path: Path, layer: str, ranked_by: str, most: int) -> tuple[int, dict[str, Array], Array]:

@@ -22,7 +22,7 @@ from slopehazard.hazard.legend import CLASS_COLOURS, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.reports import wording
 from slopehazard.reports.handing_on import without_folders
-from slopehazard.reports.map_data import Sheet
+from slopehazard.reports.map_data import MapView
 from slopehazard.reports.places import MOST_NAMES, coordinates_of
 from slopehazard.reports.run_figures import calibration_figure, method_figures, success_figure
 from slopehazard.reports.run_files import RunFiles
@@ -40,7 +40,7 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
     repeat = tomllib.loads(files.repeat.read_text(encoding="utf-8")) if files.repeat.exists() else {}
     summary, validation, repeat = without_folders([files.summary, validation, repeat])
     files, view_count = files._replace(summary=summary), len(files.views)
-    sheet = Sheet(files, int(_MAP_SIDE * min(1, math.sqrt(_FULL_SIZE_VIEWS / view_count))))
+    sheet = MapView(files, int(_MAP_SIDE * min(1, math.sqrt(_FULL_SIZE_VIEWS / view_count))))
     slopes = sheet.features("slopes", "pf", _MOST_SLOPES // math.ceil(view_count / 16), _MOST_SLOPE_CORNERS)
     regions, assets = (
         sheet.regions(_MOST_REGIONS, _MOST_REGION_CORNERS),

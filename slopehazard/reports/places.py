@@ -15,7 +15,7 @@ from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid, crs_of, transformed
 from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.reports import wording
-from slopehazard.reports.map_data import Sheet, middle_of
+from slopehazard.reports.map_data import MapView, middle_of
 
 _METRES_BETWEEN_NODES, _MOST_NODES = 4000, 65
 MOST_NAMES = 120_000
@@ -53,7 +53,7 @@ def georeference(grid: Grid) -> dict[str, Any]:
     }
 
 
-def named_places(sheet: Sheet) -> list[dict[str, Any]]:
+def named_places(sheet: MapView) -> list[dict[str, Any]]:
     """The regions and the assets, drawn or not, worst first: a name, its chance in words, and its bounds in cells."""
     summary, assets = sheet.files.summary, sheet.files.summary.get("assets") or {}
     most, places = MOST_NAMES // max(len(assets) + bool(summary["regions"]), 1), []
@@ -66,7 +66,7 @@ def named_places(sheet: Sheet) -> list[dict[str, Any]]:
     return places
 
 
-def _regions(sheet: Sheet, most: int) -> list[list[Any]]:
+def _regions(sheet: MapView, most: int) -> list[list[Any]]:
     mean, largest = sheet.region_measure, sheet.region_measure.replace("_area", "_max")
     unknown = "impact_not_assessed_km2" if sheet.files.summary.get("runout") else "not_assessed_km2"
     rows = []
@@ -78,14 +78,14 @@ def _regions(sheet: Sheet, most: int) -> list[list[Any]]:
     return rows
 
 
-def _assets(sheet: Sheet, layer: str, most: int) -> list[list[Any]]:
+def _assets(sheet: MapView, layer: str, most: int) -> list[list[Any]]:
     return [
         [row["name"], wording.percent(row["p_impact"]), *bounds]
         for row, bounds in _ranked(sheet, layer, ["p_impact"], most)
     ]
 
 
-def _ranked(sheet: Sheet, layer: str, fields: list[str], most: int) -> Iterator[tuple[dict[str, Any], list[float]]]:
+def _ranked(sheet: MapView, layer: str, fields: list[str], most: int) -> Iterator[tuple[dict[str, Any], list[float]]]:
     """By the first field. What is not assessed comes before the two low classes."""
     meta, _, geometries, columns = pyogrio.raw.read(
         ogr_name(sheet.files.layers), layer=layer, columns=["name", *fields]

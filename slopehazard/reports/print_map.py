@@ -16,7 +16,7 @@ from slopehazard._drawing import literal, saved
 from slopehazard._rounding import round_below
 from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
-from slopehazard.reports.map_data import Sheet
+from slopehazard.reports.map_data import MapView
 from slopehazard.reports.run_files import RunFiles
 from slopehazard.reports.sheet_marks import draw_grid, draw_places
 
@@ -27,7 +27,7 @@ class PrintedMap(NamedTuple):
 
 
 def print_map(files: RunFiles) -> PrintedMap:
-    summary, sheet, figure = files.summary, Sheet(files, 2200), Figure((11.69, 8.27))
+    summary, sheet, figure = files.summary, MapView(files, 2200), Figure((11.69, 8.27))
     figure.text(0.04, 0.945, literal(summary["title"], 75), size=17, weight="bold")
     figure.text(0.04, 0.91, literal(wording.heading(summary), 110), size=12)
     panel = figure.add_axes((0.05, 0.09, 0.68, 0.77), anchor="NW")
@@ -41,7 +41,7 @@ def print_map(files: RunFiles) -> PrintedMap:
         return PrintedMap(saved(figure, "png", 250), saved(figure, "pdf", 300))
 
 
-def _draw_map(panel: Any, sheet: Sheet, summary: dict[str, Any]) -> list[Any]:
+def _draw_map(panel: Any, sheet: MapView, summary: dict[str, Any]) -> list[Any]:
     """Returns the legend's entries for what lies on it."""
     classes = sheet.classes(sheet.files.views[0].raster, summary["class_bounds"])
     colours = to_rgba_array(list(CLASS_COLOURS))[classes, :3] * sheet.shade()[..., None]
@@ -92,7 +92,7 @@ def _legend(figure: Figure, summary: dict[str, Any], is_impact: bool, places: li
     )
 
 
-def _notes(sheet: Sheet, summary: dict[str, Any]) -> str:
+def _notes(sheet: MapView, summary: dict[str, Any]) -> str:
     notes = [
         *(literal(note, 260) for note in wording.sheet_notes(summary)),
         f"Each pixel shows the worst of {sheet.factor} x {sheet.factor} cells." if sheet.factor > 1 else "",

@@ -16,12 +16,12 @@ from slopehazard._rounding import round_below
 from slopehazard.gis.grid import applied
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.legend import CLASS_COLOURS
-from slopehazard.reports.map_data import Features, Sheet, middle_of, rings_of
+from slopehazard.reports.map_data import MapView, ShownFeatures, middle_of, rings_of
 
 _MOST_LABELS, _MOST_ASSET_LABELS = 40, 12
 
 
-def draw_grid(panel: Any, sheet: Sheet) -> None:
+def draw_grid(panel: Any, sheet: MapView) -> None:
     """Lines of x, labelled along the top, and of y, along the left. The DEM's own grid may be rotated."""
     grid = sheet.grid
     corners = np.array(grid.coordinates(np.array([0, 0, 1, 1]) * grid.height, np.array([0, 1, 0, 1]) * grid.width))
@@ -45,14 +45,14 @@ def draw_grid(panel: Any, sheet: Sheet) -> None:
     panel.tick_params("y", labelrotation=90)
 
 
-def _grid_label(value: float, axis: int, sheet: Sheet) -> str:
+def _grid_label(value: float, axis: int, sheet: MapView) -> str:
     if not sheet.grid.crs.is_geographic or round(sheet.grid.full_turn) != 360:
         return f"{value:.10g}"
     degrees = value - 360 * round(value / 360)
     return f"{abs(degrees):.8g}°{('EW', 'NS')[axis][int(degrees < 0)]}"
 
 
-def draw_places(panel: Any, sheet: Sheet) -> list[Any]:
+def draw_places(panel: Any, sheet: MapView) -> list[Any]:
     """Returns their entries for the legend."""
     regions, assets, handles = sheet.regions(5000, 500_000), sheet.assets(30_000, 500_000), []
     is_few = len(regions.rows) <= _MOST_LABELS
@@ -70,12 +70,12 @@ def draw_places(panel: Any, sheet: Sheet) -> list[Any]:
     return handles
 
 
-def _drawn(features: Features) -> list[tuple[dict[str, Any], Any]]:
+def _drawn(features: ShownFeatures) -> list[tuple[dict[str, Any], Any]]:
     pairs = zip(features.rows, features.shapes, strict=True)
     return [(row, shape) for row, shape in pairs if shape is not None and not shape.is_empty]
 
 
-def _draw_assets(panel: Any, sheet: Sheet, layer: Features, name: str) -> Any:
+def _draw_assets(panel: Any, sheet: MapView, layer: ShownFeatures, name: str) -> Any:
     parts = [(row, ring * sheet.cell_sides) for row, shape in _drawn(layer)[::-1] for ring in rings_of(shape)]
     colours = [CLASS_COLOURS[CLASS_NAMES.index(row["impact_class"])] for row, _ in parts]
     rings, kind, label = [ring for _, ring in parts], sheet.files.summary["assets"][name]["kind"], literal(name, 30)
@@ -92,7 +92,12 @@ def _draw_assets(panel: Any, sheet: Sheet, layer: Features, name: str) -> Any:
 
 
 def _label(
-    panel: Any, sheet: Sheet, features: Iterable[tuple[dict[str, Any], Any]], most: int, taken: list[Any], **style: Any
+    panel: Any,
+    sheet: MapView,
+    features: Iterable[tuple[dict[str, Any], Any]],
+    most: int,
+    taken: list[Any],
+    **style: Any,
 ) -> None:
     """The highest ranked that find room."""
     point = max(sheet.grid.width * sheet.cell_sides[0] / 570, sheet.grid.height * sheet.cell_sides[1] / 450)  # m

@@ -14,16 +14,16 @@ from slopehazard._arrays import Array
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
 from slopehazard.reports import wording
-from slopehazard.reports.map_data import Features, Sheet, rings_of
+from slopehazard.reports.map_data import MapView, ShownFeatures, rings_of
 from slopehazard.reports.places import georeference, named_places
 
 _SHADOW_STEP = 6  # of opacity, out of 255; there are 16 levels
 
 
 class Drawn(NamedTuple):
-    slopes: Features
-    regions: Features
-    assets: dict[str, Features]
+    slopes: ShownFeatures
+    regions: ShownFeatures
+    assets: dict[str, ShownFeatures]
 
 
 def png_uri(content: bytes) -> str:
@@ -50,7 +50,7 @@ def _outline(shape: Any, steps_a_cell: int = 1) -> list[list[int]]:
     return [np.diff(ring, axis=0, prepend=0).ravel().tolist() for ring in rings]
 
 
-def _assets(layers: dict[str, Features]) -> list[list[Any]]:
+def _assets(layers: dict[str, ShownFeatures]) -> list[list[Any]]:
     return [
         [
             row["name"],
@@ -65,7 +65,7 @@ def _assets(layers: dict[str, Features]) -> list[list[Any]]:
     ]
 
 
-def map_data(sheet: Sheet, drawn: Drawn) -> dict[str, Any]:
+def map_data(sheet: MapView, drawn: Drawn) -> dict[str, Any]:
     summary, views, slopes, regions = sheet.files.summary, sheet.files.views, drawn.slopes, drawn.regions
     palette, bounds = bytes.fromhex("".join(colour[1:] for colour in CLASS_COLOURS)), summary["class_bounds"]
     phrases: dict[str, int] = {}

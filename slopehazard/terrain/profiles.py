@@ -38,7 +38,7 @@ class Candidates(NamedTuple):
     beyond_toe: Array
 
 
-class Relief(NamedTuple):
+class RawAndSmooth(NamedTuple):
     """Flattened arrays of a window."""
 
     raw: Array
@@ -56,7 +56,7 @@ class _Paths(NamedTuple):
 
 
 def find_profiles(
-    relief: Relief, down: Flow, up: Flow, block_cells: Array, cell_size: float, land: Land | None
+    relief: RawAndSmooth, down: Flow, up: Flow, block_cells: Array, cell_size: float, land: Land | None
 ) -> tuple[list[Candidates], Array]:
     """The candidates of the block's cells, and which of those cells the window is too small for.
 
@@ -95,7 +95,7 @@ def _as_candidates(cells: Array, values: Array) -> Candidates:
 
 
 @kernel
-def _sum_paths(relief: Relief, flow: Flow, inside: Array, reused: _Paths) -> _Paths:
+def _sum_paths(relief: RawAndSmooth, flow: Flow, inside: Array, reused: _Paths) -> _Paths:
     """Moments of the fall about each cell, along the rest of its path."""
     sums, last, in_doubt = reused.sums, reused.last, flow.in_doubt.copy()
     for number in flow.order:
@@ -113,13 +113,13 @@ def _sum_paths(relief: Relief, flow: Flow, inside: Array, reused: _Paths) -> _Pa
 
 
 @inlined
-def _start(relief: Relief, cell: int, sums: Array) -> None:
+def _start(relief: RawAndSmooth, cell: int, sums: Array) -> None:
     sums[cell, _FALL] = sums[cell, _FIRST] = sums[cell, _SECOND] = sums[cell, _RUN] = 0.0
     sums[cell, _END], sums[cell, _PEAK] = relief.raw[cell], relief.raw_gradient[cell]
 
 
 @inlined
-def _extend(relief: Relief, run: float, cell: int, following: int, sums: Array) -> None:
+def _extend(relief: RawAndSmooth, run: float, cell: int, following: int, sums: Array) -> None:
     """The sums of a cell, from those of the next on its path."""
     fall = abs(relief.smooth[cell] - relief.smooth[following])
     later, first = sums[following, _FALL], sums[following, _FIRST]

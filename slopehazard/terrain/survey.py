@@ -15,7 +15,7 @@ from slopehazard.terrain.benches import Land
 from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
-from slopehazard.terrain.profiles import Candidates, Relief, find_profiles
+from slopehazard.terrain.profiles import Candidates, RawAndSmooth, find_profiles
 from slopehazard.terrain.slope_units import slope_units
 
 _FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
@@ -110,7 +110,7 @@ def survey(window: Window, rules: Rules) -> Survey:
     lines = FallLines(smooth, fall.east, fall.north, sloping, metric, *window.origin)
     channel_cells = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
     down, up = (steepest_paths(lines, untrusted, channel_cells, sign) for sign in (1.0, -1.0))
-    relief = Relief(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
+    relief = RawAndSmooth(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
     block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[block].ravel()
     profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
 

@@ -21,7 +21,7 @@ from helpers import (
 import slopehazard
 from slopehazard.mapping import stages
 from slopehazard.outputs.report_files import run_files
-from slopehazard.reports.map_data import Sheet
+from slopehazard.reports.map_data import MapView
 
 
 @pytest.mark.parametrize("suffix", [".prj", ".dbf", ".cpg"])
@@ -96,7 +96,7 @@ def test_the_report_shows_a_speck_of_unknown_ground(tmp_path):
     heights = plane(10)
     heights[13, 22] = np.nan
     result = run_on(tmp_path, heights)
-    pixels = Sheet(run_files(result.folder, result.summary), 10).classes(
+    pixels = MapView(run_files(result.folder, result.summary), 10).classes(
         result.folder / "pf.tif", [0.001, 0.01, 0.1, 0.5]
     )
     assert np.argwhere(pixels == 0).tolist() == [[3, 5]]

@@ -14,7 +14,7 @@ from helpers import assert_identical, command, digests, hills, pipeline, require
 
 import slopehazard
 from slopehazard import InputError
-from slopehazard.gis.rasters.source import Source
+from slopehazard.gis.rasters.source import RasterSource
 from slopehazard.mapping import stages
 from slopehazard.outputs.folder import locked
 
@@ -272,7 +272,7 @@ def test_a_block_that_a_power_failure_left_with_a_hole_is_done_again(runs, tmp_p
 
 
 def test_a_limit_is_checked_before_any_raster_is_read(runs, monkeypatch):
-    monkeypatch.delattr(Source, "read")
+    monkeypatch.delattr(RasterSource, "read")
     with pytest.raises(InputError, match="the limit is 4,096"):
         slopehazard.dry_run(pipeline(runs[0], terrain={"reach": 50_000}, scenario={"wet": {"wetness": runs[0]}}))
 

@@ -60,7 +60,7 @@ COHESIVE = Control(0.3, math.inf, 0.0, 24, 0.0015, 5, 60)
 FRICTIONAL = Control(0.05, 300.0, 0.022, 40, 0.004, 6, 40)
 
 
-class _State(NamedTuple):
+class _LaneState(NamedTuple):
     cohesion: Array
     friction: Array
     auxiliary: Array  # stress before the return, at each Gauss point
@@ -117,7 +117,7 @@ def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: A
 def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
     elements, freedoms = len(system.elements), len(system.load)
     sizes = (elements, elements, 12 * elements, freedoms, freedoms, elements, elements, 4)
-    state = _State(*(lanes.zeros(size) for size in sizes))
+    state = _LaneState(*(lanes.zeros(size) for size in sizes))
     state.cohesion[:], state.friction[:] = cohesion / guess, friction / guess
     state.scalars[_COMPLIANCE] = np.sum(system.load.astype(float) * system.response, axis=0)
     log_factor, converged = _iterate(system, state, control, np.log(guess))
@@ -128,7 +128,7 @@ def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, con
 
 
 @kernel
-def _iterate(system: System, state: _State, control: Control, log_guess: Array) -> tuple[Array, Array]:
+def _iterate(system: System, state: _LaneState, control: Control, log_guess: Array) -> tuple[Array, Array]:
     state.scalars[_REDUCTION] = 1.0
     _balance(system, state, 1.0)
     _yield(system, state, 1.0)
@@ -154,7 +154,7 @@ def _iterate(system: System, state: _State, control: Control, log_guess: Array) 
 
 
 @inlined
-def _balance(system: System, state: _State, work_rate: float) -> None:
+def _balance(system: System, state: _LaneState, work_rate: float) -> None:
     """Restore equilibrium, with the load multiplier that keeps the loads' rate of work as prescribed.
 
     Solving for the change of velocity lets each iteration correct the rounding of the one before.
@@ -173,7 +173,7 @@ def _balance(system: System, state: _State, work_rate: float) -> None:
 
 
 @inlined
-def _yield(system: System, state: _State, relaxation: float) -> None:
+def _yield(system: System, state: _LaneState, relaxation: float) -> None:
     """Advance the stresses, return them to the yield surface, and gather the forces for the next solve."""
     reduction = load(state.scalars, _REDUCTION)
     total = 0.0 * reduction

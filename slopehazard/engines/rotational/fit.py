@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from slopehazard._arrays import Array
 from slopehazard._errors import RunError
-from slopehazard.engines.rotational.model import Sample, SlopeModel
+from slopehazard.engines.rotational.model import Realisations, SlopeModel
 from slopehazard.engines.safety_factor import SkewedLog
 from slopehazard.ground.distributions import correlate
 
@@ -42,7 +42,7 @@ class Fit(NamedTuple):
         return math.hypot(self.mean_error, index * self.sd_error * self.sd / spread) / spread
 
 
-def fit(model: SlopeModel, sample: Sample) -> Fit:
+def fit(model: SlopeModel, sample: Realisations) -> Fit:
     """Fit the moments of ln FS."""
     count = len(sample.log_factor)
     if not np.isfinite(sample.log_factor).all():
@@ -69,7 +69,7 @@ def fit(model: SlopeModel, sample: Sample) -> Fit:
     )
 
 
-def mesh_shift(sample: Sample) -> tuple[float, float]:
+def mesh_shift(sample: Realisations) -> tuple[float, float]:
     """What an infinitely fine mesh would take off the mean of ln FS, and its standard error.
 
     A finer mesh finds weaker paths through the same field. Where that error is first order, what

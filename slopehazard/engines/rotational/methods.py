@@ -17,7 +17,7 @@ from slopehazard.engines.extent import Spread, setback
 from slopehazard.engines.rotational import viscoplastic
 from slopehazard.engines.rotational.fit import Fit, fit
 from slopehazard.engines.rotational.lanes import LANES
-from slopehazard.engines.rotational.model import Sample, SlopeModel
+from slopehazard.engines.rotational.model import Realisations, SlopeModel
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS, failure_index, index_with_model_factor, mean_index
 from slopehazard.ground.distributions import LARGEST_INDEX, probability_of
 from slopehazard.ground.parameters import RotationalGround
@@ -86,7 +86,7 @@ def _excess_warnings(model: SlopeModel) -> list[str]:
     ]
 
 
-def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> bool:
+def _is_extrapolated(model: SlopeModel, sample: Realisations, moments: Fit, index: float) -> bool:
     """Whether the likeliest failure, which the model factor has its part in, is weaker than every realisation."""
     score = -index * moments.sd / math.hypot(moments.sd, model.ground.model_marginal.scale)
     return bool(
@@ -94,7 +94,7 @@ def _is_extrapolated(model: SlopeModel, sample: Sample, moments: Fit, index: flo
     )
 
 
-def fit_warnings(model: SlopeModel, sample: Sample, moments: Fit, index: float) -> list[str]:
+def fit_warnings(model: SlopeModel, sample: Realisations, moments: Fit, index: float) -> list[str]:
     warnings = [*_convergence_warnings(model), *_excess_warnings(model)]
     if unconverged := int(np.sum(~sample.converged)):
         warnings.append(

@@ -33,7 +33,7 @@ class Strengths(NamedTuple):
     friction: Array  # tan φ
 
 
-class Sample(NamedTuple):
+class Realisations(NamedTuple):
     """One entry a realisation."""
 
     log_factor: Array
@@ -170,20 +170,20 @@ class SlopeModel:
         correction = self.factor_of_safety / solve(Strengths(*(averaging @ part for part in self.uniform())))[0]
         return lambda scores: correction * solve(self.strengths((averaging @ scores[0], averaging @ scores[1])))
 
-    def sample(self, count: int, seed: int, mapper: Mapper = map, paired: int | None = None) -> Sample:
+    def sample(self, count: int, seed: int, mapper: Mapper = map, paired: int | None = None) -> Realisations:
         """Drive `count` realisations to collapse, the first `paired` of them on a coarser mesh too."""
         paired = min(count, max(_FEWEST_PAIRED, count // 4) if paired is None else paired)
         # Work out what the batches share before the threads start.
         correction, elements, coarser = self.mesh_correction, self.mechanism[0], self._on_coarser_mesh
         _ = self.field_factor
 
-        def solve(batch: int) -> Sample:
+        def solve(batch: int) -> Realisations:
             scores = self.scores(self.noise(seed, batch))
             strengths = self.strengths(scores)
             outcome = self.collapse(strengths)
             predictor = self.predictor(Strengths(strengths.cohesion[elements], strengths.friction[elements]))
             factors = outcome.factor_of_safety * correction
             refinement = np.log(factors / coarser(scores)) if batch * LANES < paired else np.zeros(0)
-            return Sample(np.log(factors), predictor, outcome.converged, refinement, *self.extent_of(outcome))
+            return Realisations(np.log(factors), predictor, outcome.converged, refinement, *self.extent_of(outcome))
 
         return rows_of(joined(list(mapper(solve, range(math.ceil(count / LANES))))), slice(count))

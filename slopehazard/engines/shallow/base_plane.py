@@ -48,7 +48,7 @@ def soil_of(ground: ShallowGround) -> Soil:
     return Soil(curves, unit_weight, root_depth, means, sds, factor.log_median, factor.scale, is_bounded)
 
 
-class Columns(NamedTuple):
+class SoilColumns(NamedTuple):
     """Float32 arrays of one length, or of length 1 for a value that holds everywhere."""
 
     angle: Array
@@ -82,7 +82,7 @@ def value_at(values: Array, cell: int) -> float:
 
 
 @inlined
-def base_at(soil: Soil, columns: Columns, cell: int) -> Base:
+def base_at(soil: Soil, columns: SoilColumns, cell: int) -> Base:
     depth = value_at(columns.depth, cell)
     roots = value_at(columns.root_cohesion, cell) * (depth <= soil.root_depth * (1 + 1e-6))
     buoyant = 1 - value_at(columns.wetness, cell) * WATER_UNIT_WEIGHT / soil.unit_weight
@@ -188,7 +188,7 @@ def _failing_score(soil: Soil, base: Base, gradient: float, path: _Path) -> floa
 
 
 @kernel
-def base_scores(soil: Soil, columns: Columns) -> tuple[Array, Array]:
+def base_scores(soil: Soil, columns: SoilColumns) -> tuple[Array, Array]:
     """Each cell's score, and the angle that it holds for. NaN where an input is unknown."""
     scores, angles = np.full(len(columns.angle), np.nan, np.float32), columns.angle.copy()
     for cell in range(len(scores)):
@@ -211,7 +211,7 @@ def base_scores(soil: Soil, columns: Columns) -> tuple[Array, Array]:
 
 
 @kernel
-def base_utilisations(soil: Soil, columns: Columns) -> Array:
+def base_utilisations(soil: Soil, columns: SoilColumns) -> Array:
     """1 / FS at the mean strengths, before any factor on it."""
     utilisations = np.full(len(columns.angle), np.nan, np.float32)
     for cell in range(len(utilisations)):
@@ -224,7 +224,7 @@ def base_utilisations(soil: Soil, columns: Columns) -> Array:
 
 
 @kernel
-def base_margins(soil: Soil, columns: Columns, scores: Array) -> tuple[Array, Array]:
+def base_margins(soil: Soil, columns: SoilColumns, scores: Array) -> tuple[Array, Array]:
     """ln FS of each column at each score along its path, at its own angle; and the scatter that its strengths bring."""
     margins, field_sds = np.empty((len(columns.angle), len(scores))), np.empty(len(columns.angle))
     for cell in range(len(margins)):

@@ -11,8 +11,8 @@ from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel
 from slopehazard.engines.shallow.base_plane import (
     Base,
-    Columns,
     Soil,
+    SoilColumns,
     base_at,
     is_known,
     value_at,
@@ -93,7 +93,7 @@ def _lesser(one: tuple[float, float], other: tuple[float, float]) -> tuple[float
 
 
 @kernel
-def least_factors(soil: Soil, soaking: Soaking, columns: Columns, scales: Array) -> tuple[Array, Array]:
+def least_factors(soil: Soil, soaking: Soaking, columns: SoilColumns, scales: Array) -> tuple[Array, Array]:
     """Each cell's FS, and the angle that it holds for. `scales` multiply the rain. NaN where an input is unknown."""
     factors, angles = np.full(len(columns.angle), np.nan, np.float32), columns.angle.copy()
     for cell in range(len(factors)):

@@ -12,17 +12,17 @@ from rasterio.io import MemoryFile
 
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import archive_of, ogr_name
-from slopehazard.gis.rasters.source import Source, opened
+from slopehazard.gis.rasters.source import RasterSource, opened
 from slopehazard.gis.vectors.layers import LayerOptions, field_number, reading_layer
 from slopehazard.text.names import folded, plain_name
 
-Columns = dict[str, list[str]]
+AttributeTable = dict[str, list[str]]
 _VALUE_USAGE = "5"  # GDAL's number for the column that holds the cell values
 _CODE_NAMES = ("value", "gridcode", "grid_code", "pixel value", "dn")
 _OTHER_NUMBERS = r"count|histogram|area|^(red|green|blue|alpha|opacity|[rgba])$"
 
 
-def labels_of(sources: Sequence[Source], options: LayerOptions) -> dict[float, str] | None:
+def labels_of(sources: Sequence[RasterSource], options: LayerOptions) -> dict[float, str] | None:
     """What the `field` says of each cell value. None if the cell values are themselves what is meant."""
     if options.field is None or folded(options.field) == "value":
         return None
@@ -44,7 +44,7 @@ def labels_of(sources: Sequence[Source], options: LayerOptions) -> dict[float, s
     return labels
 
 
-def _codes(columns: Columns, source: Source, field: str) -> list[str]:
+def _codes(columns: AttributeTable, source: RasterSource, field: str) -> list[str]:
     """The cell value of each row: from a column, or else the row's number."""
     named = {folded(name): column for name, column in columns.items()}
     if code := next((name for name in _CODE_NAMES if name in named), None):
@@ -60,7 +60,7 @@ def _codes(columns: Columns, source: Source, field: str) -> list[str]:
     return rows
 
 
-def _esri_table(source: Source, options: LayerOptions) -> Columns:
+def _esri_table(source: RasterSource, options: LayerOptions) -> AttributeTable:
     path = source.path.with_name(f"{source.path.name}.vat.dbf")
     if not (path.exists() or archive_of(path)):
         return {}
@@ -70,7 +70,7 @@ def _esri_table(source: Source, options: LayerOptions) -> Columns:
     return dict(zip(meta["fields"], texts, strict=True))
 
 
-def _gdal_table(source: Source) -> Columns:
+def _gdal_table(source: RasterSource) -> AttributeTable:
     """rasterio has no way to it, but GDAL copies it into a VRT, wherever the file keeps it."""
     with opened(source.name) as dataset, MemoryFile(ext=".vrt") as memory:
         rasterio.shutil.copy(dataset, memory.name, driver="VRT")
@@ -81,7 +81,7 @@ def _gdal_table(source: Source) -> Columns:
     return {"category": categories} if categories else {}
 
 
-def _columns_of(table: Element) -> Columns:
+def _columns_of(table: Element) -> AttributeTable:
     rows = [[plain_name(cell.text or "") for cell in row] for row in table.findall("Row")]
     columns = {}
     for number, field in enumerate(table.findall("FieldDefn")):

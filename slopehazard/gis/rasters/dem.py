@@ -14,7 +14,7 @@ from slopehazard._errors import InputError, did_you_mean
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
-from slopehazard.gis.rasters.source import Options, Source, open_source
+from slopehazard.gis.rasters.source import Options, RasterSource, open_source
 from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_tiles
 from slopehazard.ground.units import LENGTH, Unit, says_nothing, unit_named
 from slopehazard.ground.vocabulary import Z_UNITS
@@ -28,11 +28,11 @@ class Dem:
     grid: Grid
     mosaics: tuple[Mosaic, ...]  # the first lies on the grid; any others are resampled to it
     z_units: tuple[str, ...]  # how each kind of tile's heights were understood
-    tiles: tuple[Source, ...]  # the sources, with the tiles of a VRT in its place
+    tiles: tuple[RasterSource, ...]  # the sources, with the tiles of a VRT in its place
     paths: tuple[Path, ...]
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[RasterSource]:
         return [source for mosaic in self.mosaics for source in mosaic.sources]
 
     def read(self, box: Box, undeclared: set[float]) -> Array:
@@ -88,7 +88,7 @@ def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: 
     return Dem(mosaics[0].grid, tuple(mosaics), tuple(sorted(understood)), tuple(tiles), tuple(paths))
 
 
-def _as_read(whole: Source, inner: Contents, warp: bool) -> list[Source]:
+def _as_read(whole: RasterSource, inner: Contents, warp: bool) -> list[RasterSource]:
     """A file as it is; or, where a VRT would join its tiles badly, the tiles."""
     mosaics = mosaics_of(inner.tiles) if inner.is_nearest else []
     if len(mosaics) < 2:
@@ -117,7 +117,7 @@ def _length_named(text: str) -> Unit | None:
     return unit if (unit := unit_named(text)) and unit.kind == LENGTH else None
 
 
-def _metres_a_unit(source: Source, z_unit: str | None, progress: Progress) -> tuple[float, str]:
+def _metres_a_unit(source: RasterSource, z_unit: str | None, progress: Progress) -> tuple[float, str]:
     """The user's word comes first, then the band's, the vertical CRS's, and last the unit of x and y."""
     if z_unit is not None:
         if not (unit := _length_named(z_unit)):

@@ -11,7 +11,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel
 from slopehazard.gis.grid import Box, Grid, box_around, box_over
-from slopehazard.gis.rasters.source import Source
+from slopehazard.gis.rasters.source import RasterSource
 
 _MOST_CELLS_A_READ = 16_000_000
 
@@ -21,7 +21,7 @@ class Mosaic:
     """Tiles whose cells coincide. Where they overlap, the first with a value wins, from the top left."""
 
     grid: Grid
-    sources: tuple[Source, ...]
+    sources: tuple[RasterSource, ...]
     boxes: Array  # (source, 4)
 
     def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
@@ -66,9 +66,9 @@ class Mosaic:
         return values
 
 
-def mosaics_of(sources: Sequence[Source]) -> list[Mosaic]:
+def mosaics_of(sources: Sequence[RasterSource]) -> list[Mosaic]:
     """Join the tiles whose cells coincide. The finest mosaic comes first."""
-    groups: list[list[tuple[Box, Source]]] = []
+    groups: list[list[tuple[Box, RasterSource]]] = []
     for source in sorted(sources, key=lambda source: source.name):
         for group in groups:
             if offset := group[0][1].grid.offset_of(source.grid):
@@ -79,7 +79,7 @@ def mosaics_of(sources: Sequence[Source]) -> list[Mosaic]:
     return sorted(map(_joined, groups), key=lambda mosaic: (round(mosaic.grid.cell_size, 2), -len(mosaic.sources)))
 
 
-def _joined(tiles: list[tuple[Box, Source]]) -> Mosaic:
+def _joined(tiles: list[tuple[Box, RasterSource]]) -> Mosaic:
     tiles = sorted(tiles, key=lambda tile: tile[0])
     boxes = np.array([box for box, _ in tiles])
     whole = box_over(boxes)

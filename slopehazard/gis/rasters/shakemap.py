@@ -18,13 +18,13 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import content_of, is_archive, members_of
 from slopehazard.gis.grid import Box, Grid, crs_of
-from slopehazard.gis.rasters.source import Options, Source
+from slopehazard.gis.rasters.source import Options, RasterSource
 
 _MOST_CELLS, _FINEST = 4_000_000, 8
 
 
 @dataclass(frozen=True)
-class ShakeMap(Source):
+class ShakeMap(RasterSource):
     """Its nodes are kilometres apart, so it is held interpolated between them."""
 
     values: Array = field(default_factory=lambda: np.zeros(0), compare=False)

@@ -60,7 +60,7 @@ class Options(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class RasterSource:
     name: str  # as GDAL opens it
     path: Path
     band: int
@@ -77,7 +77,7 @@ class Source:
     driver: str
     is_logarithm: bool = False  # the file holds ln of the values
 
-    def times(self, factor: float) -> Source:
+    def times(self, factor: float) -> RasterSource:
         """With its values in another unit."""
         return replace(self, scale=self.scale * factor, offset=self.offset * factor)
 
@@ -142,7 +142,7 @@ def read_box(path: Path, box: Box) -> Array:
         return dataset.read(1, window=((box.top, box.bottom), (box.left, box.right)))
 
 
-def open_source(path: Path, options: Options, progress: Progress) -> Source:
+def open_source(path: Path, options: Options, progress: Progress) -> RasterSource:
     """Describe a raster, and check that its last cells can be read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
@@ -153,7 +153,7 @@ def open_source(path: Path, options: Options, progress: Progress) -> Source:
             crs = _crs(dataset, path, options, progress)
             transform, flips = _north_up(dataset, path)
             flags = dataset.mask_flag_enums[band - 1]
-            source = Source(
+            source = RasterSource(
                 name,
                 path,
                 band,
@@ -284,7 +284,7 @@ def _north_up(dataset: Any, path: Path) -> tuple[Affine, tuple[int, int]]:
     return Affine(abs(a), 0, left, 0, -abs(e), top), (-1 if e > 0 else 1, -1 if a < 0 else 1)
 
 
-def _check_complete(source: Source) -> None:
+def _check_complete(source: RasterSource) -> None:
     path, band = source.path, source.band
     try:
         with opened(source.name) as dataset:
@@ -305,7 +305,7 @@ def _check_parts_exist(path: Path, names: list[str]) -> None:
         raise InputError(f"{path} refers to {missing[0]}, which is missing. Restore it, or build the VRT again.")
 
 
-def _is_filled_with_zeros(source: Source) -> bool:
+def _is_filled_with_zeros(source: RasterSource) -> bool:
     """These drivers fill the missing end of a file with zeros, and say nothing."""
     if source.driver in ("ENVI", "EHdr"):
         return source.grid.box.size * np.dtype(source.dtype).itemsize > source.path.stat().st_size

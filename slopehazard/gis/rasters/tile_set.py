@@ -16,7 +16,7 @@ from slopehazard.gis.grid import Box, Grid, datum_warnings
 from slopehazard.gis.paths import raster_files
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.shakemap import open_shakemap, shakemap_in
-from slopehazard.gis.rasters.source import Options, Source, open_source
+from slopehazard.gis.rasters.source import Options, RasterSource, open_source
 from slopehazard.gis.rasters.vrt import tiles_within, with_unit_of_tiles
 
 _COMPARED_SIDE, _FEWEST_COMPARED = 128, 8  # cells
@@ -28,7 +28,7 @@ class TileSet:
     mosaics: tuple[Mosaic, ...]  # the finest first
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[RasterSource]:
         return [source for mosaic in self.mosaics for source in mosaic.sources]
 
     def read_on(self, grid: Grid, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
@@ -44,14 +44,14 @@ class TileSet:
 
 class Conversion(NamedTuple):
     unit: str  # that is wanted, and that a file is in unless it says otherwise
-    applied: Callable[[Source], Source]
+    applied: Callable[[RasterSource], RasterSource]
 
 
 def open_tiles(
     path: Path, options: Options, grid: Grid, progress: Progress, conversion: Conversion | None = None
 ) -> TileSet:
     sources, options = [], options._replace(assumed_grid=grid)
-    tiles: list[Source] = []
+    tiles: list[RasterSource] = []
     for file in [shakemap] if (shakemap := shakemap_in(path)) else raster_files([path]):
         whole = open_shakemap(file, options) if shakemap else open_source(file, options, progress)
         inner = tiles_within(whole, options)
@@ -63,7 +63,7 @@ def open_tiles(
     return TileSet(tuple(mosaics))
 
 
-def _check_overlaps(tiles: Sequence[Source], progress: Progress) -> None:
+def _check_overlaps(tiles: Sequence[RasterSource], progress: Progress) -> None:
     """A fine map may be meant to lie over a coarse one, so that is only warned of."""
     advice = "Give only the files that are tiles of one map, by name or by a pattern."
     for found in disagreements(tiles, lambda values, cell_size: (0.3 if cell_size else 0.05) * np.abs(values) + 1e-6):
@@ -73,8 +73,8 @@ def _check_overlaps(tiles: Sequence[Source], progress: Progress) -> None:
 
 
 class Disagreement(NamedTuple):
-    first: Source
-    second: Source
+    first: RasterSource
+    second: RasterSource
     typical: float
 
     @property
@@ -85,7 +85,7 @@ class Disagreement(NamedTuple):
 
 
 def disagreements(
-    tiles: Sequence[Source], tolerance: Callable[[Array, float], Array | float]
+    tiles: Sequence[RasterSource], tolerance: Callable[[Array, float], Array | float]
 ) -> Iterator[Disagreement]:
     """`tolerance` is given the values, and the size of the coarser cells if the two are on different grids, or 0."""
     if len(tiles) < 2:
@@ -102,7 +102,7 @@ def disagreements(
                 yield Disagreement(second, first, float(np.median(np.abs(one - other)[differs])))
 
 
-def _shared_cells(first: Source, second: Source) -> tuple[Array, Array]:
+def _shared_cells(first: RasterSource, second: RasterSource) -> tuple[Array, Array]:
     """The values of both, in the middle of the ground that they share."""
     shared = first.grid.box_covering(second.grid).within(first.grid.box)
     if not shared.size:

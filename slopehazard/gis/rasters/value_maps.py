@@ -15,7 +15,7 @@ from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.rasters.dem_checks import warn_of_undeclared
-from slopehazard.gis.rasters.source import Options, Source
+from slopehazard.gis.rasters.source import Options, RasterSource
 from slopehazard.gis.rasters.tile_set import Conversion, TileSet, open_tiles
 from slopehazard.gis.vectors.layers import misses_the_dem
 from slopehazard.ground.units import SHARE, names_of, says_nothing, unit_named
@@ -111,7 +111,7 @@ def open_value_map(
     return ValueMap(quantity, tiles, grid, (lowest, highest), mean)
 
 
-def _in_own_unit(key: str, options: Options, progress: Progress, source: Source) -> Source:
+def _in_own_unit(key: str, options: Options, progress: Progress, source: RasterSource) -> RasterSource:
     stated, own = unit_named(source.unit), unit_named(KEYS[key].unit or "1")
     if says_nothing(source.unit) or own is None:
         return source

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 from slopehazard._errors import InputError
 from slopehazard._progress import Silent
-from slopehazard.gis.rasters.source import Options, Source, TruncatedError, open_source, opened
+from slopehazard.gis.rasters.source import Options, RasterSource, TruncatedError, open_source, opened
 from slopehazard.ground.units import unit_named
 
 _DEEPEST_NESTING = 8
 
 
 class Contents(NamedTuple):
-    tiles: tuple[Source, ...] = ()
+    tiles: tuple[RasterSource, ...] = ()
     is_nearest: bool = False  # it copies the nearest cell of a tile on another grid
     is_scaled: bool = False
 
 
-def tiles_within(source: Source, options: Options, depth: int = 0) -> Contents:
+def tiles_within(source: RasterSource, options: Options, depth: int = 0) -> Contents:
     """Nothing unless the source is a VRT that lays tiles side by side, and works nothing out from them."""
     if source.driver != "VRT" or depth > _DEEPEST_NESTING:
         return Contents()
@@ -29,7 +29,7 @@ def tiles_within(source: Source, options: Options, depth: int = 0) -> Contents:
         if "subClass" in text or dataset.count > 1:
             return Contents()
     as_in_vrt = options._replace(crs=None, unit=None, variable=None, assumed_grid=source.grid)
-    tiles: list[Source] = []
+    tiles: list[RasterSource] = []
     for name in names:
         if tile := _tile(Path(name), as_in_vrt):
             tiles += tiles_within(tile, options, depth + 1).tiles or [tile]
@@ -37,7 +37,7 @@ def tiles_within(source: Source, options: Options, depth: int = 0) -> Contents:
     return Contents(tuple(tiles), is_nearest, "<ScaleRatio>" in text or (source.scale, source.offset) != (1, 0))
 
 
-def _tile(path: Path, options: Options) -> Source | None:
+def _tile(path: Path, options: Options) -> RasterSource | None:
     """None for what is no raster by itself, such as an overview, or a file that the VRT gives its place."""
     try:
         return None if path.suffix.lower() in (".ovr", ".msk") else open_source(path, options, Silent())
@@ -47,7 +47,7 @@ def _tile(path: Path, options: Options) -> Source | None:
         return None
 
 
-def with_unit_of_tiles(whole: Source, inner: Contents, usual: str) -> Source:
+def with_unit_of_tiles(whole: RasterSource, inner: Contents, usual: str) -> RasterSource:
     """gdalbuildvrt drops the unit that the tiles declare. One that declares none is in the `usual` unit."""
     if whole.unit or inner.is_scaled or not any(unit_named(tile.unit) for tile in inner.tiles):
         return whole

@@ -126,7 +126,7 @@ def read_with_fields(
     return features.geometries, {name: features.texts(number) for number, name in enumerate(features.fields)}
 
 
-class _Features(NamedTuple):
+class _ReadFeatures(NamedTuple):
     geometries: Array
     fields: list[str]
     columns: list[Array]
@@ -137,7 +137,7 @@ class _Features(NamedTuple):
         return [_name(value, self.encoding_guessed) for value in self.columns[field]]
 
 
-def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _Features:
+def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _ReadFeatures:
     with reading_layer(path, options):
         layer = _layer_name(path, options)
         meta, _, shapes, columns = pyogrio.raw.read(
@@ -154,7 +154,7 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     if options.keeps_unplaced:
         geometries[present], geometries[~present] = placed.geometries, shapely.Polygon()
         placed, present = placed._replace(geometries=geometries), np.ones_like(present)
-    return _Features(
+    return _ReadFeatures(
         geometries=placed.geometries,
         fields=list(meta["fields"]),
         columns=[column[present] for column in columns],

@@ -35,7 +35,7 @@ _DEGREES = ("°", "deg", "degrees", "°e", "°n", "°w", "°s", "º")
 _METRES_A_DEGREE = 111_000
 
 
-class _Column(NamedTuple):
+class _Coordinate(NamedTuple):
     name: str  # in the sheet
     unit: str
 
@@ -69,7 +69,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Points:
     sheet = _read(path, options, progress)
-    columns = {_role(name)[0]: _Column(name, _role(name)[1]) for name in reversed(sheet.header)}
+    columns = {_role(name)[0]: _Coordinate(name, _role(name)[1]) for name in reversed(sheet.header)}
     pairs = [(columns[x], columns[y]) for x, y in _PAIRS if x in columns and y in columns]
     placings = [_placing(sheet, x, y, options, grid, progress) for x, y in pairs]
     _, places, precision = _agreed(
@@ -113,7 +113,9 @@ def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:
     return next(iter(found.values()))
 
 
-def _placing(sheet: Sheet, x: _Column, y: _Column, options: LayerOptions, grid: Grid, progress: Progress) -> _Placing:
+def _placing(
+    sheet: Sheet, x: _Coordinate, y: _Coordinate, options: LayerOptions, grid: Grid, progress: Progress
+) -> _Placing:
     in_degrees = _role(x.name)[0] == "longitude" or x.unit in _DEGREES
     given = crs_of(options.crs) if options.crs else None
     crs = (
@@ -135,7 +137,7 @@ def _placing(sheet: Sheet, x: _Column, y: _Column, options: LayerOptions, grid: 
     return _Placing(f"'{x.name}' and '{y.name}'", places, scale * metres_a_unit * 10.0**-decimals)
 
 
-def _number(sheet: Sheet, line: int, column: _Column) -> float:
+def _number(sheet: Sheet, line: int, column: _Coordinate) -> float:
     if not is_number(sheet.rows[line].get(column.name, "")):
         return np.nan
     value = sheet.number(line, column.name)

@@ -41,7 +41,7 @@ def carry_beyond(
     grounds: Sequence[OnGround], candidates: Candidates, terrain: Survey, outcomes: Sequence[Outcome], halo: int
 ) -> Beyond:
     size, elevation = terrain.elevation.size, np.ascontiguousarray(terrain.elevation)
-    sides = [_Side(candidates, terrain, is_crest) for is_crest in (True, False)]
+    sides = [_ProfileEnds(candidates, terrain, is_crest) for is_crest in (True, False)]
     extra, cut_short, behind_crests = [], np.zeros(size, bool), []
     for scenario in range(len(grounds[0].brinks)):
         own = np.zeros(size)
@@ -57,7 +57,7 @@ def carry_beyond(
     return Beyond(extra, largest_by_cell(sides[0].brinks.cells, _setbacks(behind_crests, outcomes), size), cut_short)
 
 
-class _Side:
+class _ProfileEnds:
     """The crests, or the toes."""
 
     def __init__(self, candidates: Candidates, terrain: Survey, is_crest: bool) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import class_names
-from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, Distribution
+from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, TotalProbability
 from slopehazard.mapping.block.cell_warnings import CELLS_TO_RESOLVE
 from slopehazard.mapping.block.pieces import Sums
 from slopehazard.mapping.layers.stitching import Slopes
@@ -29,7 +29,7 @@ class SlopeLayer:
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.plan, self.folder = plan, folder
         self.writer = LayerWriter(plan, folder, "slopes", slope_fields(plan), "Polygon")
-        self.distribution = Distribution(len(plan.grounds))
+        self.distribution = TotalProbability(len(plan.grounds))
         self._area = self._unresolved_area = 0.0
 
     @property

@@ -11,7 +11,14 @@ from scipy.interpolate import CubicSpline
 from slopehazard._arrays import Array
 from slopehazard.engines.quantile_curve import indices_below
 from slopehazard.engines.safety_factor import clipped
-from slopehazard.engines.shallow.base_plane import Columns, Soil, base_margins, base_scores, base_utilisations, soil_of
+from slopehazard.engines.shallow.base_plane import (
+    Soil,
+    SoilColumns,
+    base_margins,
+    base_scores,
+    base_utilisations,
+    soil_of,
+)
 from slopehazard.engines.shallow.column import Column
 from slopehazard.engines.shallow.first_passage import index_below
 from slopehazard.ground.distributions import LARGEST_INDEX
@@ -50,8 +57,8 @@ def _finite_remainders(indices: Array) -> Array:
     return remainders
 
 
-def columns_of(values: Mapping[str, float | Array]) -> Columns:
-    return Columns(*(np.ascontiguousarray(np.ravel(values[name]), np.float32) for name in Columns._fields))
+def columns_of(values: Mapping[str, float | Array]) -> SoilColumns:
+    return SoilColumns(*(np.ascontiguousarray(np.ravel(values[name]), np.float32) for name in SoilColumns._fields))
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class ColumnSurface(Surface):
     def utilisation(self, places: Places) -> Array:
         return base_utilisations(self.soil, self._columns(places)) / np.float32(self.strength_factor)
 
-    def _columns(self, places: Places) -> Columns:
+    def _columns(self, places: Places) -> SoilColumns:
         return columns_of({**self.fixed, **{axis: places.values[axis] for axis in self.axes}})
 
 
@@ -94,7 +101,7 @@ def column_surface(table: Table, ground: ShallowGround) -> ColumnSurface:
 
 def fixed_inputs(recipe: Recipe, ground: ShallowGround) -> dict[str, float]:
     given = {"depth": ground.depth, "root_cohesion": ground.root_cohesion} | recipe.load
-    return {name: given.get(name, 0.0) for name in Columns._fields if name not in recipe.axes}
+    return {name: given.get(name, 0.0) for name in SoilColumns._fields if name not in recipe.axes}
 
 
 def _field_scores(table: Table) -> Array:
