@@ -43,12 +43,15 @@ def _add_lengths(totals: Array, reach: Reach, target: Target, sources: Array, wa
     """Returns the chance of getting to the path's end."""
     least, chance, share = np.inf, 0.0, 1 / reach.walks_a_cell
     for place in range(walk.steps):
-        if path[place, 2] < least * path[place, 3]:
-            ratio = path[place, 2] / path[place, 3]
-            least, chance = ratio if path[place, 3] > reach.slide_length else least, chance_of_reaching(reach, ratio)
-        step = path[place, 3] - path[place - 1, 3] if place else 2 * (path[0, 3] - walk.lead)
+        if path[place].fall < least * path[place].length:
+            ratio = path[place].fall / path[place].length
+            least, chance = (
+                ratio if path[place].length > reach.slide_length else least,
+                chance_of_reaching(reach, ratio),
+            )
+        step = path[place].length - path[place - 1].length if place else 2 * (path[0].length - walk.lead)
         _share_out(
-            totals, target, sources, walk.row, walk.column, path[place, 0], path[place, 1], chance * step * share
+            totals, target, sources, walk.row, walk.column, path[place].down, path[place].across, chance * step * share
         )
     return chance
 
@@ -93,12 +96,12 @@ def _paint_path(
     row, column, least, deepest, is_within = walk.row, walk.column, np.inf, 0.0, True
     for place in range(1, walk.steps):
         _paint(found, reach, target, sources, row, column, path, place, least)
-        under = body[row + round(path[place, 0]), column + round(path[place, 1])]
-        deepest = max(deepest, path[place, 2])
-        is_within = is_within and under > body[row, column] / 2 and path[place, 2] > deepest - 1
-        if not is_within and path[place, 3] > reach.slide_length:
-            least = min(least, path[place, 2] / path[place, 3])
-    return chance_of_reaching(reach, min(least, path[walk.steps - 1, 2] / path[walk.steps - 1, 3]))
+        under = body[row + round(path[place].down), column + round(path[place].across)]
+        deepest = max(deepest, path[place].fall)
+        is_within = is_within and under > body[row, column] / 2 and path[place].fall > deepest - 1
+        if not is_within and path[place].length > reach.slide_length:
+            least = min(least, path[place].fall / path[place].length)
+    return chance_of_reaching(reach, min(least, path[walk.steps - 1].fall / path[walk.steps - 1].length))
 
 
 @inlined
@@ -114,14 +117,14 @@ def _paint(
     least: float,
 ) -> None:
     """The cell under a step and one to each side, each by how far along the path its centre lies."""
-    down, across = path[place, 0] - path[place - 1, 0], path[place, 1] - path[place - 1, 1]
-    size, stride = down * down + across * across, path[place, 3] - path[place - 1, 3]
+    down, across = path[place].down - path[place - 1].down, path[place].across - path[place - 1].across
+    size, stride = down * down + across * across, path[place].length - path[place - 1].length
     for side in (-1, 0, 1):
-        i, j = round(path[place, 0] + side * across), round(path[place, 1] - side * down)
-        ahead = ((i - path[place, 0]) * down + (j - path[place, 1]) * across) / size
+        i, j = round(path[place].down + side * across), round(path[place].across - side * down)
+        ahead = ((i - path[place].down) * down + (j - path[place].across) * across) / size
         i, j = row + i - target.top, column + j - target.left
         if 0 <= i < found.shape[0] and 0 <= j < found.shape[1]:
-            fall = path[place, 2] + ahead * (path[place, 2] - path[place - 1, 2])
-            chance = chance_of_reaching(reach, min(least, fall / max(path[place, 3] + ahead * stride, stride / 2)))
+            fall = path[place].fall + ahead * (path[place].fall - path[place - 1].fall)
+            chance = chance_of_reaching(reach, min(least, fall / max(path[place].length + ahead * stride, stride / 2)))
             for layer in range(sources.shape[2]):
                 found[i, j, layer] = max(found[i, j, layer], np.float32(chance * sources[row, column, layer]))

@@ -29,6 +29,8 @@ _WALK = np.dtype(
     + [("state", np.uint64), ("is_own", np.bool_), ("is_cut", np.bool_)],
     align=True,
 )
+# At the middle of a step: the rows and columns from the walk's cell, and the metres fallen and travelled.
+_STEP = np.dtype([(name, np.float64) for name in ("down", "across", "fall", "length")])
 
 
 class Relief(NamedTuple):
@@ -63,7 +65,7 @@ class Room(NamedTuple):
     """For walks that are made side by side."""
 
     walks: Array
-    paths: Array  # (walk, step): the row and column offsets, the fall and the length at the middle of the step
+    paths: Array  # (walk, step) of `_STEP`
     going: Array  # the numbers of those that have not ended
 
 
@@ -217,7 +219,7 @@ def _is_at_rest(walk: Any, path: Array) -> bool:
     earlier = walk.steps - walk.rest_steps
     if earlier < 0:
         return False
-    gone = (walk.down - path[earlier, 0]) ** 2 + (walk.across - path[earlier, 1]) ** 2
+    gone = (walk.down - path[earlier].down) ** 2 + (walk.across - path[earlier].across) ** 2
     return gone < (_REST_SHARE * walk.rest_steps) ** 2
 
 
@@ -244,8 +246,8 @@ def _record(walk: Any, reach: Reach, path: Array) -> bool:
     fall, length = walk.start - walk.z, walk.length + walk.lead
     if fall < (reach.least_ratio * length if walk.length > reach.slide_length else -1.0) or _is_at_rest(walk, path):
         return False
-    place = np.uint64(walk.steps)
-    path[place, 0], path[place, 1], path[place, 2], path[place, 3] = walk.down, walk.across, fall, length
+    step = path[np.uint64(walk.steps)]
+    step.down, step.across, step.fall, step.length = walk.down, walk.across, fall, length
     walk.steps += 1
     return True
 
@@ -274,7 +276,7 @@ def _step_all(room: Room, count: int, ground: Array, reach: Reach, target: Targe
 @kernel
 def room_for_walks(reach: Reach, most_steps: int) -> Room:
     count = SIDE_BY_SIDE * reach.walks_a_cell
-    return Room(np.zeros(count, _WALK), np.empty((count, most_steps, 4)), np.empty(count, np.uint64))
+    return Room(np.zeros(count, _WALK), np.empty((count, most_steps), _STEP), np.empty(count, np.uint64))
 
 
 @inlined

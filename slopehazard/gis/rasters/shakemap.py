@@ -57,8 +57,17 @@ def open_shakemap(path: Path, options: Options) -> ShakeMap:
         ) from None
     unit = options.unit or unit or "%g"
     values, unit = (np.exp(values), "g") if unit.lower() == "ln(g)" else (values, unit)
-    described = str(path), path, 1, grid, (1, 1), 1.0, 0.0, (), (), False, "float32", unit, grid.wkt, "ShakeMap"
-    return ShakeMap(*described, values=values, magnitude=magnitude)
+    return ShakeMap(
+        name=str(path),
+        path=path,
+        grid=grid,
+        dtype="float32",
+        unit=unit,
+        full_wkt=grid.wkt,
+        driver="ShakeMap",
+        values=values,
+        magnitude=magnitude,
+    )
 
 
 def _nodes(root: Any) -> tuple[Array, str]:

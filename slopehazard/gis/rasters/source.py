@@ -59,22 +59,22 @@ class Options(NamedTuple):
         return f"{key} = {shown} under [{self.section}] in a pipeline"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RasterSource:
     name: str  # as GDAL opens it
     path: Path
-    band: int
     grid: Grid
-    flips: tuple[int, int]  # -1 where the file's rows or columns run against the grid's
-    scale: float
-    offset: float
-    nodata: tuple[float, ...]
-    given_nodata: tuple[float, ...]
-    has_mask: bool
     dtype: str
     unit: str  # of the values, as the band declares it
     full_wkt: str  # with the vertical part, if the file has one
     driver: str
+    band: int = 1
+    flips: tuple[int, int] = (1, 1)  # -1 where the file's rows or columns run against the grid's
+    scale: float = 1.0
+    offset: float = 0.0
+    nodata: tuple[float, ...] = ()
+    given_nodata: tuple[float, ...] = ()
+    has_mask: bool = False
     is_logarithm: bool = False  # the file holds ln of the values
 
     def times(self, factor: float) -> RasterSource:
@@ -154,20 +154,20 @@ def open_source(path: Path, options: Options, progress: Progress) -> RasterSourc
             transform, flips = _north_up(dataset, path)
             flags = dataset.mask_flag_enums[band - 1]
             source = RasterSource(
-                name,
-                path,
-                band,
-                Grid(horizontal_wkt(crs), transform, dataset.height, dataset.width),
-                flips,
-                dataset.scales[band - 1],
-                dataset.offsets[band - 1],
-                tuple(value for value in (dataset.nodatavals[band - 1], *options.nodata) if value is not None),
-                options.nodata,
-                MaskFlags.per_dataset in flags or MaskFlags.alpha in flags,
-                dataset.dtypes[band - 1],
-                options.unit or _declared_unit(dataset, band),
-                crs.to_wkt(),
-                dataset.driver,
+                name=name,
+                path=path,
+                band=band,
+                grid=Grid(horizontal_wkt(crs), transform, dataset.height, dataset.width),
+                flips=flips,
+                scale=dataset.scales[band - 1],
+                offset=dataset.offsets[band - 1],
+                nodata=tuple(value for value in (dataset.nodatavals[band - 1], *options.nodata) if value is not None),
+                given_nodata=options.nodata,
+                has_mask=MaskFlags.per_dataset in flags or MaskFlags.alpha in flags,
+                dtype=dataset.dtypes[band - 1],
+                unit=options.unit or _declared_unit(dataset, band),
+                full_wkt=crs.to_wkt(),
+                driver=dataset.driver,
             )
         _check_complete(source)
     _check_coordinates(source.grid, path, options)
