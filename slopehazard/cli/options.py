@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from slopehazard.ground.presets import PRESETS
-from slopehazard.ground.vocabulary import KEYS, Z_UNITS
+from slopehazard.ground.units import Z_UNITS
+from slopehazard.ground.vocabulary import KEYS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -1,4 +1,4 @@
-"""Units as files spell them."""
+"""The one table of units, and the ways in which files spell them."""
 
 from __future__ import annotations
 
@@ -6,23 +6,24 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from slopehazard.ground.vocabulary import Z_UNITS
-
 LENGTH, ACCELERATION, SHARE, SPEED = "a length", "an acceleration", "a share", "a rate"
+TIME, DIFFUSIVITY = "a time", "an area a time"
+Z_UNITS = ("m", "ft", "us-ft", "dm", "cm", "mm")  # that heights come in
 _GRAVITY = 9.80665  # m/s²
 
 
 class Unit(NamedTuple):
     name: str
     kind: str
-    size: float  # in m, g, 1 or m/s
+    size: float  # in m, g, 1, m/s, s or m²/s
     is_logarithm: bool = False
 
 
 _SPELLINGS = {
     Unit("m", LENGTH, 1.0): "meter meters metre metres",
-    Unit("ft", LENGTH, Z_UNITS["ft"]): "foot feet internationalfoot footintl",
-    Unit("us-ft", LENGTH, Z_UNITS["us-ft"]): "usft ftus ussurveyfoot ussurveyfeet footus usfeet surveyfeet",
+    Unit("km", LENGTH, 1000.0): "kilometer kilometers kilometre kilometres",
+    Unit("ft", LENGTH, 0.3048): "foot feet internationalfoot footintl",
+    Unit("us-ft", LENGTH, 1200 / 3937): "usft ftus ussurveyfoot ussurveyfeet footus usfeet surveyfeet",
     Unit("dm", LENGTH, 0.1): "decimeter decimeters decimetre decimetres",
     Unit("cm", LENGTH, 0.01): "centimeter centimeters centimetre centimetres",
     Unit("mm", LENGTH, 0.001): "millimeter millimeters millimetre millimetres kgm-2 kg/m2 l/m2",
@@ -40,6 +41,14 @@ _SPELLINGS = {
     Unit("in/h", SPEED, 0.0254 / 3600): "in/hr in/hour inch/hour inches/hour",
     Unit("m/s", SPEED, 1.0): "ms-1",
     Unit("cm/s", SPEED, 0.01): "cms cms-1",
+    Unit("m/day", SPEED, 1 / 86_400): "m/d",
+    Unit("seconds", TIME, 1.0): "s sec secs second",
+    Unit("minutes", TIME, 60.0): "min mins minute",
+    Unit("hours", TIME, 3600.0): "h hr hrs hour",
+    Unit("days", TIME, 86_400.0): "d day",
+    Unit("m2/s", DIFFUSIVITY, 1.0): "",
+    Unit("m2/h", DIFFUSIVITY, 1 / 3600): "",
+    Unit("m2/day", DIFFUSIVITY, 1 / 86_400): "",
 }
 _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit.name, *others.split())}
 _NO_UNIT = ("", "-", "none", "unknown", "unitless", "dimensionless", "unspecified", "n/a")
@@ -51,6 +60,11 @@ def _plain(text: str) -> str:
 
 def unit_named(text: str) -> Unit | None:
     return _UNITS.get(_plain(text))
+
+
+def size_in(name: str, other: str) -> float:
+    """How many of the other unit make one of this: `size_in("in", "mm")` is 25.4."""
+    return _UNITS[_plain(name)].size / _UNITS[_plain(other)].size
 
 
 def says_nothing(text: str) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
+from slopehazard.ground.units import size_in
 
 
 class Key(NamedTuple):
@@ -95,17 +96,16 @@ KEYS = {
     "jobs": Key("number of workers", "", 1, 1024, whole=True),
 }
 
-Z_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 RIGHT_ANGLE_IN_RADIANS = 1.58
 # Each of these takes the place of the other.
 _ALTERNATIVES = {"diffusivity": "porosity", "porosity": "diffusivity"}
-# The units that a value too large for its key is likely to be in, each with its size in the key's own.
+# The units that a value too large for its key is likely to be in.
 _LIKELY_UNITS = {
-    "conductivity": {"mm/h": 1e-3 / 3600, "m/day": 1 / 86_400, "cm/s": 0.01},
-    "diffusivity": {"m²/h": 1 / 3600, "m²/day": 1 / 86_400},
-    "duration": {"minutes": 1 / 60, "seconds": 1 / 3600},
-    "peak_acceleration": {"%g": 0.01, "m/s²": 1 / 9.81, "cm/s²": 1 / 981},
-    "tolerable_displacement": {"cm": 0.01, "mm": 0.001},
+    "conductivity": ("mm/h", "m/day", "cm/s"),
+    "diffusivity": ("m²/h", "m²/day"),
+    "duration": ("minutes", "seconds"),
+    "peak_acceleration": ("%g", "m/s²", "cm/s²"),
+    "tolerable_displacement": ("cm", "mm"),
 }
 
 
@@ -144,8 +144,8 @@ def _slip(name: str, value: float) -> str:
     if not key.high < value < math.inf:
         return ""
     if name in _LIKELY_UNITS:
-        fitting = [(unit, value * size) for unit, size in _LIKELY_UNITS[name].items() if value * size <= key.high]
-        return "".join(f" If it is {unit}, try {converted:.3g}." for unit, converted in fitting)
+        converted = {unit: value * size_in(unit, key.unit) for unit in _LIKELY_UNITS[name]}
+        return "".join(f" If it is {unit}, try {each:.3g}." for unit, each in converted.items() if each <= key.high)
     if key.unit.startswith("kPa"):
         return f" It looks like Pa; try {value / 1000:g}."
     if name == "unit_weight" and value >= 500:

@@ -16,8 +16,7 @@ from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.source import Options, RasterSource, open_source
 from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_tiles
-from slopehazard.ground.units import LENGTH, Unit, says_nothing, unit_named
-from slopehazard.ground.vocabulary import Z_UNITS
+from slopehazard.ground.units import LENGTH, Z_UNITS, Unit, says_nothing, unit_named
 
 MOST_CELLS = 100_000_000_000
 _ADD_WARP = "Add --warp (or warp = true under [dem]) to resample them to the finest grid."

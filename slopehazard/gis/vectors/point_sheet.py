@@ -14,7 +14,7 @@ from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
 from slopehazard.gis.vectors.layers import LayerOptions, spreadsheet_rows
-from slopehazard.ground.vocabulary import Z_UNITS
+from slopehazard.ground.units import Z_UNITS, size_in
 from slopehazard.text.files import TextOptions
 from slopehazard.text.names import folded
 from slopehazard.text.sheets import Sheet, is_number, read_sheet, sheet_of_rows
@@ -30,7 +30,7 @@ _SHORT_NAMES = {
     "north": "northing",
 }
 _FILLERS = r"\b(point|coord|coords|coordinate|utm|wgs ?84|dd|decimal|centroid)\b"
-_METRES = Z_UNITS | {"km": 1000.0, "feet": Z_UNITS["ft"], "metres": 1.0, "meters": 1.0}
+_METRES = {name: size_in(name, "m") for name in (*Z_UNITS, "km", "feet", "metres", "meters")}
 _DEGREES = ("°", "deg", "degrees", "°e", "°n", "°w", "°s", "º")
 _METRES_A_DEGREE = 111_000
 

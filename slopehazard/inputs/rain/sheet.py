@@ -13,17 +13,22 @@ from slopehazard._errors import InputError
 from slopehazard._progress import Silent
 from slopehazard.gis.vectors.layers import spreadsheet_rows
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES
+from slopehazard.ground.units import size_in
 from slopehazard.text.files import TextOptions, read_text
 from slopehazard.text.names import folded
 from slopehazard.text.sheets import Lines, Sheet, decimal_marks, is_number, ways_to_split
 
 _HOURS = {
-    r"s|secs?|seconds?": 1 / 3600,
-    r"^\W*m\W*$|mins?|minute[ns]?": 1 / 60,
+    r"s|secs?|seconds?": size_in("s", "h"),
+    r"^\W*m\W*$|mins?|minute[ns]?": size_in("min", "h"),
     r"h|hrs?|hours?|std": 1.0,
-    r"d|days?|doy|tage?|d.as?|jours?": 24.0,
+    r"d|days?|doy|tage?|d.as?|jours?": size_in("day", "h"),
 }
-_MILLIMETRES = {r"mm|millimet\w+|l/m[2²]": 1.0, r"cm": 10.0, r"inch(?:es)?|(?<![a-z] )in(?! [a-z\d])": 25.4}
+_MILLIMETRES = {
+    r"mm|millimet\w+|l/m[2²]": 1.0,
+    r"cm": size_in("cm", "mm"),
+    r"inch(?:es)?|(?<![a-z] )in(?! [a-z\d])": size_in("in", "mm"),
+}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 # A number with any unit; a date or a time of day; T=10; a date in words.
 _TIME = re.compile(
@@ -204,5 +209,5 @@ def _rain_unit(text: str, path: Path) -> RainUnit:
     if len(_all_stated(plain, _MILLIMETRES)) > 1:
         raise InputError(f"{path} names more than one unit of rain. Leave only that of its values: mm, cm or inches.")
     is_rate = re.search(r"intensit(?!y.duration)|\brate\b", plain) and "depth" not in plain
-    in_metres = 1000.0 if re.search(r"[(\[]m(/\w+)?[)\]]", plain) else None
+    in_metres = size_in("m", "mm") if re.search(r"[(\[]m(/\w+)?[)\]]", plain) else None
     return RainUnit(_stated(plain, _MILLIMETRES) or in_metres, _rate_named(text) or (1.0 if is_rate else None))
