@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +19,12 @@ def write_tile(path: Path, values: Array) -> Array:
     return _statistics(values.ravel(), math.nan if values.dtype.kind == "f" else 0.0)
 
 
-def read_tile(path: Path, dtype: str, block: Box, wanted: Box) -> Array:
-    """A view of the wanted cells of a block's file, which stays open for as long as the view is kept."""
-    return np.memmap(path, dtype, "r", shape=block.shape)[wanted.slices_in(block)]
+def read_tiles(tiles: Iterable[tuple[Box, Path]], box: Box, values: Array) -> Array:
+    """Fill `values`, which span `box`, from the files of blocks that meet it. The rest of them is left as it is."""
+    for block, path in tiles:
+        shared = block.within(box)
+        values[shared.slices_in(box)] = np.memmap(path, values.dtype, "r", shape=block.shape)[shared.slices_in(block)]
+    return values
 
 
 class TiledCells:
@@ -32,13 +35,9 @@ class TiledCells:
         self.box = box_over(self._corners)
 
     def read(self, box: Box) -> Array:
-        values = np.empty(box.shape, self.dtype)
         meets = (self._corners[:, :2] < box[2:]) & (self._corners[:, 2:] > box[:2])
-        for number in np.flatnonzero(meets.all(axis=1)):
-            block, path = self._tiles[number]
-            shared = block.within(box)
-            values[shared.slices_in(box)] = read_tile(path, self.dtype, block, shared)
-        return values
+        meeting = (self._tiles[number] for number in np.flatnonzero(meets.all(axis=1)))
+        return read_tiles(meeting, box, np.empty(box.shape, self.dtype))
 
 
 @kernel

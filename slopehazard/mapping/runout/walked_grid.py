@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
-from slopehazard.gis.writing.scratch_tiles import read_tile
+from slopehazard.gis.writing.scratch_tiles import read_tiles
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
 from slopehazard.outputs.catalogue import probability_raster, rasters_of
@@ -69,12 +69,10 @@ class WalkedWindow:
 
     def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
-        plan, values = self.job.plan, np.full(box.shape, np.nan, np.float32)
+        plan = self.job.plan
         number = rasters_of(plan).index(probability_raster(plan, scenario, mechanism))
-        for block in plan.blocks_meeting(box):
-            shared = block.within(box)
-            values[shared.slices_in(box)] = read_tile(self.job.scratch.tile(block, number), "float32", block, shared)
-        return values
+        tiles = ((block, self.job.scratch.tile(block, number)) for block in plan.blocks_meeting(box))
+        return read_tiles(tiles, box, np.full(box.shape, np.nan, np.float32))
 
     def sources(self, scenario: int, mechanism: str) -> Array:
         return self._means(np.fmax(self.stored(scenario, mechanism, self.fine), np.float32(0)))
