@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
-from slopehazard._data import cache_folder
+from slopehazard._kernel_cache import kernel_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
     """Compile and cache a hot loop. It releases the GIL, so worker threads run side by side."""
-    options = {"nogil": True, "error_model": "numpy"}
-    for folder in (numba.config.CACHE_DIR, str(cache_folder() / "kernels")):  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
-        with suppress(RuntimeError):  # it may write neither beside the code nor in the user's home
-            return cast(_Function, numba.njit(cache=True, **options)(function))  # type: ignore[call-overload]
-    return cast(_Function, numba.njit(**options)(function))  # type: ignore[call-overload]
+    folder = kernel_folder(Path(function.__code__.co_filename))
+    with _caching_in(folder):
+        compiler = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")
+        return cast(_Function, compiler(function))
+
+
+@contextmanager
+def _caching_in(folder: Path | None) -> Iterator[None]:
+    """numba reads this setting when a function is decorated. Other libraries' kernels keep their own place."""
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+    try:
+        yield
+    finally:
+        settings.CACHE_DIR = usual
 
 
 def inlined(function: _Function) -> _Function:

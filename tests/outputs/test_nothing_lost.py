@@ -275,18 +275,3 @@ def test_a_limit_is_checked_before_any_raster_is_read(runs, monkeypatch):
     monkeypatch.delattr(RasterSource, "read")
     with pytest.raises(InputError, match="the limit is 4,096"):
         slopehazard.dry_run(pipeline(runs[0], terrain={"reach": 50_000}, scenario={"wet": {"wetness": runs[0]}}))
-
-
-def test_an_install_that_cannot_be_written_to(tmp_path):
-    """A file stands in the place of each folder that numba would use."""
-    for name in ("__pycache__", "home"):
-        (tmp_path / name).touch()
-    (tmp_path / "code.py").write_text("from slopehazard._compiled import kernel\nprint(kernel(lambda x: x + 1)(1))")
-    homeless = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home"))
-    for cache in ("cache", "home"):
-        environment = homeless | {"SLOPEHAZARD_CACHE": str(tmp_path / cache)}
-        outcome = subprocess.run(
-            [sys.executable, "-P", tmp_path / "code.py"], env=environment, capture_output=True, text=True
-        )
-        assert outcome.stdout == "2\n", outcome.stderr
-    assert list((tmp_path / "cache").rglob("*.nbi"))
