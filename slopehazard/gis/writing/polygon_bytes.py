@@ -1,4 +1,4 @@
-"""Well-known binary straight from rings of cell corners. Going through geometry objects costs ten times as much."""
+"""Well-known binary straight from rings of cell corners. Shapely takes four times as long to the same end."""
 
 from __future__ import annotations
 
