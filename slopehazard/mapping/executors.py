@@ -14,6 +14,7 @@ import rasterio
 
 from slopehazard._errors import InputError, RunError
 from slopehazard._progress import new_progress
+from slopehazard._source_digests import package_digest
 from slopehazard._version import __version__
 from slopehazard._workers import Mapper, in_order, one_blas_thread, threads
 from slopehazard.ground.checked import Checked
@@ -59,11 +60,14 @@ def _prepare_worker() -> None:
     one_blas_thread()  # for the life of the worker
 
 
-def _on_worker(version: str, function: Callable[[Any], Any], item: Any) -> Any:
-    if version != __version__:
-        raise InputError(
-            f"A worker has slopehazard {__version__}, and this run has {version}. Install the same on all."
-        )
+@lru_cache(maxsize=1)
+def _build() -> str:
+    return f"{__version__} ({package_digest()})"
+
+
+def _on_worker(build: str, function: Callable[[Any], Any], item: Any) -> Any:
+    if build != _build():
+        raise InputError(f"A worker has slopehazard {_build()}, and this run has {build}. Install the same on all.")
     _prepare_worker()
     with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
         return function(item)
@@ -125,7 +129,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
 
         def submit(function: Callable[[Any], Any], item: Any) -> _Watched:
             key = f"slopehazard-{uuid.uuid4().hex}"
-            return _Watched(client.submit(_on_worker, __version__, function, item, key=key), address)
+            return _Watched(client.submit(_on_worker, _build(), function, item, key=key), address)
 
         try:
             yield in_order(submit, max(64, 8 * sum(client.nthreads().values())))

@@ -52,8 +52,8 @@ class RunFolder:
             return False
         if self.resume and (state or finished) not in (None, fingerprint) and not self.overwrite:
             raise InputError(
-                f"Cannot resume in {self.folder}: the input files, the pipeline or the block size have changed since "
-                "that run. Restore them, or start afresh with --overwrite."
+                f"Cannot resume in {self.folder}: the input files, the pipeline, the block size or slopehazard itself "
+                "have changed since that run. Restore them, or start afresh with --overwrite."
             )
         if finished and not self.overwrite and state != fingerprint:
             raise self._already_finished()

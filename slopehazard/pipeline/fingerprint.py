@@ -1,4 +1,4 @@
-"""A digest of a plan and its files, which changes whenever finished blocks could no longer be trusted."""
+"""A digest of a plan, its files and the code, which changes whenever finished blocks could no longer be trusted."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from slopehazard._errors import InputError
-from slopehazard._version import __version__
+from slopehazard._source_digests import package_digest
 from slopehazard.gis.archives import is_archive
 from slopehazard.gis.paths import RASTER_SUFFIXES, existing, files_on_disk
 from slopehazard.gis.rasters.source import opened
@@ -29,7 +29,7 @@ def fingerprint_of(plan: Plan) -> str:
         _gather(path, files)
     stamps = [(str(file), stamp) for file in sorted(files) if (stamp := _stamp(file))]
     recipes = [case.recipe.name for case in plan.cases]
-    state = [__version__, plan.pipeline.model_dump(), plan.block_size, stamps, recipes]
+    state = [package_digest(), plan.pipeline.model_dump(), plan.block_size, stamps, recipes]
     return hashlib.sha256(json.dumps(state, default=str).encode()).hexdigest()
 
 

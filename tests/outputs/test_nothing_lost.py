@@ -17,6 +17,7 @@ from slopehazard import InputError
 from slopehazard.gis.rasters.source import RasterSource
 from slopehazard.mapping import stages
 from slopehazard.outputs.folder import locked
+from slopehazard.pipeline import fingerprint
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 OPTIONS = {"ground": "colluvium", "block_size": 48, "report": False}
@@ -275,3 +276,12 @@ def test_a_limit_is_checked_before_any_raster_is_read(runs, monkeypatch):
     monkeypatch.delattr(RasterSource, "read")
     with pytest.raises(InputError, match="the limit is 4,096"):
         slopehazard.dry_run(pipeline(runs[0], terrain={"reach": 50_000}, scenario={"wet": {"wetness": runs[0]}}))
+
+
+def test_blocks_of_other_code_are_not_resumed(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "write_conditional", lambda job: sys.exit())
+    with pytest.raises(SystemExit):
+        slopehazard.run(runs[0], tmp_path, **OPTIONS)
+    monkeypatch.setattr(fingerprint, "package_digest", lambda: "upgraded")
+    with pytest.raises(InputError, match="slopehazard itself"):
+        slopehazard.run(runs[0], tmp_path, resume=True, **OPTIONS)
