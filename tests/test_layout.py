@@ -2,7 +2,9 @@
 
 import ast
 import graphlib
+import re
 import sys
+from collections import Counter
 
 from helpers import ROOT
 
@@ -22,7 +24,9 @@ def name_of(path):
 
 TREES = {name_of(path): ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
 PLUGIN = {name: TREES.pop(name) for name in list(TREES) if "._qgis_plugin" in name}
-del TREES["slopehazard"], TREES["slopehazard.__main__"]  # the two ways in
+# Within a package too, each room may import those after it. "" is the package's own files.
+ROOMS = {"gis": ("qgis", "writing", "rasters", "vectors", ""), "mapping": ("stages", "runout", "layers", "block", "")}
+del TREES["slopehazard.__main__"]
 
 
 def imports_of(tree):
@@ -40,8 +44,11 @@ IMPORTS = {module: set(imports_of(tree)) & set(TREES) for module, tree in TREES.
 
 
 def tier(module):
-    package = module.split(".")[1]
-    return len(ORDER) if package.startswith("_") else ORDER.index(package)
+    _, package, room, *_ = [*module.split("."), "", ""]
+    if not package:  # the public names, which the command line uses as any program would
+        return ORDER.index("api"), -1
+    rooms = ROOMS.get(package, ("",))
+    return len(ORDER) if package.startswith("_") else ORDER.index(package), rooms.index(room if room in rooms else "")
 
 
 def test_imports_point_down():
@@ -54,6 +61,25 @@ def test_the_plugin_needs_nothing_but_qgis():
     used = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     used |= {node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level}
     assert {name.split(".")[0] for name in used} - sys.stdlib_module_names == {"qgis", "processing"}
+
+
+def test_no_folder_is_crowded():
+    files = Counter(path.parent for path in PACKAGE.rglob("*.py"))
+    assert [folder for folder, count in files.items() if count > 18] == []
+
+
+def types_of(tree):
+    """Classes, and aliases, which are the other names in CamelCase. A private type variable is neither."""
+    yield from (node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    for node in tree.body:
+        if isinstance(node, ast.Assign) and re.fullmatch(r"_?([A-Z][a-z]+)+", name := ast.unparse(node.targets[0])):
+            yield from () if ast.unparse(node).startswith(f"_{name[1:]} = TypeVar") else (name,)
+
+
+def test_no_two_types_share_a_name():
+    names = Counter(name.lstrip("_") for tree in (TREES | PLUGIN).values() for name in types_of(tree))
+    assert len(names) > 150
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_import_circle():

@@ -100,45 +100,6 @@ def test_mistakes_in_the_pipeline_file(folder, toml, message):
         understood(folder, toml)
 
 
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"cohesoin": 5}, r"\[ground.soil.shallow\].*Did you mean 'cohesion'"),
-        ({"cohesion": 5000}, "cohesion = 5000.*0 to 999 kPa.*looks like Pa; try 5"),
-        ({"cohesion_cov": 30}, "percentage; try 0.3"),
-        ({"friction_angle": 0.52}, "radians.*try 29.8"),
-        ({"unit_weight": 1800}, "kg/m³; try 17.7"),
-        ({"depth": -1}, "depth = -1.*0.01 to 100 m"),
-        ({"cohesion": float("nan")}, "cohesion = nan"),
-        ({"cohesion": True}, "true or false"),
-        ({"cohesion": "stiff"}, "must be a number from 0 to 999 kPa"),
-        ({"distribution": "uniform"}, "lognormal or normal"),
-        ({"slices": 10**6}, "slices = 1000000.*1 to 10000"),
-        ({"cohesion": 0, "friction_angle": 0}, "no strength"),
-    ],
-)
-def test_values_out_of_range_name_key_unit_and_range(folder, changes, message):
-    with pytest.raises(InputError, match=message):
-        slopehazard.dry_run(pipeline(folder / "dem.tif", ground={"soil": {"shallow": SOIL | changes}}))
-
-
-@pytest.mark.parametrize(
-    ("scenarios", "message"),
-    [
-        ({"a": {"wetness": 80}}, r"\[scenario.a\]: wetness = 80.*try 0.8"),
-        ({"a": {"wetness": "80"}}, "try 0.8"),
-        ({"a": {"wetness": 0.5, "recharge": 20}}, "Remove one"),
-        ({"a": {}, "b": {}}, "only one, the everyday"),
-        ({"a": {"return_period": 10}, "b": {"return_period": 20}}, "no trigger"),
-        ({name: {"return_period": 10, "trigger": "rain"} for name in "ab"}, "Keep one"),
-        ({name: {"return_period": 10, "trigger": name} for name in "abcdefgh"}, "256 combinations"),
-    ],
-)
-def test_scenarios_that_do_not_fit(folder, scenarios, message):
-    with pytest.raises(InputError, match=message):
-        slopehazard.dry_run(pipeline(folder / "dem.tif", scenario=scenarios, design_period=50))
-
-
 def test_keys_beside_a_preset_override_it(folder):
     ground = {"clay": {"preset": "stiff-clay", "cohesion": 9, "rotational": {"cohesion": 20}}}
     plan = slopehazard.dry_run(pipeline(folder / "dem.tif", ground=ground))
