@@ -1,6 +1,6 @@
-"""The product beside gdaldem and Landlab, and the finite elements beside the papers' method, in one run.
+"""The product's maps beside gdaldem, Landlab and each other, in one run.
 
-    python benchmarks/speed.py [maps] [loads] [parcels] [runout] [calibration] [study] [scale] [elements] [fenton]
+    python benchmarks/speed.py [maps] [loads] [parcels] [runout] [calibration] [study] [scale]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
 272622a beside it, which it takes from git.
@@ -9,42 +9,28 @@ With no argument it runs them all. It needs gdaldem, and pip install '.[benchmar
 from __future__ import annotations
 
 import importlib.util
-import io
 import itertools
 import json
 import math
 import os
 import re
-import subprocess
-import sys
-import tarfile
-import tempfile
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import chdir, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas
 import numpy as np
-import psutil
 import rasterio
 import shapely
 import tomli_w
 from affine import Affine
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
-from scipy.special import ndtr
 from scipy.stats import rankdata
+from timing import PRODUCT, Cost, in_turn, measure, released, run_chosen
 
 import slopehazard
-from slopehazard._workers import core_count, threads
-from slopehazard.engines.rotational import viscoplastic
-from slopehazard.engines.rotational.fit import fit
-from slopehazard.engines.rotational.methods import DEFAULT_ROWS
-from slopehazard.engines.rotational.model import SlopeModel
-from slopehazard.ground.parameters import Load, RotationalGround
 
 SIDE, CELL = 4000, 10.0
 RELEASE = "272622a"
@@ -58,13 +44,6 @@ scenario.everyday = { wetness = 0.2, pore_pressure_ratio = 0 }
 scenario.storm = { trigger = "rain", return_period = 25, wetness = 0.8, pore_pressure_ratio = 0.2 }
 scenario.quake = { trigger = "earthquake", return_period = 475, wetness = 0.2, seismic_coefficient = 0.15 }
 """
-
-
-class Cost(NamedTuple):
-    seconds: float
-    core_seconds: float
-    peak_bytes: int
-    log: str
 
 
 def rough_terrain() -> NDArray[np.float32]:
@@ -84,49 +63,9 @@ def write_dem(path: Path, heights: NDArray[np.float32], row: int = 0, column: in
         file.write(heights, 1)
 
 
-def measure(words: list[Any]) -> Cost:
-    """Time a command, and watch the memory of all its processes."""
-    with tempfile.TemporaryFile("w+") as log:
-        before, start, peak = os.times(), time.perf_counter(), 0
-        process = psutil.Popen(list(map(str, words)), stdout=log, stderr=log)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-            with suppress(psutil.TimeoutExpired):
-                process.wait(0.1 if time.perf_counter() - start > 2 else 0.004)
-        seconds, after = time.perf_counter() - start, os.times()
-        log.seek(0)
-        if process.returncode:
-            raise SystemExit(log.read())
-        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read())
-
-
-def median_of_three(words: list[Any]) -> Cost:
-    measure(words)  # warms the file cache, the kernels and the tables
-    return sorted(measure(words) for _ in range(3))[1]
-
-
-def in_turn(*commands: list[Any]) -> list[Cost]:
-    """The median of five runs of each. They take turns, so that a slow spell of the machine slows them all."""
-    _, *rounds = ([measure(words) for words in commands] for _ in range(6))
-    return [sorted(costs)[2] for costs in zip(*rounds, strict=True)]
-
-
 def product(source: Path, output: Path) -> list[Any]:
     ground = [] if source.suffix == ".toml" else ["--ground", "colluvium", "--wetness", 0.5]
-    return [
-        sys.executable,
-        "-m",
-        "slopehazard",
-        "run",
-        source,
-        "-o",
-        output,
-        "--overwrite",
-        "--no-report",
-        "-v",
-        *ground,
-    ]
+    return [*PRODUCT, "run", source, "-o", output, "--overwrite", "--no-report", "-v", *ground]
 
 
 def describe(name: str, cost: Cost, cells: int, output: Path) -> None:
@@ -165,14 +104,14 @@ def maps(folder: Path) -> None:
     write_dem(folder / "dem.tif", heights := rough_terrain())
     (folder / "full.toml").write_text(FULL_PIPELINE)
     gdaldem = ["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]
-    floor, plain = in_turn(gdaldem, product(folder / "dem.tif", folder / "plain"))
+    runs = product(folder / "dem.tif", folder / "plain"), product(folder / "full.toml", folder / "full")
+    floor, plain, full = in_turn(gdaldem, *runs)
     print(f"gdaldem slope: {floor.seconds:.2f} s")
     describe("shallow, one scenario", plain, SIDE**2, folder / "plain")
     print(f"  {plain.seconds / floor.seconds:.1f} times gdaldem")
     if importlib.util.find_spec("landlab"):
         print(f"  {SIDE**2 / plain.seconds / landlab_cells_a_second(heights):.0f} times Landlab's cells a second")
     print(f"  {sum(path.stat().st_size for path in (folder / 'plain').rglob('*')) / 1e6:.0f} MB written")
-    full = median_of_three(product(folder / "full.toml", folder / "full"))
     describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
     print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
 
@@ -183,14 +122,17 @@ def loads(folder: Path) -> None:
     write_dem(folder / "dem.tif", heights := rough_terrain()[:2000, :2000])
     for name, (low, high) in {"rain": (60, 160), "peaks": (0.1, 0.6)}.items():
         write_dem(folder / f"{name}.tif", np.interp(heights, (heights.min(), heights.max()), (low, high)).astype("f4"))
-    plain = median_of_three(words := product(folder / "dem.tif", folder / "out"))
-    for name, flags in {
+    words = product(folder / "dem.tif", folder / "out")
+    by_load = {
         "storm": ["--rain", 120, "--duration", 24],
         "earthquake": ["--peak-acceleration", 0.4, "--magnitude", 7],
         "raster of rain": ["--rain", folder / "rain.tif", "--duration", 24],
         "raster of accelerations": ["--peak-acceleration", folder / "peaks.tif", "--magnitude", 7],
-    }.items():
-        first, warm = measure([*words, *flags]), sorted(measure([*words, *flags]) for _ in range(3))[1]
+    }
+    commands = [[*words, *flags] for flags in by_load.values()]
+    measure(words)  # so that no table's time holds that of compiling
+    firsts, (plain, *warms) = list(map(measure, commands)), in_turn(words, *commands)
+    for name, first, warm in zip(by_load, firsts, warms, strict=True):
         table = re.search(r"shallow table: (.*)", first.log)
         print(f"{name}: {warm.seconds / plain.seconds:.2f} times a plain scenario; its table {table and table[1]}")
 
@@ -232,9 +174,8 @@ def calibration(folder: Path) -> None:
     rows, columns = np.divmod(np.random.default_rng(0).choice(heights.size, 1000, p=steepness / steepness.sum()), 1000)
     points = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
     np.savetxt(folder / "slides.csv", points, "%.1f", ",", header="x,y", comments="")
-    run = median_of_three(product(folder / "dem.tif", folder / "out"))
     files = [folder / "out" / "repeat.toml", folder / "slides.csv", "-o", folder / "new.toml"]
-    fit = median_of_three([sys.executable, "-m", "slopehazard", "calibrate", *files])
+    run, fit = in_turn(product(folder / "dem.tif", folder / "out"), [*PRODUCT, "calibrate", *files])
     print(f"calibrating a million cells: {fit.seconds:.1f} s, {fit.seconds / run.seconds:.1f} times a run of them")
 
 
@@ -269,15 +210,9 @@ def study_pipeline(folder: Path) -> dict[str, Any]:
 
 def released_table_seconds(folder: Path) -> float:
     """One new frictional table by the release, with its kernels compiled beforehand."""
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=Path(__file__).parent.parent, capture_output=True, check=True
-    )
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    words = [sys.executable, "-m", "slopehazard"]
-    with chdir(folder):
-        measure([*words, "slope", "rotational", "--ground=stiff-clay", "--angle=30", "--height=9", "--realisations=16"])
-        return measure([*words, "table", "build", "rotational", "--ground=stiff-clay", "--cohesion=9"]).seconds
+    words = released(RELEASE, folder)
+    measure([*words, "slope", "rotational", "--ground=stiff-clay", "--angle=30", "--height=9", "--realisations=16"])
+    return measure([*words, "table", "build", "rotational", "--ground=stiff-clay", "--cohesion=9"]).seconds
 
 
 def study(folder: Path) -> None:
@@ -300,11 +235,11 @@ def scale(folder: Path) -> None:
     (folder / "tiles").mkdir()
     for row, column in itertools.product(range(2), range(5)):
         write_dem(folder / "tiles" / f"{row}_{column}.tif", heights, row, column)
-    small = median_of_three(product(folder / "dem.tif", folder / "small"))
+    (small,) = in_turn(product(folder / "dem.tif", folder / "small"))
     describe("16 million cells", small, SIDE**2, folder / "small")
     large = measure(product(folder / "tiles", folder / "large"))
     describe("160 million cells", large, 10 * SIDE**2, folder / "large")
-    report = measure([sys.executable, "-m", "slopehazard", "report", folder / "large"])
+    report = measure([*PRODUCT, "report", folder / "large"])
     size = (folder / "large" / "report.html").stat().st_size
     print(f"  {large.seconds / small.seconds:.1f} times as long")
     print(
@@ -313,89 +248,5 @@ def scale(folder: Path) -> None:
     )
 
 
-def seconds_for(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def elements(folder: Path) -> None:
-    ground = RotationalGround.of({"unit_weight": 20, "cohesion": 35, "cohesion_cov": 0.3, "correlation_length": 5})
-    model = SlopeModel(ground, Load(), 30, 10, rows=22)
-    system, (cohesion, friction) = viscoplastic.viscoplastic_system(model.mesh, Load()), model.realisations(0, 0)
-
-    def search(lane: int) -> float:
-        return viscoplastic.search_factor_of_safety(system, cohesion[:, lane], friction[:, lane])
-
-    search(0), model.sample(16, 0)
-    fast, slow = seconds_for(lambda: model.sample(320, 0)) / 320, seconds_for(lambda: list(map(search, range(8)))) / 8
-    print(
-        f"one FS on {len(model.mesh.elements)} elements, one core: {1000 * fast:.1f} ms; viscoplastic {slow:.2f} "
-        f"s; {slow / fast:.0f} times"
-    )
-    os.environ["SLOPEHAZARD_CACHE"] = str(folder / "cache")
-    new = {
-        "shallow": ("shallow", {}),
-        "frictional rotational": ("rotational", {"pore_pressure_ratio": 0.15}),
-        "frictional rotational, depth factor 2": ("rotational", {"depth_factor": 2}),
-    }
-    for name, (mechanism, keys) in new.items():
-        flags = [f"--{key.replace('_', '-')}={value}" for key, value in keys.items()]
-        cost = measure(
-            [
-                sys.executable,
-                "-m",
-                "slopehazard",
-                "table",
-                "build",
-                mechanism,
-                "--ground",
-                "stiff-clay",
-                "--cohesion",
-                9,
-                *flags,
-            ]
-        )
-        print(f"a new {name} table: {cost.seconds:.0f} s")
-
-
-def fenton_case(case: tuple[float, float, float]) -> tuple[int, float, int]:
-    """Realisations needed for all four heights, the worst error over the paper's, and how many did not converge."""
-    angle, cov, length = case
-    ground = RotationalGround.of({"unit_weight": 1, "cohesion": 1, "cohesion_cov": cov, "correlation_length": length})
-    model, count = SlopeModel(ground, Load(), angle, 1, DEFAULT_ROWS), 256
-    while True:
-        sample = model.sample(count, 0, paired=count)
-        moments, worst = fit(model, sample), 0.0
-        for height in (2, 4, 6, 8):
-            index = float(np.clip(-moments.distribution().score_of(math.log(height)), -8, 8))
-            error = moments.index_error(index, 0) * math.exp(-(index**2) / 2) / math.sqrt(2 * math.pi)
-            worst = max(worst, error / math.sqrt(ndtr(index) * ndtr(-index) / 2000))
-        if worst <= 1:
-            return count, worst, int(np.sum(~sample.converged))
-        count = math.ceil(1.2 * count * worst**2)
-
-
-def fenton(_: Path) -> None:
-    lengths = (0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.2, 1.5, 2.0, 5.0, 10.0, 50.0)
-    cases, start = list(itertools.product(range(10, 61, 10), (0.1, 0.2, 0.3, 0.4, 0.5), lengths)), time.perf_counter()
-    with threads() as mapper:
-        counts, errors, unconverged = np.array(list(mapper(fenton_case, cases))).T
-    print(
-        f"Fenton et al.'s {4 * len(cases):,} cases: {(time.perf_counter() - start) / 60:.1f} min, "
-        f"{unconverged.sum():.0f} unconverged"
-    )
-    print(
-        f"  {counts.min():.0f} to {counts.max():.0f} realisations; standard errors at most {errors.max():.3f} "
-        "of the paper's"
-    )
-
-
 if __name__ == "__main__":
-    print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
-    parts = {
-        part.__name__: part for part in (maps, loads, parcels, runout, calibration, study, scale, elements, fenton)
-    }
-    for chosen in sys.argv[1:] or parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            parts[chosen](Path(scratch))
+    run_chosen(maps, loads, parcels, runout, calibration, study, scale)

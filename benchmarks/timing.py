@@ -1,0 +1,74 @@
+"""Time commands beside each other, and watch their memory."""
+
+from __future__ import annotations
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+import slopehazard
+from slopehazard._workers import core_count
+
+PRODUCT = [sys.executable, "-m", "slopehazard"]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    core_seconds: float
+    peak_bytes: int
+    log: str
+
+
+def measure(words: list[Any]) -> Cost:
+    """Time a command, and watch the memory of all its processes."""
+    with tempfile.TemporaryFile("w+") as log:
+        before, start, peak = os.times(), time.perf_counter(), 0
+        process = psutil.Popen(list(map(str, words)), stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.1 if time.perf_counter() - start > 2 else 0.004)
+        seconds, after = time.perf_counter() - start, os.times()
+        log.seek(0)
+        if process.returncode:
+            raise SystemExit(log.read())
+        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read())
+
+
+def in_turn(*commands: list[Any]) -> list[Cost]:
+    """The median of five runs of each, after one that warms the file cache, the kernels and the tables.
+
+    They take turns, so that a slow spell of the machine slows them all.
+    """
+    _, *rounds = ([measure(words) for words in commands] for _ in range(6))
+    return [sorted(costs)[2] for costs in zip(*rounds, strict=True)]
+
+
+def released(commit: str, folder: Path) -> list[Any]:
+    """The command of an earlier release, which is taken from git into a folder."""
+    checkout = Path(__file__).parent.parent
+    archive = subprocess.run(["git", "archive", commit], cwd=checkout, capture_output=True, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    start = f"import sys; sys.path.insert(0, {str(folder)!r}); from slopehazard.cli.main import main; main()"
+    return [sys.executable, "-c", start]
+
+
+def run_chosen(*parts: Callable[[Path], None]) -> None:
+    """Those that the command line names, or all. Each is given a scratch folder."""
+    print(f"slopehazard {slopehazard.__version__} on {core_count()} cores")
+    by_name = {part.__name__: part for part in parts}
+    for chosen in sys.argv[1:] or by_name:
+        with tempfile.TemporaryDirectory() as scratch:
+            by_name[chosen](Path(scratch))
