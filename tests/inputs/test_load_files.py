@@ -107,6 +107,51 @@ def test_doubtful_rain_is_refused(tmp_path, text, message):
         read(tmp_path, text)
 
 
+NOAA = """Point precipitation frequency estimates (inches)
+NOAA Atlas 14 Volume 0 Version 0
+Data type: Precipitation depth
+Time series type: Partial duration
+Location name (ESRI Maps): Invented Gap, Nowhere, USA
+Latitude: 40.1234°
+Longitude: -90.5678°
+Elevation (USGS): 1200 ft
+
+
+PRECIPITATION FREQUENCY ESTIMATES
+by duration for ARI (years):, 1,10,100
+30-min:, 0.500,1.00,1.50
+6-hr:, 1.00,2.00,3.00
+2-day:, 2.00,4.00,6.00
+
+PRECIPITATION FREQUENCY ESTIMATES AT UPPER BOUND OF 90% CONFIDENCE INTERVAL
+by duration for ARI (years):, 1,10,100
+30-min:, 0.600,1.20,1.80
+6-hr:, 1.20,2.40,3.60
+2-day:, 2.40,4.80,7.20
+
+Date/time (GMT):  Mon Jan  1 00:00:00 2024
+pyRunTime:  0.01
+"""
+EHYD = """duration,calculation method,1,10,100
+30,MaxModN,15.0,30.0,45.0
+30,Bemessung,12.7,25.4,38.1
+30,ÖKOSTRA,10.0,20.0,30.0
+360,MaxModN,30.0,60.0,90.0
+360,Bemessung,25.4,50.8,76.2
+360,ÖKOSTRA,20.0,40.0,60.0
+2880,MaxModN,60.0,120.0,180.0
+2880,Bemessung,50.8,101.6,152.4
+2880,ÖKOSTRA,40.0,80.0,120.0
+"""
+
+
+@pytest.mark.parametrize("text", [NOAA, EHYD], ids=["NOAA", "eHYD"])
+def test_invented_tables_in_the_layouts_of_the_services(tmp_path, text):
+    table = read(tmp_path, text)
+    assert (table.durations.tolist(), table.return_periods.tolist()) == ([0.5, 6, 48], [1, 10, 100])
+    assert table.depths == pytest.approx(25.4 * np.outer([1, 2, 4], [0.5, 1, 1.5]))
+
+
 @needs_shared
 @pytest.mark.parametrize(
     ("name", "rain"),
@@ -176,6 +221,37 @@ def test_a_doubtful_shakemap_is_refused(tmp_path, content, message):
     (tmp_path / "grid.xml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         shaken(tmp_path, tmp_path / "grid.xml")
+
+
+USGS = """<?xml version="1.0" encoding="UTF-8" standalone="yes"?>
+<shakemap_grid xmlns="http://earthquake.usgs.gov/eqcenter/shakemap" event_id="invented" shakemap_version="1">
+<event event_id="invented" magnitude="7.2" depth="10.0" lat="36.0" lon="-120.0" />
+<grid_specification lon_min="-121.0000" lat_min="35.0000" lon_max="-119.0000" lat_max="36.0000"
+ nominal_lon_spacing="1.0000" nominal_lat_spacing="1.0000" nlon="3" nlat="2"/>
+<event_specific_uncertainty name="pga" value="0.5" numsta="9" />
+<grid_field index="1" name="LON" units="dd" />
+<grid_field index="2" name="LAT" units="dd" />
+<grid_field index="3" name="PGV" units="cms" />
+<grid_field index="4" name="PGA" units="pctg" />
+<grid_field index="5" name="STDPGA" units="ln(pctg)" />
+<grid_data>
+-121.0000 36.0000 70 10 0.5
+-120.0000 36.0000 70 20 0.5
+-119.0000 36.0000 70 30 0.5
+-121.0000 35.0000 70 30 0.5
+-120.0000 35.0000 70 40 0.5
+-119.0000 35.0000 70 50 0.5
+</grid_data>
+</shakemap_grid>
+"""
+
+
+@pytest.mark.parametrize(("longitude", "latitude", "peak"), [(-120.5, 35.75, 0.2), (-119.25, 35.25, 0.425)])
+def test_an_invented_shakemap_in_the_layout_of_the_usgs(tmp_path, longitude, latitude, peak):
+    """The shaking grows to the east and to the south, so a mirrored grid would show."""
+    (tmp_path / "grid.xml").write_text(USGS)
+    exact = slopehazard.slope("shallow", angle=26, **SOIL, peak_acceleration=peak, magnitude=7.2).pf
+    assert shaken(tmp_path, tmp_path / "grid.xml", longitude, latitude)[20, 20] == pytest.approx(exact, rel=0.1)
 
 
 @needs_shared

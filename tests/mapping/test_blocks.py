@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -59,8 +60,9 @@ DEEP = {"unit_weight": 20, "cohesion": 90, "cohesion_cov": 0.3, "correlation_len
 def test_block_size_leaves_no_trace(terrain, size):
     folder, dem, sections, whole = terrain
     cut = run(folder, dem, {"block_size": size}, **sections)
-    for name in ("pf", "slope_height", "slope_angle", "gradient", "slope_id"):
-        assert np.isclose(values(cut, name), values(whole, name), rtol=1e-6, atol=0, equal_nan=True).mean() >= 0.999
+    for raster in whole.summary["rasters"]:
+        found, wanted = (values(each, Path(raster["path"]).stem, raster["scenario"]) for each in (cut, whole))
+        np.testing.assert_array_equal(found, wanted, raster["path"])
     assert cut.summary["region"] == pytest.approx(whole.summary["region"])
     assert cut.slopes().geom_equals(whole.slopes()).all()
     assert (cut.slopes().complete == whole.slopes().complete).all()

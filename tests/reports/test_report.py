@@ -201,7 +201,7 @@ def test_a_large_report_says_what_it_left_out_and_hides_no_hazard(result, monkey
         f"holds the 5 most hazardous of the {len(result.slopes())} slopes"
         in report_page.render_page(files, None).decode()
     )
-    pooled = report_page.Sheet(files, 30).classes(result.folder / "pf.tif", result.summary["class_bounds"])
+    pooled = report_page.MapView(files, 30).classes(result.folder / "pf.tif", result.summary["class_bounds"])
     assert (pooled == values(result, "hazard_class").reshape(25, 4, 30, 4).max(axis=(1, 3))).all()
 
 
@@ -216,7 +216,7 @@ def test_report_command_rebuilds_the_page_and_prints_the_map(result, tmp_path):
 
 
 def test_a_lone_warning_reaches_the_printed_map(result):
-    sheet = report_page.Sheet(run_files(result.folder, result.summary), 30)
+    sheet = report_page.MapView(run_files(result.folder, result.summary), 30)
     assert ["warnings" in _notes(sheet, result.summary | {"warnings": each}) for each in ([], ["One."])] == [
         False,
         True,

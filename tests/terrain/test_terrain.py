@@ -80,7 +80,8 @@ def test_a_ridge_gives_two_slopes(tmp_path, aspect):
     distance = np.abs(downhill_distance(150, 150, aspect, 1.0))
     slopes = run_on(tmp_path, 10.2 + np.maximum(20 - distance * np.tan(np.radians(30)), 0), 1.0).slopes()
     assert len(slopes) == 2
-    assert slopes.aspect_deg.to_numpy() % 180 == pytest.approx([aspect] * 2, abs=2) or aspect == 0
+    away = np.abs((slopes.aspect_deg.to_numpy() - aspect + 180) % 360 - 180)
+    assert sorted(away) == pytest.approx([0, 180], abs=2)
     assert slopes.angle_deg.tolist() == pytest.approx([30, 30], abs=1.5)
     assert not slopes.complete.any()
 

@@ -113,7 +113,8 @@ def test_gentle_ground_kept_to_a_decimetre_has_no_repeated_cells(tmp_path):
 def test_real_dems_get_no_false_warning():
     formats = ["N00E010.hgt", "copernicus_tiles", "lakes_topo.nc", "rmnp_uint16_degrees.tif", "webmercator_int16.tif"]
     samples = [ROOT / "sample_dem" / name for name in ("jacksboro", "synthetic_site.tif", "valley/dem.tif")]
-    for path in [*SHARED.glob("*/dem.tif"), *(SHARED / "formats" / name for name in formats), *samples]:
+    surveys = [SHARED / site / "dem.tif" for site in ("charlotte_creek", "ecuador", "iburi", "kvam", "rio_olivares")]
+    for path in [*surveys, *(SHARED / "formats" / name for name in formats), *samples]:
         assert not re.search("level at exactly|steps of|repeated|same ground", warnings_about(path)), path
 
 

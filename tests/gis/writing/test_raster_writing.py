@@ -46,3 +46,20 @@ def test_each_overview_holds_its_own_cells(tmp_path):
     for level, step in enumerate((2, 4, 8)):
         with rasterio.open(path, overview_level=level) as overview:
             assert np.array_equal(overview.read(1), values[::step, ::step])
+
+
+@pytest.mark.slow
+def test_a_raster_that_might_pass_4_gb_is_a_bigtiff(tmp_path):
+    """All its blocks are one file, so that 2 GB of cells take 4 MB of disk."""
+    block = np.zeros((1000, 1000), np.float32)
+    block[::97, ::89] = np.random.default_rng(0).random((11, 12))
+    grid = Grid(CRS.from_epsg(32632).to_wkt(), TRANSFORM, 23_000, 23_000)
+    tiles = dict.fromkeys(grid.box.blocks(1000), tmp_path / "block.raw")
+    statistics = np.tile(write_tile(tmp_path / "block.raw", block), (len(tiles), 1))
+    raster = TiledRaster("large", Storage("float32", False, Merging(Keep.FIRST)), grid, tiles, statistics, {})
+    write_cog(path := tmp_path / "out.tif", raster, tmp_path)
+    assert path.read_bytes()[:4] == b"II+\0"
+    assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
+    with rasterio.open(path) as file:
+        for first in (0, 22_000):
+            assert np.array_equal(file.read(1, window=((first, first + 1000),) * 2), block)
