@@ -16,6 +16,7 @@ def source_files() -> list[Path]:
     return sorted(PACKAGE.rglob("*.py"))
 
 
+@cache
 def package_digest() -> str:
     """Of all the code. It tells apart two installs that have the same version number."""
     return _digest_of(source_files())
