@@ -33,7 +33,10 @@ def shipped_recipes() -> dict[str, Recipe]:
                 recipes.append(model.recipe(model.ground_type.of(keys), Load(), {}))
     for path in sorted((HERE.parent / "pipelines").glob("*.toml")):
         plan = make_plan(load_pipeline(path, {}), None, map, Silent())
-        recipes += [case.recipe for case in (*plan.cases, *plan.everyday_cases)]
+        recipes += [
+            case.recipe
+            for case in (*plan.cases, *plan.everyday_cases, *(plan.dry_cases if plan.pipeline.standing else ()))
+        ]
     sources = [source for recipe in recipes for source in MECHANISMS[recipe.mechanism].on_map().solver(recipe).sources]
     return {recipe.name: recipe for recipe in [*sources, *recipes]}
 

@@ -39,6 +39,11 @@ ROCK = {"unit_weight": 25, "cohesion": 5, "friction_angle": 28, "friction_cov": 
 _numbers = itertools.count()
 
 
+def slow(*cases):
+    """Cases of a test that are left to `pytest -m slow`."""
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def require(found, what):
     """Skip for want of a program; but in CI, which installs them all, fail."""
     if not found:
@@ -105,6 +110,12 @@ def bank(height, angle, aspect=180, size=160, cell=1.0):
     return (
         np.clip(height / 2 - downhill_distance(size, size, aspect, cell) * np.tan(np.radians(angle)), 0, height) + 50.3
     )
+
+
+def profile(parts, cell, columns, rows=40):
+    """Ground that rises eastwards through parts of (length, angle)."""
+    rises = [(0, 0), *((length, length * np.tan(np.radians(angle))) for length, angle in parts)]
+    return np.tile(100 + np.interp((np.arange(columns) + 0.5) * cell, *np.cumsum(rises, axis=0).T), (rows, 1))
 
 
 def pipeline(dem, **sections):

@@ -14,6 +14,7 @@ from .layers import dem_flags, file_of, load_results, raster_source
 
 _LOADS = ("wetness", "rain", "duration", "pore_pressure_ratio", "seismic_coefficient", "peak_acceleration", "magnitude")
 _TIMES = ("return_period", "design_period")
+_RUNOUT = ("travel_length",)
 _SWITCHES = {
     "STANDING": "Raise the strengths until the ground stands (not for fresh cuts and fills)",
     "RUNOUT": "Map where slides run to",
@@ -86,6 +87,8 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def _add_inventory(self) -> None:
         self.addParameter(core.QgsProcessingParameterMapLayer("INVENTORY", "Mapped landslides"))
         self.addParameter(core.QgsProcessingParameterMapLayer("MASK", "Area that was searched", optional=True))
+        title = "The outlines hold the tracks and deposits too (--outlines whole)"
+        self.addParameter(core.QgsProcessingParameterBoolean("WHOLE", title, False))
         self._add_extra()
         self.addOutput(core.QgsProcessingOutputNumber("AUC", "AUC"))
         self.addOutput(core.QgsProcessingOutputNumber("GRADIENT_AUC", "AUC of gradient alone"))
@@ -96,6 +99,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             name = "INVENTORY" if inventory is None else "MASK"
             raise core.QgsProcessingException(f"QGIS cannot open {parameters.get(name)}. Choose a layer that it shows.")
         flags = [] if mask is None else [f"--mask={file_of(mask, context)}"]
+        flags += ["--outlines=whole"] * self.parameterAsBoolean(parameters, "WHOLE", context)
         flags += self._extra(parameters, context)
         scores = json.loads(run_engine([*words, file_of(inventory, context), *flags, "--json"], feedback))
         feedback.pushInfo(
@@ -120,7 +124,7 @@ class Map(_Algorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         self.addParameter(core.QgsProcessingParameterRasterLayer("DEM", "DEM"))
         self.addParameter(core.QgsProcessingParameterEnum("GROUND", "Ground", FACTS["presets"], defaultValue=0))
-        self._add_numbers(*_LOADS, *_TIMES)
+        self._add_numbers(*_LOADS, *_TIMES, *_RUNOUT)
         for name, title in _SWITCHES.items():
             self.addParameter(core.QgsProcessingParameterBoolean(name, title, False))
         self._add_run_outputs()
@@ -129,7 +133,9 @@ class Map(_Algorithm):
         if (dem := self.parameterAsRasterLayer(parameters, "DEM", context)) is None:
             raise core.QgsProcessingException(self.invalidRasterError(parameters, "DEM"))
         ground = FACTS["presets"][self.parameterAsEnum(parameters, "GROUND", context)]
-        flags = self._numbers((*_LOADS, *_TIMES), parameters, context) + self._switches(_SWITCHES, parameters, context)
+        flags = self._numbers((*_LOADS, *_TIMES, *_RUNOUT), parameters, context) + self._switches(
+            _SWITCHES, parameters, context
+        )
         words = [raster_source(dem)[0], f"--ground={ground}", *dem_flags(dem), *flags]
         return self._run(words, parameters, context, feedback)
 

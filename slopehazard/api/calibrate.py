@@ -2,46 +2,49 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import tomli_w
-
-from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard._errors import InputError
 from slopehazard._files import explained_write_errors, replace_file
 from slopehazard._progress import Progress, new_progress
 from slopehazard._workers import Mapper
 from slopehazard.api.output_paths import check_output_path
-from slopehazard.calibration.fitting import CLASS_SHARES, Fitted, Period, fit_to_inventory
+from slopehazard.calibration.calibrated_pipeline import (
+    HEADING,
+    as_text,
+    calibrated_sections,
+    fitted_grounds,
+    fitted_section,
+    starting_points,
+)
+from slopehazard.calibration.fitting import Fitted, fit_to_inventory
+from slopehazard.calibration.mapped_slides import MappedSlides, mapped_slides, outline_warnings
 from slopehazard.calibration.observations import Search
-from slopehazard.calibration.standing import standing_factors
+from slopehazard.calibration.period import Period, period_of
+from slopehazard.calibration.sloping_ground import sloping_ground
+from slopehazard.calibration.standing import WINDOWS, find_standing
+from slopehazard.calibration.travel import fit_reach
 from slopehazard.gis.paths import existing
-from slopehazard.gis.vectors.layers import LayerOptions, misses_the_dem
+from slopehazard.gis.rasters.dem_digest import heights_digest
+from slopehazard.gis.vectors.layers import LayerOptions
 from slopehazard.ground.checked import Checked
-from slopehazard.hazard.timeline import Outcome
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.inputs.inventories.reading import open_mask, read_inventory
 from slopehazard.mapping.executors import executor
-from slopehazard.outputs.repeat import repeat_sections
-from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, digest_of
+from slopehazard.mechanisms.map_model import Geometry
+from slopehazard.pipeline.calibration_section import CalibrationSection, Categories
 from slopehazard.pipeline.cautions import calibration_cautions
 from slopehazard.pipeline.grounds import Material
 from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.planning import make_plan, open_evidence, outcomes_of
+from slopehazard.pipeline.planning import make_plan, open_evidence
+from slopehazard.pipeline.sections import RunoutSection
 from slopehazard.terrain.predictors import usual_scales
-from slopehazard.text.names import folded
 
 FileNames = Sequence[str | PathLike[str]]
-_HEADING = "# Written by `slopehazard calibrate`."
-_EXPLANATION = """ It runs without the inventory.
-# p = share x P[F]. The share is logistic(intercept + the terms); a term is linear x z + square x z^2, where z is the
-# value standardised and clipped at 3. The weights hold for this site, ground and kind of load, and for no other.
-
-"""
 _FEW_LANDSLIDES = 50
 
 
@@ -50,6 +53,7 @@ class _Choices(Checked):
     years: float | None = None
     mechanism: str | None = None
     slide_area: float = 400.0
+    outlines: Literal["source", "whole"] = "source"
     jobs: int | None = None
 
 
@@ -63,6 +67,7 @@ def calibrate(
     years: float | None = None,
     mechanism: str | None = None,
     slide_area: float = 400.0,
+    outlines: str = "source",
     covariates: FileNames = (),
     categories: FileNames = (),
     crs: str | None = None,
@@ -74,56 +79,62 @@ def calibrate(
 
     `mask` is the area that was searched, and `slide_area` the m² that a point stands for. `covariates` are rasters of
     numbers, and `categories` maps of classes (PATH, or PATH:FIELD). `crs`, `layer` and `encoding` are the inventory's.
+    With `outlines="whole"` its polygons hold track and deposit too, and how far slides run is fitted as well.
     Returns the held-out scores.
     """
     given = {"scenario": scenario, "years": years, "mechanism": mechanism, "slide_area": slide_area, "jobs": jobs}
-    choices, progress, path, target = _Choices.of(given), new_progress(), existing(Path(inventory)), _target(output)
-    with executor(choices.jobs, None) as workers:
-        plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, workers.local, progress)
-        period, covered = _period(plan, choices)
-        landslides = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), plan.dem.grid, progress))
-        if not landslides.meet([plan.extent]).any():
-            raise InputError(misses_the_dem(path, "--crs EPSG:CODE"))
-        if mask is None:
-            progress.warn(
-                "No mask was given, so the whole DEM counts as searched, and as stable where no landslide is listed."
-            )
-        if landslides.has_points and slide_area == _Choices().slide_area:
-            progress.warn(
-                f"Each point is taken as a landslide of {slide_area:g} m², whatever its columns say. The probabilities "
-                "are in proportion to that: give the mean area with --slide-area."
-            )
+    choices = _Choices.of(given | {"outlines": outlines})
+    progress, path, target = new_progress(), existing(Path(inventory)), _target(output)
+    with executor(choices.jobs, None) as (_, mapper):
+        plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, mapper, progress)
+        period = period_of(plan, choices.mechanism, choices.scenario, choices.years)
+        listed = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), plan.dem.grid, progress))
+        slides = mapped_slides(listed, path, choices.outlines == "whole", plan)
+        progress.warn(*_assumptions(listed, mask is None, choices.slide_area))
         rasters = _named([existing(Path(name)) for name in _listed(covariates)], lambda path: path)
         classes = _named([_category_map(name, plan) for name in _listed(categories)], lambda each: Path(each.path))
-        maps = open_evidence(plan, usual_scales(plan.rules.cell_size), rasters, classes, workers.local, progress)
+        maps = open_evidence(plan, usual_scales(plan.rules.cell_size), rasters, classes, mapper, progress)
         searched = open_mask(None if mask is None else existing(Path(mask)), plan.dem.grid, progress)
-        standing, fitted = _fit(
-            Search(plan, maps, landslides, searched, choices.slide_area), period, workers.local, progress
-        )
-    section = covered | {
-        "inventory": path.name,
-        "landslides": fitted.landslides,
-        "slide_area": choices.slide_area,
-        "centre": landslides.centre(plan.dem.grid),
-    }
-    grounds = _fitted_grounds(standing, period.mechanism, fitted)
-    sections = _calibrated_sections(plan, grounds, period.mechanism, fitted)
-    sections["calibration"] = section | _digests(plan, grounds, period) | _fitted_section(fitted, rasters, classes)
-    _warn(plan, CalibrationSection.of(sections["calibration"]), len(landslides), progress)
+        search = Search(plan, maps, slides.sources, searched, choices.slide_area)
+        standing, fitted = _fit(search, period, slides, mapper, progress)
+        is_given = choices.slide_area != _Choices().slide_area
+        slide_area = choices.slide_area if is_given else slides.typical_area or choices.slide_area
+        section = period.keys | {
+            "inventory": path.name,
+            "landslides": fitted.landslides,
+            "outlines": choices.outlines,
+            "slide_area": slide_area,
+            "centre": listed.centre(plan.dem.grid),
+            "dem": {"cells": list(plan.extent), "digest": heights_digest(plan.dem, plan.extent, mapper)},
+        }
+        runout, fitted = _with_reach(search, slides, period, fitted, slide_area, mapper, progress)
+    grounds = fitted_grounds(standing, period.mechanism, fitted)
+    sections = calibrated_sections(plan, grounds, period.mechanism, fitted) | (
+        {} if runout is None else {"runout": runout}
+    )
+    sections["calibration"] = (
+        section | starting_points(plan, grounds, period) | fitted_section(fitted, rasters, classes)
+    )
+    _warn(plan, CalibrationSection.of(sections["calibration"]), len(slides.sources), progress)
     with explained_write_errors(target):
-        replace_file(target, (_HEADING + _EXPLANATION + _toml(sections)).encode())
-    return _answer(grounds, fitted, period.mechanism) | {"pipeline": str(target), "warnings": progress.warnings}
+        replace_file(target, as_text(sections).encode())
+    found = {"slide_area": slide_area, "runout": runout, "pipeline": str(target)}
+    return _answer(grounds, fitted, period.mechanism) | found | {"warnings": progress.warnings}
 
 
-def _toml(sections: dict[str, Any]) -> str:
-    """With each list of numbers on one line."""
-    lists = re.compile(r"= \[\n((?: +[-+.e\d]+,\n)+)\]")
-    return lists.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", tomli_w.dumps(sections))
+def _assumptions(landslides: Landslides, is_unmasked: bool, slide_area: float) -> Iterator[str]:
+    if is_unmasked:
+        yield "No mask was given, so the whole DEM counts as searched, and as stable where no landslide is listed."
+    if landslides.has_points and slide_area == _Choices().slide_area:
+        yield (
+            f"Each point is taken as a landslide of {slide_area:g} m², whatever its columns say. The probabilities "
+            "are in proportion to that: give the mean area with --slide-area."
+        )
 
 
 def _target(output: str | PathLike[str]) -> Path:
     target = check_output_path(output, (".toml",))
-    if target.exists() and not target.read_bytes().startswith(_HEADING.encode()):
+    if target.exists() and not target.read_bytes().startswith(HEADING.encode()):
         raise InputError(f"{target} exists, and is not an earlier calibration. Give another name, or remove it.")
     return target
 
@@ -155,98 +166,42 @@ def _category_map(name: str | PathLike[str], plan: Plan) -> Categories:
     )
 
 
-def _period(plan: Plan, choices: _Choices) -> tuple[Period, dict[str, Any]]:
-    """What the inventory covers, and the keys of [calibration] that say so."""
-    mechanism, scenarios = choices.mechanism or plan.mechanisms[0], list(plan.scenarios.values())
-    if mechanism not in plan.mechanisms:
-        raise InputError(
-            f"No ground of this pipeline has the mechanism '{mechanism}'. {did_you_mean(mechanism, plan.mechanisms)}"
-        )
-    if choices.years is not None:
-        if choices.scenario is not None:
-            raise InputError("Both --scenario and --years are given. An inventory is of one event, or of some years.")
-        if plan.is_conditional or not any(each.return_period for each in scenarios):
-            raise InputError(
-                "--years needs a pipeline with a design_period and events that have a return_period. Add them, "
-                "or use --scenario."
-            )
-        outcomes = outcomes_of(choices.years, plan.scenarios)
-        return Period(mechanism, outcomes, list(range(len(scenarios))), True), {
-            "mechanism": mechanism,
-            "years": choices.years,
-        }
-    name = _event_name(plan, choices.scenario)
-    number, event = list(plan.scenarios).index(name), plan.scenarios[name]
-    covered = [
-        place
-        for place, each in enumerate(scenarios)
-        if each.trigger is None or folded(each.trigger) == folded(event.trigger)
-    ]
-    calm = {case.ground: (case.recipe, case.inputs) for case in plan.everyday_cases if case.mechanism == mechanism}
-    loaded = [case for case in plan.cases if (case.scenario, case.mechanism) == (number, mechanism)]
-    is_calm = all((case.recipe, case.inputs) == calm[case.ground] for case in loaded)
-    keys = {"mechanism": mechanism, "scenario": name} | ({"trigger": event.trigger} if event.trigger else {})
-    return Period(mechanism, [Outcome(1.0, (number,))], covered, not is_calm), keys
-
-
-def _event_name(plan: Plan, given: str | None) -> str:
-    if given is not None:
-        if given not in plan.scenarios:
-            raise InputError(f"The pipeline has no scenario '{given}'. {did_you_mean(given, plan.scenarios)}")
-        return given
-    events = [name for name, each in plan.scenarios.items() if each.return_period] or list(plan.scenarios)
-    if len(events) > 1:
-        raise InputError(
-            f"The pipeline has the scenarios {listing(events)}. Say which set off the landslides with --scenario NAME, "
-            "or how long they took to gather with --years N."
-        )
-    return events[0]
-
-
-def _fit(search: Search, period: Period, mapper: Mapper, progress: Progress) -> tuple[Plan, Fitted]:
+def _fit(
+    search: Search, period: Period, slides: MappedSlides, mapper: Mapper, progress: Progress
+) -> tuple[Plan, Fitted]:
+    plan = search.plan
     if (seen := search.observe(mapper, progress)) is None:
         raise InputError("The mask covers none of the DEM. Give the area that was searched, or leave it out.")
-    standing = search.plan.with_standing(standing_factors(search.plan, mapper, progress))
+    progress.warn(*outline_warnings(slides, seen, plan))
+    standing = plan.with_standing(find_standing(plan, sloping_ground(plan, WINDOWS, mapper), mapper, progress).factors)
     return standing, fit_to_inventory(standing, period, seen, search.maps, mapper, progress)
 
 
-def _fitted_grounds(standing: Plan, mechanism: str, fitted: Fitted) -> dict[str, Material]:
-    found = {}
-    for case in standing.everyday_cases:
-        if case.mechanism == mechanism and case.ground in fitted.grounds:
-            ground = standing.grounds[case.ground]
-            found[ground.name] = ground.mechanisms[mechanism]._replace(values=fitted.strength.applied_to(case.values))
-    return found
-
-
-def _calibrated_sections(plan: Plan, grounds: dict[str, Material], mechanism: str, fitted: Fitted) -> dict[str, Any]:
-    sections: dict[str, Any] = repeat_sections(plan) | {"classes": {"bounds": fitted.class_bounds}}
-    for name, material in grounds.items():
-        sections["ground"][name][mechanism] |= material.values.model_dump(include={"strength_factor", "model_cov"})
-    return sections
-
-
-def _digests(plan: Plan, grounds: dict[str, Material], period: Period) -> dict[str, Any]:
-    reached = {number for outcome in period.outcomes for number in outcome.reached}
-    scenarios = [each for number, each in enumerate(plan.scenarios.items()) if number in reached]
-    return {
-        "grounds": {name: digest_of(*material, plan.folder) for name, material in grounds.items()},
-        "loads": {name: digest_of(scenario, scenario.rasters, plan.folder) for name, scenario in scenarios},
-    }
-
-
-def _fitted_section(fitted: Fitted, rasters: dict[str, Path], classes: dict[str, Categories]) -> dict[str, Any]:
-    weights = fitted.weights
-    for name, path in rasters.items():
-        weights["covariates"][name]["path"] = str(path)
-    for name, each in classes.items():
-        weights["categories"][name] |= each.model_dump(exclude_none=True, exclude={"weights"})
-    classing = {"class_shares": list(CLASS_SHARES), "class_bounds": fitted.class_bounds}
-    return (
-        classing
-        | {"scores": fitted.scores.model_dump()}
-        | {key: value for key, value in weights.items() if value != {}}
-    )
+def _with_reach(
+    search: Search,
+    slides: MappedSlides,
+    period: Period,
+    fitted: Fitted,
+    slide_area: float,
+    mapper: Mapper,
+    progress: Progress,
+) -> tuple[dict[str, Any] | None, Fitted]:
+    """The [runout] that suits whole outlines, and the fit with its scores. None if there are only sources."""
+    if slides.whole is None:
+        return None, fitted
+    plan = search.plan
+    section = plan.pipeline.runout or RunoutSection()
+    keys = {"slide_area": slide_area} | section.model_dump(exclude_unset=True)
+    if all(case.model.geometry is Geometry.CELL for case in plan.cases if case.mechanism == period.mechanism):
+        model = plan.runout_of(section.with_values(**keys))
+        reaching = fit_reach(search, slides.whole, fitted.fits, fitted.scores, model, mapper, progress)
+        keys, fitted = keys | reaching.keys, fitted._replace(scores=reaching.scores)
+    else:
+        progress.warn(
+            f"Only where {period.mechanism} slides start is fitted, and not how far they run. Check the map against "
+            "the outlines with `validate --outlines whole`, and lower reach_angle if it falls short."
+        )
+    return {key: value for key, value in keys.items() if value is not None}, fitted
 
 
 def _warn(plan: Plan, section: CalibrationSection, listed: int, progress: Progress) -> None:
@@ -261,7 +216,7 @@ def _warn(plan: Plan, section: CalibrationSection, listed: int, progress: Progre
 
 
 def _answer(grounds: dict[str, Material], fitted: Fitted, mechanism: str) -> dict[str, Any]:
-    return fitted.scores.model_dump() | {
+    return fitted.scores.model_dump(exclude_none=True) | {
         "landslides": fitted.landslides,
         "mechanism": mechanism,
         "strength_factor": {name: each.values.strength_factor for name, each in grounds.items()},

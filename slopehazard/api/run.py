@@ -10,17 +10,17 @@ from typing import Any
 from slopehazard._data import shipped
 from slopehazard._errors import InputError
 from slopehazard._files import explained_write_errors
-from slopehazard._progress import Progress, Silent, new_progress
-from slopehazard.calibration.standing import MUCH_FAILS, standing_factors, standing_warnings, weakness_warnings
+from slopehazard._progress import Progress, new_progress
+from slopehazard.calibration.adjusting import adjusted
+from slopehazard.calibration.standing import MUCH_FAILS, weakness_warnings
 from slopehazard.mapping.executors import Effort, Executor, executor
-from slopehazard.mapping.job import obtain_tables
 from slopehazard.mapping.stages import execute
 from slopehazard.outputs.catalogue import file_names
 from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import locked
 from slopehazard.outputs.replacement import RunFolder
 from slopehazard.pipeline.fingerprint import fingerprint_of
-from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
+from slopehazard.pipeline.loading import PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
 
@@ -61,32 +61,13 @@ def _fill(folder: RunFolder, plan: Plan, workers: Executor, with_report: bool, p
         if not folder.begin(fingerprint, file_names(plan, with_report), progress):
             return
         try:
-            if plan.pipeline.standing:
-                plan = _standing(plan, workers, progress)
+            plan = adjusted(plan, workers, progress)
             execute(
                 plan, folder, workers, fingerprint, with_report, progress, partial(_review, plan, workers, progress)
             )
         except InputError:
             folder.discard_if_empty()
             raise
-
-
-def _standing(plan: Plan, workers: Executor, progress: Progress) -> Plan:
-    """The factors are those of the whole DEM, so that a window has the values of a whole run."""
-    whole = plan
-    if plan.extent != plan.dem.grid.box:
-        unbounded = plan.pipeline.with_values(dem=plan.pipeline.dem.with_values(bounds=None))
-        try:
-            whole = make_plan(Loaded(unbounded, plan.folder), None, workers.local, Silent())
-        except InputError as error:
-            progress.warn(
-                f"The standing factors are those of the window alone, as the whole DEM cannot be run: {error}"
-            )
-    obtain_tables(whole.everyday_cases, workers.map, progress)
-    found = standing_factors(whole, workers.local, progress)
-    standing = plan.with_standing(each for each in found if each.ground in plan.zoning.used_grounds)
-    progress.warn(*standing_warnings(standing))
-    return standing
 
 
 def _review(plan: Plan, workers: Executor, progress: Progress, failing_share: float) -> None:

@@ -17,6 +17,7 @@ from slopehazard.gis.grid import Grid
 from slopehazard.gis.paths import existing
 from slopehazard.gis.rasters.source import grid_of
 from slopehazard.gis.vectors.layers import LayerOptions, misses_the_dem
+from slopehazard.ground.vocabulary import KEYS, allowed_range
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.inputs.inventories.reading import open_mask, read_inventory
 from slopehazard.outputs import catalogue
@@ -33,6 +34,7 @@ def validate(
     inventory: str | PathLike[str],
     *,
     mask: str | PathLike[str] | None = None,
+    outlines: str = "source",
     crs: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
@@ -40,19 +42,24 @@ def validate(
     """Score a run against known landslides, beside gradient alone. The scores are kept in the folder and its report.
 
     `mask` is the area that was searched. `crs`, `layer` and `encoding` are the inventory's.
+    With `outlines="whole"` its polygons hold track and deposit too, and p_impact is scored in place of p_f.
     """
     run, progress, path = open_run(folder), new_progress(), existing(Path(inventory))
+    are_whole = _are_whole(outlines, run)
     grid = grid_of(run.folder / catalogue.PF_FILE)
     landslides = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), grid, progress))
+    if are_whole:
+        landslides.check_outlines(path)
     searched = open_mask(None if mask is None else existing(Path(mask)), grid, progress)
-    scores = score(SearchedGround(run.folder, grid, landslides, searched))
+    scores = score(SearchedGround(run.folder, grid, landslides, searched, are_whole))
     if scores is None:
         message = misses_the_dem(path, "--crs EPSG:CODE").replace("the DEM", "the assessed ground")
         raise InputError(f"{message} Check the mask too." if mask else message)
-    scores["is_fitted"] = _is_fitted(run, path.name, landslides, grid, progress)
+    scores["is_fitted"] = _is_fitted(run, path.name, landslides, grid, are_whole, progress)
     _warn(scores, mask is None, progress)
     scores |= {
         "inventory": path.name,
+        "scored": "p_impact" if are_whole else "pf",
         "mask": mask and Path(mask).name,
         "basis": run.summary["basis"]["label"],
         "warnings": progress.warnings,
@@ -61,14 +68,25 @@ def validate(
     return scores
 
 
-def _is_fitted(run: Run, name: str, landslides: Landslides, grid: Grid, progress: Progress) -> bool:
+def _are_whole(outlines: str, run: Run) -> bool:
+    if outlines not in KEYS["outlines"].choices:
+        raise InputError(f"outlines = {outlines!r} cannot be used: it must be {allowed_range('outlines')}.")
+    if outlines == "whole" and not run.summary.get("runout"):
+        raise InputError(
+            f"--outlines whole scores p_impact, which {run.folder} does not have. Run it again with --runout."
+        )
+    return outlines == "whole"
+
+
+def _is_fitted(run: Run, name: str, landslides: Landslides, grid: Grid, are_whole: bool, progress: Progress) -> bool:
     """Whether these are the landslides that the run was calibrated to, under that name or another."""
     if not (calibration := run.summary.get("calibration")):
         return False
     x, y = np.transpose([calibration["centre"], landslides.centre(grid)])
     rows, columns = grid.positions(x, y, grid.wkt)
     is_same = name == calibration["inventory"] or math.hypot(np.ptp(rows), np.ptp(columns)) < 1.5
-    held_out = f"The held-out AUC of the calibration is {calibration['scores']['auc']:.3f}."
+    auc = (are_whole and calibration["scores"].get("impact_auc")) or calibration["scores"]["auc"]
+    held_out = f"The held-out AUC of the calibration is {auc:.3f}."
     if is_same:
         progress.warn(f"These are the landslides that the map was fitted to, so these scores flatter it. {held_out}")
     else:

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.calibration.held_out import bounds_holding, folds_of, held_out_probability, scores_of
-from slopehazard.calibration.likelihood import Data, fit, with_observed_area
-from slopehazard.calibration.mechanics import Exposure, Strength, strength_grid
+from slopehazard.calibration.held_out import Folds, bounds_holding, held_out_models, held_out_probability, scores_of
+from slopehazard.calibration.likelihood import Data, Model, fit, with_observed_area
+from slopehazard.calibration.mechanics import Exposure, strength_grid
 from slopehazard.calibration.observations import Observations
+from slopehazard.calibration.period import Period
 from slopehazard.calibration.terms import ShareTerms
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.hazard.timeline import Outcome
@@ -24,24 +24,26 @@ from slopehazard.mapping.job import obtain_tables
 from slopehazard.pipeline.calibration_section import Scores
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
+from slopehazard.tables.recipe import Table
 
 FEWEST_LANDSLIDES = 10
 _FEWEST_SEARCHED = 300  # sampled cells of a ground
 CLASS_SHARES = (0.01, 0.04, 0.15, 0.3, 0.5)  # of the expected landslides, from very low to very high
 
 
-class Period(NamedTuple):
-    """What the inventory covers."""
+class Fits(NamedTuple):
+    """All that is needed to give p_f in any cell."""
 
-    mechanism: str
-    outcomes: Sequence[Outcome]
-    calibrated_scenarios: list[int]
-    # False where the everyday state is itself what was observed, or is part of it.
-    with_everyday: bool
+    exposure: Exposure
+    tables: dict[str, Table]
+    terms: ShareTerms
+    model: Model
+    held_out: list[Model]  # by the fold that each has not seen
+    folds: Folds
 
 
 class Fitted(NamedTuple):
-    strength: Strength
+    fits: Fits
     weights: dict[str, Any]  # as parts of [calibration]
     scores: Scores
     landslides: int
@@ -64,29 +66,30 @@ def fit_to_inventory(
     landslides = _checked_count(
         observed.slides.sum(), observed.is_landslide, event.indices[0, -2, rows], period.mechanism
     )
-    terms = ShareTerms(
-        Evidence(*({name: values[rows] for name, values in kind.items()} for kind in seen.evidence)),
-        observed.area,
-        maps,
-    )
+    evidence = Evidence(*({name: values[rows] for name, values in kind.items()} for kind in seen.evidence))
+    terms = ShareTerms(evidence, observed.area, maps)
     second = (
         strength_grid(everyday, seen.sample, tables, mapper, progress).of_rows(rows) if period.with_everyday else None
     )
     # Only the landslides that were sampled are evidence, however many they stand for.
     area, slid_area = observed.area / seen.stands_for, observed.slid_area / seen.stands_for
     slides = slid_area * observed.worth.sum() / observed.slid_area.sum()
-    data = Data(terms.columns(), area, slides, slid_area, event.of_rows(rows), second)
+    data = Data(terms.columns(evidence), area, slides, slid_area, event.of_rows(rows), second)
 
-    held_out = held_out_probability(data, folds_of(observed, plan.extent), mapper, progress)
+    folds = Folds.over(observed, plan.extent)
+    fold_numbers = folds.of(observed.row, observed.column)
+    models = held_out_models(data, fold_numbers, mapper, progress)
+    held_out = held_out_probability(data, fold_numbers, models)
     model = fit(data)
     model = with_observed_area(model, data.terms, exposure.probability(seen.sample, tables, model.strength)[rows], data)
     share = np.zeros(len(seen.sample))
-    share[rows] = expit(data.terms @ model.weights)
+    share[rows] = model.share(data.terms)
     shares = dict.fromkeys(period.calibrated_scenarios, share)
     headline = _exposure(cases, plan.outcomes).probability(seen.sample, tables, model.strength, shares)[rows]
     scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
     bounds, searched = _class_bounds(headline, observed.area), _searched_grounds(seen, rows, list(exposure.cases))
-    return Fitted(model.strength, terms.sections(model.weights), scores, landslides, bounds, searched)
+    weights = {"least_share": float(f"{model.least_share:.4g}")} | terms.sections(model.weights)
+    return Fitted(Fits(exposure, tables, terms, model, models, folds), weights, scores, landslides, bounds, searched)
 
 
 def _searched_grounds(seen: Observations, rows: Array, grounds: list[int]) -> list[int]:

@@ -3,47 +3,61 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.calibration.likelihood import Data, fit
+from slopehazard.calibration.likelihood import PRIOR, Data, Model, fit
 from slopehazard.calibration.observations import Observed
 from slopehazard.gis.grid import Box, box_around
 from slopehazard.hazard.skill import Ranking
 from slopehazard.pipeline.calibration_section import Scores
 
-_FOLDS = 5
+FOLDS = 5
 _AREA_SHARES = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
 _GROUP_EDGES = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1])  # shares of the expected landslides
 
 
-def folds_of(observed: Observed, extent: Box) -> Array:
-    """5 x 5 blocks over the grid, or over the searched ground if that is a small part of it."""
-    searched = box_around(observed.row, observed.column)
-    box = extent if searched.size > extent.size / 2 else searched
-    down, across = (
-        (observed.row - box.top) * _FOLDS // box.shape[0],
-        (observed.column - box.left) * _FOLDS // box.shape[1],
-    )
-    return (2 * down + across) % _FOLDS
+class Folds(NamedTuple):
+    """5 x 5 blocks over a box, dealt into five folds."""
+
+    box: Box
+
+    @classmethod
+    def over(cls, observed: Observed, extent: Box) -> Folds:
+        """The grid, or the searched ground if that is a small part of it."""
+        searched = box_around(observed.row, observed.column)
+        return cls(extent if searched.size > extent.size / 2 else searched)
+
+    def of(self, rows: Array, columns: Array) -> Array:
+        down = (rows - self.box.top) * FOLDS // self.box.shape[0]
+        across = (columns - self.box.left) * FOLDS // self.box.shape[1]
+        return (2 * down + across) % FOLDS
 
 
-def held_out_probability(data: Data, folds: Array, mapper: Mapper, progress: Progress) -> Array:
-    def predicted(fold: int) -> Array:
-        training, held_out = data.of_rows(np.flatnonzero(folds != fold)), data.of_rows(np.flatnonzero(folds == fold))
-        return fit(training).probability(held_out) if training.slides.any() else np.zeros(len(held_out.area))
+def held_out_models(data: Data, folds: Array, mapper: Mapper, progress: Progress) -> list[Model]:
+    """For each fold, the fit to all the others."""
 
+    def without(fold: int) -> Model:
+        training = data.of_rows(np.flatnonzero(folds != fold))
+        expects_none = Model(np.append(-np.inf, np.zeros(data.terms.shape[1] - 1)), PRIOR)
+        return fit(training) if training.slides.any() else expects_none
+
+    return list(progress.tracking(mapper, "held-out fits")(without, range(FOLDS)))
+
+
+def held_out_probability(data: Data, folds: Array, models: list[Model]) -> Array:
     probability = np.zeros(len(folds))
-    for fold, values in enumerate(progress.tracking(mapper, "held-out fits")(predicted, range(_FOLDS))):
-        probability[folds == fold] = values
+    for fold, model in enumerate(models):
+        probability[folds == fold] = model.probability(data.of_rows(np.flatnonzero(folds == fold)))
     return probability
 
 
 def scores_of(probability: Array, gradient: Array, observed: Observed, landslides: int) -> Scores:
-    by_fit, by_gradient = (_ranking(score, observed) for score in (probability, gradient))
+    by_fit, by_gradient = (ranking(score, observed.is_landslide, observed.area) for score in (probability, gradient))
     auc, (predicted, found) = float(by_fit.auc()), _frequencies(probability, observed)
     # Landslides that fell at random would give an AUC of 0.5, with this standard error.
     by_chance = math.sqrt(1 / (12 * landslides))
@@ -51,24 +65,24 @@ def scores_of(probability: Array, gradient: Array, observed: Observed, landslide
         auc=round(auc, 4),
         gradient_auc=round(float(by_gradient.auc()), 4),
         has_skill=auc > max(0.6, 0.5 + 2.5 * by_chance),
-        predicted_area_km2=_short(observed.area @ probability / 1e6),
-        observed_area_km2=_short(observed.slid_area.sum() / 1e6),
+        predicted_area_km2=short(observed.area @ probability / 1e6),
+        observed_area_km2=short(observed.slid_area.sum() / 1e6),
         area_share=_AREA_SHARES.tolist(),
         landslide_share=by_fit.success_rate(_AREA_SHARES).round(3).tolist(),
         gradient_landslide_share=by_gradient.success_rate(_AREA_SHARES).round(3).tolist(),
-        predicted_frequency=[_short(value) for value in predicted],
-        observed_frequency=[_short(value) for value in found],
+        predicted_frequency=[short(value) for value in predicted],
+        observed_frequency=[short(value) for value in found],
     )
 
 
-def _short(value: float) -> float:
+def short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _ranking(score: Array, observed: Observed) -> Ranking:
-    ranking = Ranking(score[observed.is_landslide], 1)
-    ranking.add(score, observed.is_landslide, np.zeros(len(score), int), observed.area)
-    return ranking
+def ranking(score: Array, is_landslide: Array, area: Array) -> Ranking:
+    ranked = Ranking(score[is_landslide], 1)
+    ranked.add(score, is_landslide, np.zeros(len(score), int), area)
+    return ranked
 
 
 def _frequencies(probability: Array, observed: Observed) -> tuple[Array, Array]:

@@ -12,6 +12,8 @@ from scipy.special import expit
 from slopehazard._arrays import Array
 from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, Strength, StrengthGrid
 
+# No share is under this part of the mean, so that terrain alone never clears ground that the mechanics condemn.
+FLOOR_OF_MEAN = 0.25
 _RIDGE = 2.0
 PRIOR, _PRIOR_SDS = Strength(0.0, math.log(0.25)), np.array([0.2, 0.4])
 # Inventories hold misplaced points and the tails of slides. Without a floor, one on flat ground would rule the fit.
@@ -45,9 +47,13 @@ class Data(NamedTuple):
 class Model(NamedTuple):
     weights: Array
     strength: Strength
+    least_share: float = 0.0
+
+    def share(self, terms: Array) -> Array:
+        return np.maximum(expit(terms @ self.weights), self.least_share)
 
     def probability(self, data: Data) -> Array:
-        return expit(data.terms @ self.weights) * data.event.at(self.strength).value
+        return self.share(data.terms) * data.event.at(self.strength).value
 
 
 def fit(data: Data) -> Model:
@@ -82,11 +88,12 @@ def _cost(parameters: Array, data: Data, slides_a_cell: Array) -> tuple[float, A
 
 
 def with_observed_area(model: Model, terms: Array, mechanical: Array, data: Data) -> Model:
-    """If even a share of 1 everywhere falls short of the observed area, the intercept stops there."""
+    """It sets the share's floor too. If even a share of 1 falls short of the area, the intercept stops there."""
     logit, observed = terms @ model.weights, data.slid_area.sum()
+    least = FLOOR_OF_MEAN * float(observed / max(data.area @ mechanical, observed))
 
     def excess(shift: float) -> float:
-        return float(data.area @ (expit(logit + shift) * mechanical) - observed)
+        return float(data.area @ (np.maximum(expit(logit + shift), least) * mechanical) - observed)
 
     shift = 15.0 if excess(15.0) < 0 else brentq(excess, -60.0, 15.0, xtol=1e-4)
-    return model._replace(weights=np.append(model.weights[0] + shift, model.weights[1:]))
+    return model._replace(weights=np.append(model.weights[0] + shift, model.weights[1:]), least_share=least)

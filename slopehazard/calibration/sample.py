@@ -55,11 +55,11 @@ class Sample:
 
 
 def sample_of_box(plan: Plan, box: Box, chosen: Array) -> Sample:
-    """`chosen` lists cells of the box in rising order. A cell with no height is given no ground."""
+    """`chosen` lists cells of the box in rising order. A cell with no height, or in earthworks, is given no ground."""
     terrain, row_of = _surveyed(plan, box), np.full(box.size, -1, np.int32)
     row_of[chosen] = np.arange(len(chosen))
     gradient, grounds = terrain.angle.ravel()[chosen], np.zeros((len(chosen), len(plan.grounds)), np.float32)
-    for patch in layout_of(plan.zoning, box).patches:
+    for patch in layout_of(plan, box).natural_patches:
         weights = np.zeros(box.size)
         weights[patch.cells] = patch.weight
         grounds[:, patch.ground] = weights[chosen] * ~np.isnan(gradient)

@@ -1,111 +1,128 @@
-"""The ground is standing: strengths raised until next to none of it fails in the everyday state."""
+"""The ground is standing: strengths raised until most of the sloping ground is safe when dry and unshaken."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
-from functools import partial
+import bisect
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
+from slopehazard._arrays import Array
+from slopehazard._errors import listing
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.calibration.sample import Sample, joined_samples, random_cells, sample_of_box, shuffled
-from slopehazard.gis.grid import Box
-from slopehazard.ground.distributions import reliability_index
-from slopehazard.mapping.block.ground_patches import layout_of
+from slopehazard.calibration.sloping_ground import GENTLEST_ANGLE, SlopingGround, sloping_ground
 from slopehazard.mapping.job import obtain_tables
-from slopehazard.pipeline.plan import Case, Plan, StandingFactor
+from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.tables.recipe import Table
 
-STANDING_SHARE, LARGEST_FACTOR = 0.001, 3.0
-_ROCK_ANGLE = 50.0  # degrees; steeper cells are rock, whatever the map of grounds says
+STANDING_PF, STANDING_SHARE = 0.0003, 0.75
 MUCH_FAILS = 0.05
-_WINDOW_SIDE, _WINDOWS, _FEW_WINDOWS, _MOST_INSPECTED = 256, 24, 3, 1500
-_SAMPLE_CELLS, _CELLS_A_GROUND = 200_000, 20_000
+WINDOWS, _FEW_WINDOWS = 24, 2
+_FACTORS = [hundredths / 100 for hundredths in range(100, 201)]
+_ROCK_ANGLE = 50.0  # degrees; steeper cells are rock, whatever the map of grounds says
+_NOTABLE_SURPLUS = 1.25  # times the factor that a ground would need by itself
 
 
-def standing_factors(plan: Plan, mapper: Mapper, progress: Progress) -> list[StandingFactor]:
-    """For each ground and mechanism, the least factor at which no more than 0.1% of its area fails."""
-    tables = obtain_tables(plan.everyday_cases, mapper, progress)
-    sample = _sample(plan, _windows(plan, _WINDOWS), mapper)
-    found = mapper(partial(_factor_of, sample, tables), plan.everyday_cases)
-    return list(progress.track(found, len(plan.everyday_cases), "standing ground"))
+class Standing(NamedTuple):
+    factors: dict[str, float]  # by mechanism
+    warnings: list[str]
 
 
-def _factor_of(sample: Sample, tables: Mapping[str, Table], case: Case) -> StandingFactor:
-    def margin(factor: float) -> float:
-        share = _failing_share(sample, case, tables[case.recipe.name], factor)
-        return float(reliability_index(share) - reliability_index(STANDING_SHARE))
+@dataclass(frozen=True)
+class _Trial:
+    """Tries factors on the sampled cells that are neither flat nor rock."""
 
-    if not margin(1.0) < 0:  # or there is nothing to judge it by
-        return StandingFactor(case.ground, case.mechanism, 1.0, True)
-    if margin(LARGEST_FACTOR) < 0:
-        return StandingFactor(case.ground, case.mechanism, LARGEST_FACTOR, False)
-    factor = brentq(margin, 1.0, LARGEST_FACTOR, xtol=0.002)
-    return StandingFactor(case.ground, case.mechanism, math.ceil(100 * factor) / 100, True)
+    ground: SlopingGround
+    tables: Mapping[str, Table]
 
+    def cells(self, case: Case, factor: float, weights: Array) -> tuple[Array, Array]:
+        """The p_f and the weight of each cell of the case's ground."""
+        sample = self.ground.sample
+        rows = sample.rows_of_ground(case.ground)
+        pf = sample.probability(case, self.tables[case.recipe.name], case.stronger(factor).values)
+        gradient = sample.cells.gradient[rows]
+        counted = (gradient >= GENTLEST_ANGLE) & (gradient <= _ROCK_ANGLE) & ~np.isnan(pf)
+        return pf[counted], (weights[rows] * sample.cells.grounds[rows, case.ground])[counted]
 
-def _failing_share(sample: Sample, case: Case, table: Table, factor: float) -> float:
-    """The mean p_f of the ground's cells that are not rock. NaN if it has none."""
-    rows = sample.rows_of_ground(case.ground)
-    pf = sample.probability(case, table, case.values.with_values(strength_factor=case.values.strength_factor * factor))
-    areas = sample.cells.area[rows] * sample.cells.grounds[rows, case.ground]
-    counted = (sample.cells.gradient[rows] <= _ROCK_ANGLE) & ~np.isnan(pf)
-    return float(np.average(pf[counted], weights=areas[counted])) if counted.any() else math.nan
+    def stand(self, cases: Sequence[Case], factor: float, weights: Array) -> bool:
+        """True too if there is nothing to judge them by."""
+        pf, area = map(np.concatenate, zip(*(self.cells(case, factor, weights) for case in cases), strict=True))
+        return bool(area[pf <= STANDING_PF].sum() >= STANDING_SHARE * area.sum())
 
+    def least_factor(self, cases: Sequence[Case]) -> float:
+        """The largest, if none will do."""
+        place = bisect.bisect_left(_FACTORS[:-1], True, key=lambda each: self.stand(cases, each, self.ground.weights))
+        return _FACTORS[place]
 
-def _windows(plan: Plan, count: int) -> list[Box]:
-    """Some at random, and then more for each ground that those hold little of. They do not depend on the blocks."""
-    chosen: list[Box] = []
-    cells = dict.fromkeys(plan.zoning.used_grounds, 0)
-    for box in shuffled(plan.extent.blocks(_WINDOW_SIDE))[:_MOST_INSPECTED]:
-        if len(chosen) >= count and (count == _FEW_WINDOWS or min(cells.values()) >= _CELLS_A_GROUND):
-            break
-        known = ~np.isnan(plan.dem.read(box, set())).ravel()
-        here = {patch.ground: int(known[patch.cells].sum()) for patch in layout_of(plan.zoning, box).patches}
-        if any(number and (len(chosen) < count or cells[ground] < _CELLS_A_GROUND) for ground, number in here.items()):
-            chosen.append(box)
-            cells = {ground: number + here.get(ground, 0) for ground, number in cells.items()}
-    return chosen or plan.extent.blocks(_WINDOW_SIDE)[:1]
+    def failing_share(self, case: Case, factor: float) -> float:
+        pf, area = self.cells(case, factor, self.ground.sample.cells.area)
+        return float(np.average(pf, weights=area)) if len(pf) else 0.0
 
 
-def _sample(plan: Plan, windows: list[Box], mapper: Mapper) -> Sample:
-    share = _SAMPLE_CELLS / sum(box.size for box in windows)
-    parts = mapper(lambda box: sample_of_box(plan, box, np.flatnonzero(random_cells(box, share))), windows)
-    return joined_samples(list(parts))
+def find_standing(plan: Plan, ground: SlopingGround | None, mapper: Mapper, progress: Progress) -> Standing:
+    """One factor for each mechanism, so that the grounds keep their order of weak and strong."""
+    if ground is None:
+        return Standing(dict.fromkeys(plan.mechanisms, 1.0), [])
+    trial = _Trial(ground, obtain_tables(plan.dry_cases, mapper, progress))
+
+    def of_mechanism(mechanism: str) -> tuple[float, list[str]]:
+        cases = [plan.as_given(case) for case in plan.dry_cases if case.mechanism == mechanism]
+        if all(plan.is_calibrated(case.ground, mechanism) for case in cases):
+            return 1.0, []
+        factor = trial.least_factor(cases)
+        return factor, list(_misfits(plan, trial, cases, factor))
+
+    factors, warnings = zip(*progress.tracking(mapper, "standing ground")(of_mechanism, plan.mechanisms), strict=True)
+    return Standing(dict(zip(plan.mechanisms, factors, strict=True)), [text for each in warnings for text in each])
+
+
+def _misfits(plan: Plan, trial: _Trial, cases: Sequence[Case], factor: float) -> Iterator[str]:
+    mechanism, areas = cases[0].mechanism, trial.ground.sample.cells.area
+    is_short = not trial.stand(cases, factor, trial.ground.weights)
+    raised = {plan.grounds[case.ground].name: case for case in cases if not plan.is_calibrated(case.ground, mechanism)}
+    if weak := [
+        name
+        for name, case in raised.items()
+        if trial.failing_share(case, factor) > MUCH_FAILS or (is_short and not trial.stand([case], factor, areas))
+    ]:
+        yield (
+            f"The values of {listing(weak)} do not fit this terrain: even at {factor:g} times the strength, too much "
+            f"of it has {mechanism} slides when dry. Check the values, and whether the ground lies where the map says."
+        )
+    if len(cases) == 1 or (lesser := factor / _NOTABLE_SURPLUS) < 1:
+        return
+    if lifted := [
+        name for name, case in raised.items() if trial.failing_share(case, 1.0) and trial.stand([case], lesser, areas)
+    ]:
+        yield (
+            f"{listing(lifted)} would stand with far less than the factor of {factor:g} that other ground needs, so "
+            f"the hazard of {mechanism} slides there may be too low. Check the other ground's values; or turn "
+            "standing off, and give each ground its own strength_factor."
+        )
 
 
 def standing_warnings(plan: Plan) -> Iterator[str]:
-    if raised := [each for each in plan.standing if each.factor > 1]:
-        factors = ", ".join(f"{each.factor:g} ({plan.grounds[each.ground].name}, {each.mechanism})" for each in raised)
-        state = "when dry" if plan.is_conditional else f"in the scenario '{list(plan.scenarios)[plan.everyday]}'"
+    if raised := [f"{factor:g} for {name} slides" for name, factor in plan.standing.items() if factor > 1]:
         yield (
-            f"So that the ground stands {state}, its strengths are multiplied by {factors}. That holds for old "
-            "natural slopes, and is unsafe for fresh cuts and fills."
+            f"So that the ground stands when dry, its strengths are multiplied by {' and '.join(raised)}. That holds "
+            f"for old natural slopes, and is unsafe for fresh cuts and fills{plan.earthworks_advice}."
         )
-    for each in plan.standing:
-        if not each.stands:
-            yield (
-                f"Even at {LARGEST_FACTOR:g} times its strength, "
-                f"'{plan.grounds[each.ground].name}' has {each.mechanism} "
-                "slides in the everyday state. Check its values, and whether it lies where the map says."
-            )
 
 
 def weakness_warnings(plan: Plan, mapper: Mapper, progress: Progress) -> Iterator[str]:
     """For a run that takes its strengths as given."""
     cases = [case for case in plan.everyday_cases if not plan.is_calibrated(case.ground, case.mechanism)]
-    if not cases:
+    if not cases or (ground := sloping_ground(plan, _FEW_WINDOWS, mapper)) is None:
         return
-    tables, sample = obtain_tables(cases, mapper, progress), _sample(plan, _windows(plan, _FEW_WINDOWS), mapper)
-    shares = [_failing_share(sample, case, tables[case.recipe.name], 1.0) for case in cases]
-    share, case = max(zip(np.nan_to_num(shares), cases, strict=True), key=lambda pair: pair[0])
+    trial = _Trial(ground, obtain_tables(cases, mapper, progress))
+    share, case = max(((trial.failing_share(case, 1.0), case) for case in cases), key=lambda pair: pair[0])
     if share > MUCH_FAILS:
         state = "when dry and unshaken" if plan.is_conditional else "in the everyday state"
         yield (
-            f"About {share:.0%} of the ground '{plan.grounds[case.ground].name}' has {case.mechanism} slides even "
-            f"{state}. If these are old slopes that still stand, the ground is stronger than given: add --standing "
-            "(standing = true in a pipeline)."
+            f"About {share:.0%} of the sloping ground of '{plan.grounds[case.ground].name}' has {case.mechanism} "
+            f"slides even {state}. If these are old slopes that still stand, the ground is stronger than given: add "
+            "--standing (standing = true in a pipeline)."
         )

@@ -15,7 +15,6 @@ from slopehazard.terrain.predictors import DIRECTIONS
 
 class ShareTerms:
     def __init__(self, evidence: Evidence, area: Array, maps: EvidenceMaps) -> None:
-        self.evidence = evidence
         self.terrain = {
             name: _standardised(values, area, scale_m=maps.scales.metres[name])
             for name, values in evidence.terrain.items()
@@ -26,15 +25,15 @@ class ShareTerms:
             for name, numbers in evidence.categories.items()
         }
 
-    def columns(self) -> Array:
+    def columns(self, evidence: Evidence) -> Array:
         """The intercept's first; then in the order in which `sections` takes the weights."""
-        columns = [np.ones(len(self.evidence.terrain["elevation"]))]
-        for terms, values in ((self.terrain, self.evidence.terrain), (self.covariates, self.evidence.covariates)):
+        columns = [np.ones(len(evidence.terrain["elevation"]))]
+        for terms, values in ((self.terrain, evidence.terrain), (self.covariates, evidence.covariates)):
             for name, term in terms.items():
                 score = term.score(values[name])
                 columns += [score, score**2 * _is_squared(name, terms is self.terrain)]
         for name, classes in self.classes.items():
-            columns += [self.evidence.categories[name] == number for number in classes]
+            columns += [evidence.categories[name] == number for number in classes]
         return np.column_stack(columns)
 
     def sections(self, weights: Array) -> dict[str, Any]:

@@ -54,5 +54,13 @@ def calibrate(as_json: bool, **keys: Any) -> None:
         f"\nArea that slid: {answer['predicted_area_km2']:.3g} km² predicted, "
         f"{answer['observed_area_km2']:.3g} km² observed."
     )
+    if "impact_auc" in answer:
+        click.echo(
+            f"Area that slid or was hit: {answer['predicted_impact_km2']:.3g} km² predicted, "
+            f"{answer['observed_impact_km2']:.3g} km² observed. AUC {answer['impact_auc']:.3f}, and "
+            f"{answer['impact_gradient_auc']:.3f} by gradient alone."
+        )
+    if answer["runout"]:
+        click.echo(f"Runout: {shown(answer['runout'])}.")
     click.echo(f"strength_factor: {shown(answer['strength_factor'])}; model_cov: {shown(answer['model_cov'])}.")
     return click.echo(f"Map it with: slopehazard run {answer['pipeline']} -o OUT")

@@ -126,6 +126,7 @@ dem_options = together(
 )
 inventory_options = together(
     click.option("--mask", metavar="AREA", help="The area that was searched: polygons, or a raster."),
+    key_option("outlines", default="source", show_default=True),
     click.option(
         "--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's."
     ),

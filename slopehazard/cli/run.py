@@ -26,10 +26,10 @@ from slopehazard.cli import options
     "--standing",
     is_flag=True,
     default=None,
-    help="Raise the strengths until the ground stands in the everyday state. Not for fresh cuts.",
+    help="Raise the strengths until the ground stands when dry. Not for fresh cuts.",
 )
 @click.option("--runout", is_flag=True, default=None, help="Map where slides run to, as p_impact.tif.")
-@options.key_options(["reach_angle", "reach_cov", "slide_area"])
+@options.key_options(["reach_angle", "reach_cov", "slide_area", "travel_length", "channel_area"])
 @click.option("--title", help="Title of the report and the project.")
 @options.dem_options
 @options.overwrite

@@ -40,6 +40,11 @@ def _strengths(plan: dict[str, Any]) -> str:
     return others
 
 
+def _runout(runout: dict[str, Any]) -> str:
+    unused = {"has_small_slides"} | (set() if runout["travel_length"] else {"travel_length", "channel_area"})
+    return shown({key: value for key, value in runout.items() if key not in unused})
+
+
 def print_dry_run(plan: dict[str, Any]) -> None:
     dem, zones = plan["inputs"]["dem"], list(plan["zones"].items())
     (width, height), (lowest, highest) = dem["cell_size_m"], dem["sampled_heights_m"]
@@ -66,7 +71,8 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         *(("Zone", f"{name}: {shown(mixture) or 'not assessed'}") for name, mixture in zones[:_MOST_ZONES]),
         *([("Zones", f"{len(zones):,} in all" if zones else "none")] if not 0 < len(zones) <= _MOST_ZONES else []),
         ("Regions", plan["regions"] or "none"),
-        ("Runout", shown(plan["runout"]) if plan["runout"] else "not mapped"),
+        *([("Earthworks", f"{plan['earthworks']:,}, with strengths as given")] if plan["earthworks"] else []),
+        ("Runout", _runout(plan["runout"]) if plan["runout"] else "not mapped"),
         *(("Assets", f"{name}: {each['count']:,} {each['kind']}") for name, each in plan["assets"].items()),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
         *(("Rain", f"{name}: {reading}") for name, reading in plan["rain_files"].items()),

@@ -32,7 +32,7 @@ def validate(folder: str, inventory: str, as_json: bool, **keys: Any) -> None:
             *found,
         ]
 
-    click.echo(f"{scores['landslides']:,} landslides, against the map {scores['basis']}\n")
+    click.echo(f"{scores['landslides']:,} landslides, against the map of {scores['scored']} {scores['basis']}\n")
     print_rows(
         [
             ["", "AUC", "95% interval", "found in top 10% of area", "20%", "50%"],

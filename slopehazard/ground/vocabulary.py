@@ -89,6 +89,10 @@ KEYS = {
     "slide_area": Key("area of one landslide, where its outline is not known", "m²", 1, 1e7),
     "reach_angle": Key("angle whose tangent is the mean fall over path length of a slide", "degrees", 3, 60),
     "reach_cov": _variation("that tangent"),
+    "travel_length": Key("median path length of a shallow slide, outside streams; default: no limit", "m", 1, 1e5),
+    "channel_area": Key("upslope area from which debris is in a stream; default: 200000", "m²", 1000, 1e8),
+    "width": Key("width of the cuts and fills along a line", "m", 0.5, 1000),
+    "outlines": Key("what the landslides' polygons hold; whole is with track and deposit", choices=("source", "whole")),
     "reach": Key("farthest that a profile, flow path or slide is followed beyond a block", "m", 1, 1e5),
     "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),
     "flat_angle": Key("gentler ground belongs to no slope", "degrees", 5, 14),
@@ -141,6 +145,8 @@ def _slip(name: str, value: float) -> str:
     key = KEYS[name]
     if name == "peak_acceleration" and -12 < value < 0:
         return f" It looks like ln(g); try {math.exp(value):.3g}."
+    if name == "channel_area" and 0.1 <= value < key.low:
+        return f" If it is hectares, try {value * 10_000:.0f}."
     if not key.high < value < math.inf:
         return ""
     if name in _LIKELY_UNITS:

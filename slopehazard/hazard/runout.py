@@ -2,11 +2,13 @@
 
 A slide gets to a point with the chance S that its reach tangent is under the least fall over path length so far.
 Small slides add up: with n of them expected over a cell, P = 1 - exp(-n). A deep one is a single event, p_f · S.
+A small slide may also stop on the way: its path length is lognormal, and is no longer counted once it is in a stream.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,14 +19,16 @@ from scipy.special import ndtr
 from slopehazard._arrays import Array
 from slopehazard.ground.distributions import marginal
 from slopehazard.terrain.gradient import blur_radius, blurred
-from slopehazard.terrain.tracks import largest_chances, path_lengths
+from slopehazard.terrain.tracks import Travel, largest_chances, path_lengths
 from slopehazard.terrain.walks import Reach, Relief, Target
 
 _LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
 _SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
+_TRAVEL_SIGMA, _NODES_A_STEP = 1.0, 16
 # Beyond the edge of the data a slope is taken to go on rising for so many metres, and to fail with this chance.
 _LEAD, _EDGE_WEIGHT = 100.0, 0.02
 _FEARED = (0.18, 0.58), (0.0, 0.3)  # gradients of 10° and 30°, and the p_f that unknown ground is taken to have there
+NO_CHANNELS = np.zeros((0, 0), bool)
 
 
 class Runout(NamedTuple):
@@ -35,6 +39,8 @@ class Runout(NamedTuple):
     slide_area: float  # m²
     longest: float  # m that a slide is followed
     cell_sides: tuple[float, float]  # of the DEM, in m
+    travel_length: float | None  # m; the median
+    channel_area: float  # m²
 
     @property
     def stride(self) -> int:
@@ -71,6 +77,15 @@ class Runout(NamedTuple):
         least = max(ratios[np.argmax(chances > 0) - 1], 1e-3)
         return Reach(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
 
+    def travel(self, medians: Sequence[float | None], is_channel: Array) -> Travel:
+        """For layers of slides with those median path lengths in metres; None is no limit."""
+        if not any(medians):
+            return Travel(np.ones((1, len(medians))), 0.0, is_channel)
+        nodes_a_metre = _NODES_A_STEP / self.step
+        lengths = np.arange(math.ceil(self.longest * nodes_a_metre) + 1) / nodes_a_metre
+        ratios = np.maximum(lengths[:, None] / [median or math.inf for median in medians], 1e-30)
+        return Travel(ndtr(-np.log(ratios) / _TRAVEL_SIGMA), nodes_a_metre, is_channel)
+
     def chance_from(self, tracks: Array) -> Array:
         """A cell starts p_f · area / slide_area small slides, and each covers its width times its path."""
         return -np.expm1(-blurred(tracks.astype(np.float32), self.blur) / self.width)
@@ -85,9 +100,11 @@ class Hillside:
     target: Target
     cut_short: Array  # cells of the window whose slides were not followed to their ends
 
-    def tracks_of_small_slides(self, sources: Array) -> Array:
+    def tracks_of_small_slides(self, sources: Array, travel: Travel) -> Array:
         """They add up, and `Runout.chance_from` makes a chance of their sum."""
-        lengths, cut = path_lengths(self.relief, self.model.reach(), self.target, sources, self.model.most_steps)
+        lengths, cut = path_lengths(
+            self.relief, self.model.reach(), travel, self.target, sources, self.model.most_steps
+        )
         self.cut_short |= cut
         return lengths
 
@@ -103,7 +120,10 @@ class Hillside:
         void, nothing = np.isnan(ground[..., 0]), np.zeros(not_assessed.shape, np.float32)
         gradient = np.hypot(ground[..., 1], ground[..., 2], where=not_assessed & ~void, out=nothing.copy())
         feared = np.interp(gradient / model.step, *_FEARED).astype(np.float32)
-        within, _ = path_lengths(self.relief, model.reach(), self.target, feared[..., None], model.most_steps)
+        unlimited = model.travel([None], NO_CHANNELS)  # nothing is known of those slides, their length included
+        within, _ = path_lengths(
+            self.relief, model.reach(), unlimited, self.target, feared[..., None], model.most_steps
+        )
         at_edge = binary_dilation(void) & ~void
         beyond, _ = self._largest((at_edge * np.float32(_EDGE_WEIGHT))[..., None], nothing, _LEAD)
         return np.maximum(model.chance_from(within[..., 0]), beyond[..., 0])

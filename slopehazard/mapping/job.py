@@ -51,7 +51,8 @@ def surfaces_of(plan: Plan, tables: dict[str, Table], mapper: Mapper) -> tuple[S
     def likeness(case: Case) -> tuple[object, ...]:
         return case.values, case.recipe, case.earthquake, case.inputs.get(PEAK)
 
-    twins = [next(other for other in plan.cases if likeness(other) == likeness(case)) for case in plan.cases]
+    cases = *plan.cases, *plan.earthwork_cases
+    twins = [next(other for other in cases if likeness(other) == likeness(case)) for case in cases]
     distinct = {twin.number: twin for twin in twins}
     made = mapper(lambda case: case.surface(tables[case.recipe.name], case.values), distinct.values())
     surfaces = dict(zip(distinct, made, strict=True))

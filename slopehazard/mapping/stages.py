@@ -47,6 +47,7 @@ from slopehazard.outputs.repeat import repeat_pipeline
 from slopehazard.outputs.replacement import RunFolder
 from slopehazard.outputs.report_files import report_page
 from slopehazard.outputs.summary import make_summary
+from slopehazard.pipeline.cautions import file_caution
 from slopehazard.pipeline.fingerprint import fingerprint_of
 from slopehazard.pipeline.plan import Plan
 
@@ -203,8 +204,8 @@ def _write_raster(job: Job, task: _RasterTask) -> None:
     raster = rasters_of(plan)[task.number]
     tiles = {box.moved(-extent.top, -extent.left): job.scratch_of(raster).tile(box, task.number) for box in plan.blocks}
     tags = {"TIFFTAG_SOFTWARE": f"slopehazard {__version__}", "TIFFTAG_IMAGEDESCRIPTION": raster.title}
-    if raster.kind.shows_hazard and plan.uses_presets:
-        tags["CAUTION"] = "Made with preset ground values, which are illustrative."
+    if raster.kind.shows_hazard and (caution := file_caution(plan)):
+        tags["CAUTION"] = caution
     storage = Storage(raster.kind.dtype, raster.kind.is_smooth, raster.kind.merging(plan.pipeline.classes.bounds))
     tiled = TiledRaster(raster.title, storage, plan.grid, tiles, task.statistics, tags)
     write_cog(job.staging / raster.path, tiled, job.scratch.folder)

@@ -8,6 +8,7 @@ from pathlib import Path
 from slopehazard._arrays import Array
 from slopehazard.gis.writing.geopackage import write_features
 from slopehazard.outputs import catalogue
+from slopehazard.pipeline.cautions import file_caution
 from slopehazard.pipeline.plan import Plan
 
 
@@ -22,5 +23,6 @@ class LayerWriter:
             return
         grid, wanted = self.plan.dem.grid, {name: columns[name] for name in self.fields}
         description = f"Probabilities are {self.plan.basis}, except in the fields named after a scenario."
+        description = f"{description} {file_caution(self.plan)}".strip()
         write_features(self.path, self.layer, shapes, wanted, grid.wkt, description, self.geometry_type, self._started)
         self.count, self._started = self.count + len(shapes), True

@@ -25,8 +25,6 @@ _AREA_SHARES = np.linspace(0, 1, 51)
 
 
 class _SearchedCells(NamedTuple):
-    """Searched cells."""
-
     score: Array  # the map's
     gradient: Array
     is_landslide: Array
@@ -46,19 +44,27 @@ class SearchedGround:
     grid: Grid
     landslides: Landslides
     mask: Callable[[Box], Array]
+    is_of_impact: bool
 
     def blocks(self) -> Iterator[_SearchedCells]:
         return map(self._read, self.grid.box.blocks(_READ_BLOCK))
+
+    def _score(self, box: Box) -> Array:
+        if self.is_of_impact:
+            return read_box(self.folder / catalogue.IMPACT_FILE, box)
+        return -read_box(self.folder / catalogue.INDEX_FILE, box)  # it keeps the order of the least probabilities
 
     def _read(self, box: Box) -> _SearchedCells:
         counts = self.landslides.counted_in(box)
         row, column = np.mgrid[box.top : box.bottom, box.left : box.right]
         cells = _SearchedCells(
-            score=-read_box(self.folder / catalogue.INDEX_FILE, box),
+            score=self._score(box),
             gradient=read_box(self.folder / catalogue.GRADIENT.path, box),
             is_landslide=self.landslides.cover(box) | (counts > 0),
             landslides=counts,
-            classes=read_box(self.folder / catalogue.CLASS_FILE, box),
+            classes=read_box(
+                self.folder / (catalogue.IMPACT_CLASS_FILE if self.is_of_impact else catalogue.CLASS_FILE), box
+            ),
             area=self.grid.metric(box).cell_areas(slice(None), slice(None)),
             row=row,
             column=column,

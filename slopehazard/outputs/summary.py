@@ -11,6 +11,7 @@ import numpy as np
 
 from slopehazard._version import __version__
 from slopehazard.hazard.regional import RegionalSums
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
 from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
@@ -46,6 +47,7 @@ def understood(plan: Plan) -> dict[str, Any]:
         "ground": {plan.grounds[number].name: _ground(plan, number) for number in plan.zoning.used_grounds},
         "standing": _standing(plan),
         "calibration": _calibration(plan),
+        "earthworks": plan.earthworks.features if plan.earthworks else 0,
         "runout": _runout(plan),
         "assets": {each.name: {"kind": each.kind, "count": len(each)} for each in plan.assets},
         "zones": _zones(plan),
@@ -100,28 +102,32 @@ def _ground(plan: Plan, number: int) -> dict[str, Any]:
 def _standing(plan: Plan) -> dict[str, dict[str, float]] | None:
     """The factors by ground and mechanism. A dry run has not found them yet."""
     factors: dict[str, dict[str, float]] = {}
-    for each in plan.standing:
-        factors.setdefault(plan.grounds[each.ground].name, {})[each.mechanism] = each.factor
+    for case in plan.dry_cases:
+        if case.mechanism in plan.standing and not plan.is_calibrated(case.ground, case.mechanism):
+            factors.setdefault(plan.grounds[case.ground].name, {})[case.mechanism] = plan.standing[case.mechanism]
     return factors if plan.pipeline.standing else None
 
 
 def _calibration(plan: Plan) -> dict[str, Any] | None:
-    if (section := plan.pipeline.calibration) is None:
+    if plan.share is None:
         return None
+    section = plan.share.section
     described = section.model_dump(
-        exclude={"terrain", "covariates", "categories", "intercept", "class_bounds", "grounds", "loads"}
+        exclude={"terrain", "covariates", "categories", "intercept", "class_bounds", "grounds", "loads", "dem"}
     )
     # Bounds that have been edited since no longer hold those shares.
     shares = section.class_shares if section.class_bounds == plan.pipeline.classes.bounds else None
     maps = [*section.covariates, *section.categories]
     limits = {"uncalibrated": uncalibrated(plan, section), "edited": edited_since_fit(plan, section)}
-    return described | {"class_shares": shares, "maps": maps} | limits
+    return described | {"class_shares": shares, "maps": maps, "dem_differs": plan.share.is_other_dem} | limits
 
 
-def _runout(plan: Plan) -> dict[str, float] | None:
+def _runout(plan: Plan) -> dict[str, Any] | None:
     if plan.runout is None:
         return None
-    return {key: getattr(plan.runout, key) for key in RunoutSection.model_fields} | {"longest_m": plan.runout.longest}
+    keys = {key: getattr(plan.runout, key) for key in RunoutSection.model_fields}
+    has_small_slides = any(case.model.geometry is Geometry.CELL for case in plan.cases)
+    return keys | {"longest_m": plan.runout.longest, "has_small_slides": has_small_slides}
 
 
 def _zones(plan: Plan) -> dict[str, dict[str, float]]:

@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,25 +14,19 @@ from pydantic import Field, model_validator
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
+from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
-from slopehazard.terrain.predictors import PREDICTORS
+from slopehazard.pipeline.observed_load import ObservedLoad, mark_of, observed_load
+from slopehazard.terrain.predictors import OF_RELIEF, PREDICTORS
 from slopehazard.text.names import folded
 
 FARTHEST_SCORE = 3.0
-_MOST_BYTES_COMPARED = 2**26
 
 
 def digest_of(values: Checked, files: Mapping[str, str | Path], folder: Path) -> str:
     """Of a ground or a scenario, and of the files that it names, which may be moved."""
-    given = values.model_dump(exclude_defaults=True) | {key: _mark_of(folder / path) for key, path in files.items()}
+    given = values.model_dump(exclude_defaults=True) | {key: mark_of(folder / path) for key, path in files.items()}
     return hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:8]
-
-
-def _mark_of(path: Path) -> str:
-    if not path.is_file():
-        return path.name
-    with path.open("rb") as file:
-        return f"{path.stat().st_size} {hashlib.sha256(file.read(_MOST_BYTES_COMPARED)).hexdigest()}"
 
 
 class Term(Checked):
@@ -76,6 +70,21 @@ class Scores(Checked):
     gradient_landslide_share: list[float]
     predicted_frequency: list[float]  # in groups of cells, from the least hazardous
     observed_frequency: list[float]
+    # Of p_impact against whole outlines.
+    impact_auc: float | None = None
+    impact_gradient_auc: float | None = None
+    predicted_impact_km2: float | None = None
+    observed_impact_km2: float | None = None
+
+
+class GivenStrength(Checked):
+    strength_factor: float
+    model_cov: float
+
+
+class FittedDem(Checked):
+    cells: tuple[int, int, int, int]  # top, left, bottom and right
+    digest: str
 
 
 class CalibrationSection(Checked):
@@ -92,6 +101,12 @@ class CalibrationSection(Checked):
     loads: dict[str, str]
     class_shares: list[float] | None = None  # of the expected landslides, that the [classes] were set to hold
     class_bounds: list[float] | None = None
+    # Calibrations of release 0.2 lack these five.
+    outlines: Literal["source", "whole"] = "source"
+    load: ObservedLoad | None = None
+    as_given: dict[str, GivenStrength] = Field(default_factory=dict)  # by ground
+    dem: FittedDem | None = None
+    least_share: float | None = Field(default=None, ge=0, le=1)
     intercept: float
     scores: Scores
     terrain: dict[str, Term]
@@ -100,13 +115,29 @@ class CalibrationSection(Checked):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if set(self.terrain) != set(PREDICTORS) or not all(term.path for term in self.covariates.values()):
+        has_terms = set(self.terrain) in (set(PREDICTORS), set(PREDICTORS) - set(OF_RELIEF))
+        if not (has_terms and all(term.path for term in self.covariates.values())):
             raise InputError(
                 f"It needs the terrain terms {listing(PREDICTORS)}, and a path for each covariate. Restore it, or "
                 "run `slopehazard calibrate` again."
             )
         return self
 
-    def covers(self, scenario: Scenario) -> bool:
-        """An inventory of years covers every trigger. That of an event covers its own, and the everyday state."""
-        return self.years is not None or scenario.trigger is None or folded(scenario.trigger) == folded(self.trigger)
+    def covered(self, scenarios: Mapping[str, Scenario], folder: Path) -> list[str]:
+        """The scenarios whose load is of the kind that was observed."""
+        if self.load is not None:
+            return [name for name, each in scenarios.items() if self.load.covers(each, folder)]
+        # An older calibration does not name its load, and never covered another trigger than its own.
+        own = {name: each for name, each in scenarios.items() if self.years or self._has_trigger(each)}
+        fitted = [each for name, each in own.items() if name == self.scenario]
+        fitted = fitted or [each for each in own.values() if self.years or each.trigger]
+        load = observed_load(fitted, bool(self.years), folder)
+        return [name for name, each in own.items() if load.covers(each, folder)]
+
+    def _has_trigger(self, scenario: Scenario) -> bool:
+        return scenario.trigger is None or folded(scenario.trigger) == folded(self.trigger)
+
+    def before_fit(self, ground: str, fitted: Ground) -> Ground:
+        """A fit that found the ground weaker than was given still holds: no cut is stronger for being fresh."""
+        given = self.as_given.get(ground) or GivenStrength(strength_factor=1.0, model_cov=fitted.model_cov)
+        return fitted if fitted.strength_factor <= given.strength_factor else fitted.with_values(**given.model_dump())

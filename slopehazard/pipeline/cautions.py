@@ -23,11 +23,7 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     yield from _about_grounds(plan.used_grounds)
     if plan.pipeline.calibration:
         yield from calibration_cautions(plan, plan.pipeline.calibration)
-        if edited := edited_since_fit(plan, plan.pipeline.calibration):
-            yield (
-                f"Changed since the calibration: {', '.join(edited)}. Its scores and its size no longer hold for this "
-                "map. Make the change in the first pipeline, and calibrate again."
-            )
+        yield from _about_later_changes(plan, plan.pipeline.calibration)
     frictional = {case.mechanism for case in plan.cases if case.values.friction}
     everyday = next((each for each in plan.scenarios.values() if each.return_period is None), Scenario())
     for name, scenario in plan.scenarios.items():
@@ -43,8 +39,38 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     yield from _about_unused_keys(plan)
 
 
+def file_caution(plan: Plan) -> str:
+    """What a raster or a layer must say of itself, as it may be handed on alone."""
+    presets = "Made with preset ground values, which are illustrative."
+    cuts = "Adjusted to natural slopes, and unsafe for fresh cuts and fills"
+    cuts += " that were not mapped as earthworks." if plan.earthworks else "."
+    return " ".join([presets] * plan.uses_presets + [cuts] * plan.is_adjusted)
+
+
+def _about_later_changes(plan: Plan, section: CalibrationSection) -> Iterator[str]:
+    if edited := edited_since_fit(plan, section):
+        yield (
+            f"Changed since the calibration: {', '.join(edited)}. Its scores and its size no longer hold for this "
+            "map. Make the change in the first pipeline, and calibrate again."
+        )
+    if plan.share and plan.share.is_other_dem:
+        yield (
+            "The DEM differs from the one that the calibration was fitted on. Where the ground has been dug or filled "
+            "since, the calibrated chance is far too low: give those places as [earthworks]. If it is another survey "
+            "or another area, calibrate again."
+        )
+    yield f"A calibration holds for old natural slopes, and is unsafe for fresh cuts and fills{plan.earthworks_advice}."
+    if plan.earthworks and not section.as_given:
+        yield (
+            "This calibration does not record the strengths that it started from, so the earthworks get a "
+            "strength_factor of at most 1, and the fitted model_cov. Calibrate again to give them their own."
+        )
+
+
 def _about_unused_keys(plan: Plan) -> Iterator[str]:
     pipeline = plan.pipeline
+    if pipeline.earthworks and not plan.is_adjusted:
+        yield "[earthworks] changes nothing: without standing or a calibration, all strengths are as given."
     used = plan.input_paths.difference(plan.dem.paths) if pipeline.raster else set()
     if unused := [name for name in pipeline.raster if existing(name, plan.folder) not in used]:
         yield f"[raster] describes {listing(unused)}, which no ground, scenario or map of this run uses."
@@ -62,10 +88,11 @@ def _has_roots(ground: GroundType) -> bool:
 
 def uncalibrated(plan: Plan, section: CalibrationSection) -> list[str]:
     """What the inventory does not cover, in words."""
+    covered = section.covered(plan.scenarios, plan.folder)
     mechanisms = [f"{name} slides" for name in plan.mechanisms if name != section.mechanism]
     with_it = [ground.name for ground in plan.used_grounds if section.mechanism in ground.mechanisms]
     grounds = [f"the ground '{name}'" for name in with_it if name not in section.grounds]
-    scenarios = [f"the scenario '{name}'" for name, each in plan.scenarios.items() if not section.covers(each)]
+    scenarios = [f"the scenario '{name}'" for name in plan.scenarios if name not in covered]
     return mechanisms + grounds + scenarios
 
 

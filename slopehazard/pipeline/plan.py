@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from slopehazard.gis.paths import existing, files_on_disk
 from slopehazard.gis.rasters.dem import Dem
 from slopehazard.gis.rasters.dem_checks import Inspection
 from slopehazard.gis.vectors.assets import Assets
+from slopehazard.gis.vectors.earthworks import Earthworks
 from slopehazard.gis.vectors.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
@@ -57,12 +57,8 @@ class Case(NamedTuple):
             return surface
         return shaken_surface(surface, self.earthquake, self.inputs[PEAK].span if PEAK in self.inputs else None)
 
-
-class StandingFactor(NamedTuple):
-    ground: int
-    mechanism: str
-    factor: float
-    stands: bool  # false if even the largest factor was too small
+    def stronger(self, factor: float) -> Case:
+        return self._replace(values=self.values.with_values(strength_factor=self.values.strength_factor * factor))
 
 
 @dataclass(frozen=True)
@@ -81,28 +77,59 @@ class Plan:
     cases: tuple[Case, ...]
     halo: int  # cells beyond a slope that its slide is followed; 0 if every mechanism keeps to its cell
     everyday_cases: tuple[Case, ...]  # without a design period they are dry and unshaken, and none of `cases`
+    dry_cases: tuple[Case, ...]  # dry and unshaken; none of `cases`
     assets: tuple[Assets, ...] = ()
+    earthworks: Earthworks | None = None
     share: ShareMap | None = None
-    standing: tuple[StandingFactor, ...] = ()  # those that the cases' strengths have been multiplied by
+    # By mechanism: what the strengths of the cases have been multiplied by, but for those that are calibrated.
+    standing: Mapping[str, float] = field(default_factory=dict)
 
-    def with_standing(self, factors: Iterable[StandingFactor]) -> Plan:
-        """A new plan. A calibrated mechanism keeps its fitted strength."""
-        used = tuple(each for each in factors if not self.is_calibrated(each.ground, each.mechanism))
+    def with_standing(self, factors: Mapping[str, float]) -> Plan:
+        """A new plan. A calibrated ground keeps its fitted strength."""
+        raised = [case for case in self.dry_cases if not self.is_calibrated(case.ground, case.mechanism)]
+        used = {name: factors[name] for name in self.mechanisms if any(case.mechanism == name for case in raised)}
 
         def stronger(case: Case) -> Case:
-            own = math.prod(
-                each.factor for each in used if (each.ground, each.mechanism) == (case.ground, case.mechanism)
-            )
-            return case._replace(values=case.values.with_values(strength_factor=case.values.strength_factor * own))
+            return case if self.is_calibrated(case.ground, case.mechanism) else case.stronger(used[case.mechanism])
 
-        cases, everyday = (tuple(map(stronger, each)) for each in (self.cases, self.everyday_cases))
-        return replace(self, cases=cases, everyday_cases=everyday, standing=used)
+        cases, everyday, dry = (
+            tuple(map(stronger, each)) for each in (self.cases, self.everyday_cases, self.dry_cases)
+        )
+        return replace(self, cases=cases, everyday_cases=everyday, dry_cases=dry, standing=used)
+
+    def as_given(self, case: Case) -> Case:
+        """With its strengths as they were before standing ground or a calibration raised them."""
+        ground, section = self.grounds[case.ground], self.pipeline.calibration
+        values = ground.mechanisms[case.mechanism].values
+        if section and self.is_calibrated(case.ground, case.mechanism):
+            values = section.before_fit(ground.name, values)
+        return case._replace(values=values)
+
+    @computed_once
+    def earthwork_cases(self) -> tuple[Case, ...]:
+        """The twins of the cases that hold in cuts and fills, numbered on from them."""
+        twins = map(self.as_given, self.cases if self.earthworks else ())
+        return tuple(twin._replace(number=len(self.cases) + twin.number) for twin in twins)
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.pipeline.standing or self.pipeline.calibration is not None
+
+    @property
+    def earthworks_advice(self) -> str:
+        """Ends a sentence about cuts and fills."""
+        return " that are not in [earthworks]" if self.earthworks else ": give those as [earthworks]"
 
     def is_calibrated(self, ground: int, mechanism: str, scenario: int | None = None) -> bool:
         section = self.pipeline.calibration
         if section is None or section.mechanism != mechanism or self.grounds[ground].name not in section.grounds:
             return False
-        return scenario is None or section.covers(list(self.scenarios.values())[scenario])
+        return scenario is None or list(self.scenarios)[scenario] in self.calibrated_scenarios
+
+    @computed_once
+    def calibrated_scenarios(self) -> list[str]:
+        section = self.pipeline.calibration
+        return section.covered(self.scenarios, self.folder) if section else []
 
     @property
     def grid(self) -> Grid:
@@ -126,9 +153,20 @@ class Plan:
             return None
         if self.pipeline.calibration and "slide_area" not in section.model_fields_set:
             section = section.with_values(slide_area=self.pipeline.calibration.slide_area)
+        return self.runout_of(section)
+
+    def runout_of(self, section: RunoutSection) -> Runout:
         sides = self.dem.grid.cell_sides
         longest = self.pipeline.terrain.reach or min(_LONGEST_SLIDE, _DEFAULT_REACH_CELLS * min(sides))
-        return Runout(section.reach_angle, section.reach_cov, section.slide_area, longest, sides)
+        return Runout(
+            section.reach_angle,
+            section.reach_cov,
+            section.slide_area,
+            longest,
+            sides,
+            section.travel_length,
+            section.channel_area,
+        )
 
     @property
     def used_grounds(self) -> list[GroundType]:
@@ -142,9 +180,10 @@ class Plan:
     def mechanisms(self) -> list[str]:
         return [name for name in MECHANISMS if any(case.mechanism == name for case in self.cases)]
 
-    def cases_of(self, ground: int, mechanism: str) -> list[Case]:
+    def cases_of(self, ground: int, mechanism: str, in_earthworks: bool = False) -> list[Case]:
         """One a scenario."""
-        return [case for case in self.cases if case.ground == ground and case.mechanism == mechanism]
+        cases = self.earthwork_cases if in_earthworks else self.cases
+        return [case for case in cases if case.ground == ground and case.mechanism == mechanism]
 
     @computed_once
     def inputs(self) -> list[CellInput]:

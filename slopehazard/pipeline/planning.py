@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -17,9 +17,11 @@ from slopehazard.gis.paths import existing, raster_files
 from slopehazard.gis.rasters.class_maps import ClassMap, open_class_map
 from slopehazard.gis.rasters.dem import open_dem
 from slopehazard.gis.rasters.dem_checks import check_overlaps, check_seams, inspect_dem
+from slopehazard.gis.rasters.dem_digest import heights_digest
 from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.value_maps import Quantity, open_covariate, open_value_map
 from slopehazard.gis.vectors.assets import Assets, open_assets
+from slopehazard.gis.vectors.earthworks import Earthworks, open_earthworks
 from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
 from slopehazard.gis.vectors.regions import Regions, open_regions
 from slopehazard.ground.scenario import Scenario
@@ -62,7 +64,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
     maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
     regions, assets, zoning = maps.regions(), maps.assets(), maps.zoning(grounds)
-    cases, everyday_cases = _all_cases(
+    cases, everyday_cases, dry_cases = _all_cases(
         {number: grounds[number] for number in zoning.used_grounds}, scenarios, outcomes, maps
     )
     plan = Plan(
@@ -79,8 +81,10 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         outcomes=outcomes,
         cases=cases,
         everyday_cases=everyday_cases,
+        dry_cases=dry_cases,
         halo=halo,
         assets=assets,
+        earthworks=maps.earthworks(),
     )
     for case in plan.cases:
         check_size(case.recipe)
@@ -108,11 +112,15 @@ def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
     return {next(name for name in names if name not in scenarios): Scenario(), **scenarios}
 
 
-def outcomes_of(period: float | None, scenarios: Mapping[str, Scenario]) -> tuple[Outcome, ...]:
+def outcomes_of(
+    period: float | None, scenarios: Mapping[str, Scenario], only: Collection[int] | None = None
+) -> tuple[Outcome, ...]:
+    """`only` lists the events that count, by number; by default all do."""
     if period is None:
         return (Outcome(1.0, (0,)),)
     listed = list(enumerate(scenarios.values()))
     everyday = next(number for number, each in listed if each.return_period is None)
+    listed = [(number, each) for number, each in listed if only is None or number in only]
     events = [Event(number, folded(each.trigger), each.return_period) for number, each in listed if each.return_period]
     return tuple(outcomes_over(period, everyday, events))
 
@@ -157,6 +165,12 @@ class _Maps:
             found += open_assets(name, path, options, self.grid, self.extent, self.progress)
         return tuple(found)
 
+    def earthworks(self) -> Earthworks | None:
+        if (section := self.pipeline.earthworks) is None:
+            return None
+        path, options = existing(section.path, self.folder), _layer_options(section, "earthworks")
+        return open_earthworks(path, options, section.width, self.grid, self.progress)
+
     def raster(self, quantity: Quantity, path: Path) -> RasterInput:
         options = raster_options(self.pipeline, self.folder, path)
         return RasterInput(
@@ -194,7 +208,11 @@ def _share_map(plan: Plan, section: CalibrationSection, mapper: Mapper, progress
     if scales.margin > _MOST_REACH_CELLS // 4:
         raise InputError("The DEM's cells are far finer than those that were calibrated on. Calibrate on this DEM.")
     rasters = {name: existing(str(term.path), plan.folder) for name, term in section.covariates.items()}
-    return ShareMap(section, open_evidence(plan, scales, rasters, section.categories, mapper, progress))
+    maps = open_evidence(plan, scales, rasters, section.categories, mapper, progress)
+    is_other_dem = (
+        section.dem is not None and heights_digest(plan.dem, Box(*section.dem.cells), mapper) != section.dem.digest
+    )
+    return ShareMap(section, maps, is_other_dem)
 
 
 def open_evidence(
@@ -224,13 +242,13 @@ def open_evidence(
 
 def _all_cases(
     grounds: Mapping[int, GroundType], scenarios: Mapping[str, Scenario], outcomes: tuple[Outcome, ...], maps: _Maps
-) -> tuple[tuple[Case, ...], tuple[Case, ...]]:
-    """Those that are mapped, and those of the everyday state."""
+) -> tuple[tuple[Case, ...], ...]:
+    """Those that are mapped, those of the everyday state, and those of dry, unshaken ground."""
     everyday = len(scenarios) if maps.pipeline.design_period is None else outcomes[0].reached[0]
     with_dry = _cases(grounds, [*scenarios.values(), Scenario()], maps)
     mapped = [case for case in with_dry if case.scenario < len(scenarios)]
     numbered = tuple(case._replace(number=number) for number, case in enumerate(mapped))
-    return numbered, tuple(case for case in with_dry if case.scenario == everyday)
+    return numbered, *(tuple(case for case in with_dry if case.scenario == each) for each in (everyday, len(scenarios)))
 
 
 def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _Maps) -> tuple[Case, ...]:

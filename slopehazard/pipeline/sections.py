@@ -77,6 +77,10 @@ class LandCoverSection(LayerSection):
         return values
 
 
+class EarthworksSection(LayerSection):
+    width: float | None = None
+
+
 class GroundHeading(Checked):
     """The keys of [ground.NAME] that belong to no mechanism."""
 
@@ -94,6 +98,8 @@ class RunoutSection(Checked):
     reach_angle: float = 23.0
     reach_cov: float = 0.3
     slide_area: float = 400.0
+    travel_length: float | None = None
+    channel_area: float = 200_000.0
 
 
 class ClassesSection(Checked):
@@ -119,6 +125,7 @@ class Pipeline(Checked):
     zones: ZonesSection | None = None
     land_cover: LandCoverSection | None = None
     regions: LayerSection | None = None
+    earthworks: EarthworksSection | None = None
     runout: RunoutSection | None = None
     assets: dict[str, LayerSection] = Field(default_factory=dict)
     ground: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -134,7 +141,12 @@ class Pipeline(Checked):
 
     @property
     def layer_sections(self) -> dict[str, LayerSection]:
-        sections = {"zones": self.zones, "land_cover": self.land_cover, "regions": self.regions}
+        sections = {
+            "zones": self.zones,
+            "land_cover": self.land_cover,
+            "regions": self.regions,
+            "earthworks": self.earthworks,
+        }
         return {name: section for name, section in sections.items() if section}
 
     @model_validator(mode="before")

@@ -55,6 +55,7 @@ class Shares(NamedTuple):
 class ShareMap:
     section: CalibrationSection
     maps: EvidenceMaps
+    is_other_dem: bool = False  # than the one that was fitted on
 
     def read(self, box: Box) -> Shares:
         return self.of(self.maps.read(box))
@@ -72,4 +73,4 @@ class ShareMap:
             # A class that the fit never met is taken as average.
             logit += np.array([np.nan, *(fitted.get(label, 0.0) for label in labels)])[evidence.categories[name]]
             is_unlike |= np.array([False, *(label not in fitted for label in labels)])[evidence.categories[name]]
-        return Shares(expit(logit), is_unlike)
+        return Shares(np.maximum(expit(logit), section.least_share or 0.0), is_unlike)

@@ -13,8 +13,8 @@ _TEMPLATE = """\
 # Units are metres, kPa, kN/m3, degrees and years. Relative paths start at this file's folder.
 title = "My assessment"
 design_period = 50                 # without it, the maps are conditional on the first scenario
-standing = true                    # old natural slopes still stand, so raise the strengths until they do in the
-                                   # everyday scenario. Remove it for fresh cuts and fills.
+standing = true                    # old natural slopes still stand, so raise the strengths until they do when
+                                   # dry. That is unsafe for fresh cuts and fills: give those as [earthworks].
 
 # {description}
 [dem]
@@ -74,8 +74,13 @@ wetness = 0.8
 # path = "wards.gpkg"
 # field = "name"
 
+# [earthworks]                     # cuts and fills, whose strengths stay as given: polygons, or lines with a width
+# path = "roads.gpkg"
+# width = 30
+
 # [runout]                         # also map where slides run to
 # reach_angle = 23                 # lower for long, watery debris flows
+# travel_length = 50               # median path of a shallow slide; without it none stops on a steep slope
 
 # [assets.buildings]               # points, lines or polygons, each with its chance of being hit
 # path = "buildings.gpkg"

@@ -61,28 +61,25 @@ def is_illustrative(summary: dict[str, Any]) -> bool:
 
 def footing(summary: dict[str, Any]) -> list[str]:
     """What the probabilities rest on, for a planner: a short verdict, and then its reasons."""
-    raised = [
-        f"{factor:g} for {mechanism} slides in {ground}"
-        for ground, factors in (summary.get("standing") or {}).items()
-        for mechanism, factor in factors.items()
-        if factor > 1
-    ]
-    standing = (
-        f"The strengths were multiplied by {_in_words(raised)}, so that today's slopes stand on an ordinary day. That "
-        "suits old natural slopes, and is unsafe for fresh cuts and fills."
-        if raised
-        else ""
-    )
+    by_mechanism = {name: factor for each in (summary.get("standing") or {}).values() for name, factor in each.items()}
+    raised = [f"{factor:g} for {mechanism} slides" for mechanism, factor in by_mechanism.items() if factor > 1]
+    if len({pair for each in (summary.get("standing") or {}).values() for pair in each.items()}) > len(by_mechanism):
+        raised = ["a factor for each ground"]  # in a run folder of release 0.2
+    standing = f"The strengths were multiplied by {_in_words(raised)}, so that today's slopes stand." if raised else ""
     presets = (
         "The ground values start from illustrative presets, not a site investigation."
         if is_illustrative(summary)
         else ""
     )
     if calibration := summary.get("calibration"):
-        sentences = [*_calibrated(calibration), standing]
+        sentences = [*_calibrated(calibration), standing, about_cuts(summary)]
     elif summary.get("standing") is not None:
         sentences = ["These probabilities are adjusted to standing ground, and not calibrated to any landslides."]
-        sentences += [standing or "The ground stands on an ordinary day as given, so no strength was raised.", presets]
+        sentences += [
+            standing or "The ground stands as given, so no strength was raised.",
+            about_cuts(summary),
+            presets,
+        ]
     elif presets:
         sentences = ["These probabilities are illustrative.", presets, "They are not calibrated to any landslides."]
     else:
@@ -90,6 +87,17 @@ def footing(summary: dict[str, Any]) -> list[str]:
             "These probabilities follow from the ground values given, and are not calibrated to any landslides."
         ]
     return [sentence for sentence in sentences if sentence]
+
+
+def about_cuts(summary: dict[str, Any]) -> str:
+    """Empty if the strengths are as given."""
+    if not (summary.get("standing") or summary.get("calibration")):
+        return ""
+    changed = "The DEM differs from the one that was calibrated on. " * bool(
+        (summary.get("calibration") or {}).get("dem_differs")
+    )
+    mapped = ", but for those mapped as earthworks" * bool(summary.get("earthworks"))
+    return f"{changed}The adjustment suits old natural slopes, and is unsafe for fresh cuts and fills{mapped}."
 
 
 def _calibrated(calibration: dict[str, Any]) -> list[str]:
@@ -149,10 +157,14 @@ def legend_title(is_impact: bool) -> str:
 def scope(summary: dict[str, Any]) -> str:
     if not (runout := summary.get("runout")):
         return "The map shows where slides may start: ground below slopes is not assessed for impact."
-    return (
-        f"How far slides run is an empirical reach ({runout['reach_angle']:g}°), with no speed or depth. Long, watery "
-        "debris flows run further, and need a lower reach angle."
-    )
+    reach = f"How far slides run is an empirical reach ({runout['reach_angle']:g}°), with no speed or depth."
+    if not runout.get("has_small_slides"):
+        travel = ""
+    elif length := runout["travel_length"]:
+        travel = f" Half of the shallow slides stop within {figure(length)} m, unless they get into a stream."
+    else:
+        travel = " With no travel_length, the chance of being hit on a long slope can be ten times too high."
+    return f"{reach}{travel} Long, watery debris flows run further, and need a lower reach angle."
 
 
 def _serious(by_class: dict[str, float]) -> float:
@@ -188,7 +200,8 @@ def next_steps(summary: dict[str, Any]) -> list[str]:
 def sheet_notes(summary: dict[str, Any]) -> list[str]:
     """What a printed map must not be parted from."""
     notes = [
-        footing(summary)[0] + " The adjustment is unsafe for fresh cuts and fills." * bool(summary.get("standing")),
+        footing(summary)[0],
+        about_cuts(summary),
         class_note(summary),
         f"{scope(summary)} Ground that is not assessed is not safe ground.",
         f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",

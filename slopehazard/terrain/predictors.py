@@ -6,9 +6,11 @@ Each depends only on the ground within `Scales.margin` cells, so every window gi
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from slopehazard._arrays import Array
 from slopehazard._compiled import kernel
@@ -28,8 +30,12 @@ _RELATIVE_SCALES = {
     "rise_far": 15.0,
     "eastness": 0.0,
     "northness": 0.0,
+    "relief": 30.0,
+    "place_in_relief": 30.0,
 }
 PREDICTORS = tuple(_RELATIVE_SCALES)
+OF_RELIEF = ("relief", "place_in_relief")  # calibrations of release 0.2 lack these two
+_SOFTENING = 0.25  # of the scale; it rounds off the square in which the lowest and the highest ground are sought
 DIRECTIONS = ("eastness", "northness")  # these two are not squared
 _CATCHMENTS = ("log_upslope_area", "log_near_upslope_area")
 _FINEST_UNIT, _MOST_FLOW_STEPS = 5.0, 64
@@ -47,8 +53,12 @@ class Scales(NamedTuple):
 
     @property
     def margin(self) -> int:
-        widest = max(self.cells(name) for name in self.metres if name not in _CATCHMENTS)
-        return 4 + max(blur_radius(widest), *map(self.flow_steps, _CATCHMENTS))
+        return 4 + max(map(self._cells_looked_at, self.metres))
+
+    def _cells_looked_at(self, name: str) -> int:
+        if name in OF_RELIEF:
+            return round(self.cells(name)) + blur_radius(_SOFTENING * self.cells(name))
+        return self.flow_steps(name) if name in _CATCHMENTS else blur_radius(self.cells(name))
 
 
 def usual_scales(cell_size: float) -> Scales:
@@ -61,8 +71,23 @@ def predictors(elevation: Array, metric: Metric, scales: Scales) -> dict[str, Ar
     gradient, smooth = horn(elevation, metric)
     known, angle, heights = ~np.isnan(gradient.magnitude), gradient.angle.astype(float), elevation.astype(float)
 
+    @cache
+    def lowest_and_highest(cells: float) -> tuple[Array, ...]:
+        side = 2 * round(cells) + 1
+        lowest, highest = (
+            minimum_filter(np.where(known, heights, np.inf), side),
+            maximum_filter(np.where(known, heights, -np.inf), side),
+        )
+        return tuple(smoothed(each, _SOFTENING * cells) for each in (lowest, highest))
+
+    def of_relief(name: str) -> Array:
+        lowest, highest = lowest_and_highest(scales.cells(name))
+        return highest - lowest if name == "relief" else (heights - lowest) / np.maximum(highest - lowest, 1.0)
+
     def around(values: Array, name: str) -> Array:
-        sigma = scales.cells(name)
+        return smoothed(values, scales.cells(name))
+
+    def smoothed(values: Array, sigma: float) -> Array:
         return blurred(np.where(known, values, 0.0), sigma) / np.maximum(blurred(known.astype(float), sigma), 1e-12)
 
     def roughness(name: str) -> Array:
@@ -80,6 +105,7 @@ def predictors(elevation: Array, metric: Metric, scales: Scales) -> dict[str, Ar
         **{name: heights - around(heights, name) for name in ("rise_near", "rise_middle", "rise_far")},
         "eastness": gradient.east / steepness,
         "northness": gradient.north / steepness,
+        **{name: of_relief(name) for name in OF_RELIEF if name in scales.metres},
     }
     return {name: np.where(known, values, np.nan).astype(np.float32) for name, values in found.items()}
 

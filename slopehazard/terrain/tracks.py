@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,18 @@ def chance_of_reaching(reach: Reach, ratio: float) -> float:
     return reach.chances[node] + (position - node) * (reach.chances[node + 1] - reach.chances[node])
 
 
+class Travel(NamedTuple):
+    """How slides stop on slopes that are too steep for their reach to stop them."""
+
+    chances: Array  # (node, layer): that a slide goes so far. With one node, there is no limit.
+    nodes_a_metre: float
+    is_channel: Array  # over the window; from there on, the way is not counted
+
+
 @kernel
-def path_lengths(relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int) -> tuple[Array, Array]:
+def path_lengths(
+    relief: Relief, reach: Reach, travel: Travel, target: Target, sources: Array, most_steps: int
+) -> tuple[Array, Array]:
     """For many small slides: Σ source · chance · path length in each cell of the target, as (row, column, layer).
 
     Also the cells whose walks were cut short where that matters.
@@ -33,39 +43,41 @@ def path_lengths(relief: Relief, reach: Reach, target: Target, sources: Array, m
         for first in range(2, sources.shape[1] - 2, SIDE_BY_SIDE):
             for number in range(trace(relief, reach, target, sources, (row, first), FROM_THE_CROWN, room)):
                 walk = room.walks[number]
-                last = _add_lengths(totals, reach, target, sources, walk, room.paths[number])
+                last = _add_lengths(totals, reach, travel, target, sources, walk, room.paths[number])
                 cut_short[row, walk.column] |= walk.is_cut and walk.source * last > _NOTABLE
     return totals, cut_short
 
 
 @inlined
-def _add_lengths(totals: Array, reach: Reach, target: Target, sources: Array, walk: Any, path: Array) -> float:
+def _add_lengths(
+    totals: Array, reach: Reach, travel: Travel, target: Target, sources: Array, walk: Any, path: Array
+) -> float:
     """Returns the chance of getting to the path's end."""
     least, chance, share = np.inf, 0.0, 1 / reach.walks_a_cell
+    node, is_counted = 0, len(travel.chances) > 1
     for place in range(walk.steps):
-        if path[place].fall < least * path[place].length:
-            ratio = path[place].fall / path[place].length
-            least, chance = (
-                ratio if path[place].length > reach.slide_length else least,
-                chance_of_reaching(reach, ratio),
-            )
-        step = path[place].length - path[place - 1].length if place else 2 * (path[0].length - walk.lead)
-        _share_out(
-            totals, target, sources, walk.row, walk.column, path[place].down, path[place].across, chance * step * share
-        )
-    return chance
+        here = path[place]
+        if here.fall < least * here.length:
+            ratio = here.fall / here.length
+            least, chance = ratio if here.length > reach.slide_length else least, chance_of_reaching(reach, ratio)
+        if is_counted:
+            node = min(round((here.length - walk.lead) * travel.nodes_a_metre), len(travel.chances) - 1)
+            is_counted = not travel.is_channel[walk.row + round(here.down), walk.column + round(here.across)]
+        step = here.length - path[place - 1].length if place else 2 * (here.length - walk.lead)
+        _share_out(totals, target, sources, travel.chances, node, walk, here, chance * step * share)
+    return chance * travel.chances[node, 0]
 
 
 @inlined
 def _share_out(
-    totals: Array, target: Target, sources: Array, row: int, column: int, down: float, across: float, length: float
+    totals: Array, target: Target, sources: Array, travelling: Array, node: int, walk: Any, here: Any, length: float
 ) -> None:
     """Among the four nearest cells."""
-    i, j = math.floor(down), math.floor(across)
-    s, t, i, j = down - i, across - j, row + i - target.top, column + j - target.left
+    i, j = math.floor(here.down), math.floor(here.across)
+    s, t, i, j = here.down - i, here.across - j, walk.row + i - target.top, walk.column + j - target.left
     if 0 <= i < totals.shape[0] - 1 and 0 <= j < totals.shape[1] - 1:
         for layer in range(sources.shape[2]):
-            amount = length * sources[row, column, layer]
+            amount = length * sources[walk.row, walk.column, layer] * travelling[node, layer]
             totals[i, j, layer] += amount * (1 - s) * (1 - t)
             totals[i, j + 1, layer] += amount * (1 - s) * t
             totals[i + 1, j, layer] += amount * s * (1 - t)

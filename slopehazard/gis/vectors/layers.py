@@ -260,3 +260,8 @@ def burn(
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         transform = Affine.translation(box.left, box.top)
         return rasterize(shapes, box.shape, transform=transform, all_touched=all_touched, dtype="int32")
+
+
+def cells_under(tree: shapely.STRtree, box: Box) -> Array:
+    near = tree.geometries[tree.query(outline_of(box))]
+    return burn(near, np.ones(len(near)), box) > 0

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from slopehazard._arrays import Array
+from slopehazard._errors import InputError
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import coverage_of, rings_of
-from slopehazard.gis.vectors.layers import burn, outline_of
+from slopehazard.gis.vectors.layers import cells_under, outline_of
 
 
 class Marks(NamedTuple):
@@ -21,11 +23,6 @@ class Marks(NamedTuple):
     points: Array  # how many landslides without an outline lie in the cell
     covered: Array  # the share of the cell that lies within outlines
     is_landslide: Array
-
-
-def cells_under(tree: shapely.STRtree, box: Box) -> Array:
-    near = tree.geometries[tree.query(outline_of(box))]
-    return burn(near, np.ones(len(near)), box) > 0
 
 
 class Landslides:
@@ -43,8 +40,9 @@ class Landslides:
         widths = np.where(shapely.area(outlines[~is_polygon]) > 0, 0.0, 0.5)
         outlines[~is_polygon] = shapely.buffer(outlines[~is_polygon], widths, quad_segs=2)
         self._outlines, self._areas = shapely.STRtree(outlines), shapely.area(outlines)
+        self._has_area, self._points = shapely.area(present[~self._is_point]) > 0, present[self._is_point]
         self._rings = rings_of(outlines) if len(outlines) else None
-        self._all = shapely.STRtree(np.concatenate([present[self._is_point], outlines]))
+        self._all = shapely.STRtree(np.concatenate([self._points, outlines]))
 
     def __len__(self) -> int:
         return self._listed
@@ -52,6 +50,27 @@ class Landslides:
     @property
     def has_points(self) -> bool:
         return bool(self._is_point.any())
+
+    @property
+    def outlines(self) -> Array:
+        """Of the polygons and the lines."""
+        return self._outlines.geometries
+
+    def check_outlines(self, path: Path) -> None:
+        if not len(self.outlines):
+            raise InputError(
+                f"{path} has no polygons or lines over the DEM, so it does not show where slides ran. Give their "
+                "outlines, or leave out --outlines whole."
+            )
+
+    def polygons_in(self, box: Box) -> Array:
+        """Those that were drawn as areas, and meet the box."""
+        polygons = self.outlines[self._has_area]
+        return polygons[shapely.intersects(polygons, outline_of(box))]
+
+    def with_outlines(self, outlines: Array) -> Landslides:
+        far_away = [shapely.Polygon()] * (self._listed - len(self._places))
+        return Landslides(np.array([*self._points, *outlines, *far_away], object))
 
     @property
     def covered_cells(self) -> float:

@@ -18,9 +18,15 @@ from slopehazard.gis.placing import on_grid
 from slopehazard.gis.rasters.mosaic import Mosaic
 from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.tile_set import open_tiles
-from slopehazard.gis.vectors.layers import LayerOptions, is_vector, polygons_over, read_layer, read_with_fields
+from slopehazard.gis.vectors.layers import (
+    LayerOptions,
+    cells_under,
+    is_vector,
+    polygons_over,
+    read_layer,
+    read_with_fields,
+)
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, Points, read_points
-from slopehazard.inputs.inventories.landslides import cells_under
 from slopehazard.inputs.inventories.presence import landslide_rows
 
 _MOST_RASTER_CELLS = 1_000_000_000

@@ -54,7 +54,7 @@ class _Wide:
     def __init__(self, plan: Plan, surfaces: Sequence[Surface], box: Box, terrain: Survey) -> None:
         self.plan, self.surfaces, self.terrain, self.size = plan, surfaces, terrain, box.size
         self.gradient = terrain.angle.ravel()
-        self.layout = layout_of(plan.zoning, box)
+        self.layout = layout_of(plan, box)
         self.profiles = Profiles.of(joined(terrain.profiles), box.size)
         self.readings = {source: source.read(box, terrain) for source in plan.inputs}
         self.utilisation = np.zeros(box.size)
@@ -64,7 +64,7 @@ class _Wide:
     def _on_one_ground(self, patch: Patch) -> dict[str, OnGround]:
         found, utilisations = {}, []
         for mechanism in self.plan.grounds[patch.ground].mechanisms:
-            cases = self.plan.cases_of(patch.ground, mechanism)
+            cases = self.plan.cases_of(patch.ground, mechanism, patch.is_earthwork)
             found[mechanism], utilisation = self._by_one_mechanism(
                 patch, cases[0], [self._query(case) for case in cases]
             )
@@ -94,6 +94,11 @@ class _Wide:
 
     def _reaching(self, mechanism: str) -> list[OnGround]:
         return [found[mechanism] for found in self.by_patch if mechanism in found and found[mechanism].brinks]
+
+    def from_earthworks(self, mechanism: str) -> list[Array] | None:
+        """By scenario, the chance that a slide of a cut or a fill takes ground outside it. None if none can."""
+        grounds = [each for each in self._reaching(mechanism) if each.patch.is_earthwork]
+        return self._beyond(grounds).extra if grounds else None
 
     def _beyond(self, grounds: list[OnGround]) -> Beyond:
         return carry_beyond(grounds, self.profiles.candidates, self.terrain, self.plan.outcomes, self.plan.halo)
@@ -160,11 +165,15 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
 def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[Probabilities, list[GroundShare]]:
     plan, shares = wide.plan, []
     mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
+    from_earthworks = wide.from_earthworks(plan.share.section.mechanism) if plan.share else None
     for number, wide_patch in enumerate(wide.layout.patches):
         patch, kept = core.within(wide_patch)
         conditional = wide.conditional(number, kept)
-        if calibrated:
+        if calibrated and not patch.is_earthwork:
             conditional = _calibrated(plan, patch.ground, conditional, calibrated.values[patch.cells])
+            if plan.share and from_earthworks:  # the share of the ground beside a cut does not hold the cut up
+                name, reached = plan.share.section.mechanism, (core.of(each)[patch.cells] for each in from_earthworks)
+                conditional[name] = list(map(np.maximum, conditional[name], reached))
         own = joined_on_one_ground(plan.outcomes, conditional)
         shares.append(GroundShare(patch, own.headline))
         if plan.zoning.zones is None and len(wide.layout.patches) == 1:

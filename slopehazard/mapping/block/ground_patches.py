@@ -9,6 +9,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.class_maps import DISPUTED
+from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.zoning import Zoning
 
 EVERYWHERE = slice(None)
@@ -20,6 +21,7 @@ class Patch(NamedTuple):
     ground: int
     cells: Array | slice  # in rising order
     weight: Array | float
+    is_earthwork: bool = False  # its strengths are as given, and no share applies
 
     def weight_at(self, cells: Array) -> Array | float:
         """`cells` are some of the patch's own."""
@@ -33,8 +35,28 @@ class Layout(NamedTuple):
     has_ground: Array
     disputed: Array  # in two zones at once
 
+    @property
+    def natural_patches(self) -> list[Patch]:
+        return [patch for patch in self.patches if not patch.is_earthwork]
 
-def layout_of(zoning: Zoning, box: Box) -> Layout:
+
+def layout_of(plan: Plan, box: Box) -> Layout:
+    """A ground that lies both in and outside cuts and fills has a patch for each."""
+    layout = _by_zones(plan.zoning, box)
+    if plan.earthworks is None or not (is_earthwork := plan.earthworks.cover(box)).any():
+        return layout
+    patches = []
+    for patch in layout.patches:
+        weight = np.zeros(box.size)
+        weight[patch.cells] = patch.weight
+        parts = {False: weight * ~is_earthwork, True: weight * is_earthwork}
+        patches += [
+            _patch(patch.ground, part)._replace(is_earthwork=kind) for kind, part in parts.items() if part.any()
+        ]
+    return layout._replace(patches=patches)
+
+
+def _by_zones(zoning: Zoning, box: Box) -> Layout:
     if zoning.zones is None:
         patches = [Patch(ground, EVERYWHERE, float(zoning.weights[0, ground])) for ground in zoning.used_grounds]
         return Layout(patches, np.ones(box.size, bool), np.zeros(box.size, bool))
@@ -70,4 +92,4 @@ class Core:
         kept = self.of(place_in_patch)
         cells = EVERYWHERE if isinstance(patch.cells, slice) else np.flatnonzero(kept >= 0)
         weight = patch.weight if isinstance(patch.weight, float) else patch.weight[kept[cells]]
-        return Patch(patch.ground, cells, weight), kept[cells]
+        return patch._replace(cells=cells, weight=weight), kept[cells]

@@ -74,16 +74,16 @@ def cut_into_pieces(plan: Plan, box: Box, terrain: Footprint, cells: Cells) -> B
     # Ground that is not assessed makes slopes of its own, which no probability can be read from.
     units = terrain.units[:-1, :-1]
     labels, count = connected_patches(np.where(cells.assessed.reshape(box.shape), units, -units))
-    terms_by_ground = _terms_by_ground(terrain, cells, labels, count)
+    terms_by_patch = _terms_by_patch(terrain, cells, labels, count)
     area_by_ground = np.zeros((count, len(plan.grounds)))
-    for ground, terms in terms_by_ground.items():
-        area_by_ground[:, ground] = np.bincount(terms.slope, terms.area, count)
+    for ground, terms in terms_by_patch:
+        area_by_ground[:, ground] += np.bincount(terms.slope, terms.area, count)
     traced = outlines(labels, count)
     return BlockPieces(
         labels=Labels(labels),
         pieces=_pieces(plan, box, cells, labels, count),
         sums=_sums(plan, terrain, cells, labels, _cut_cells(plan, box, terrain, labels), area_by_ground),
-        terms=joined([NO_TERMS, *terms_by_ground.values()]),
+        terms=joined([NO_TERMS, *(terms for _, terms in terms_by_patch)]),
         edges=_edges(terrain.units, labels),
         outlines=traced._replace(corners=traced.corners + np.array([box.left, box.top], np.int32)),
     )
@@ -123,13 +123,14 @@ def _sums(plan: Plan, terrain: Footprint, cells: Cells, labels: Array, cut: Arra
     )
 
 
-def _terms_by_ground(terrain: Footprint, cells: Cells, labels: Array, count: int) -> dict[int, Terms]:
+def _terms_by_patch(terrain: Footprint, cells: Cells, labels: Array, count: int) -> list[tuple[int, Terms]]:
+    """Each with the number of its ground."""
     bins, areas = bins_of(cells.angle, cells.height), terrain.cell_areas.ravel()
     counted = labels.ravel() * cells.assessed
-    return {
-        ground: terms_of(counted[where], bins[where], areas[where] * weight, probability, count, ground)
-        for (ground, where, weight), probability in cells.shares
-    }
+    return [
+        (ground, terms_of(counted[where], bins[where], areas[where] * weight, probability, count, ground))
+        for (ground, where, weight, _), probability in cells.shares
+    ]
 
 
 def _edges(units: Array, labels: Array) -> Edges:

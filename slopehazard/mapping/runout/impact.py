@@ -18,13 +18,12 @@ from slopehazard.mapping.block.region_sums import sum_impact
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.layers.asset_layers import worst_under_assets
 from slopehazard.mapping.runout.slide_tracks import State, Tracks, kinds_of, states_of, tracks_over, worst
-from slopehazard.mapping.runout.walked_grid import WalkedWindow
+from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import rasters_of
 from slopehazard.pipeline.plan import Plan
-from slopehazard.terrain.footprint import covered, looked_at
 
 
 class ImpactTally(NamedTuple):
@@ -55,20 +54,16 @@ def _chances_by_state(job: Job, window: WalkedWindow) -> dict[State, Array]:
     """That a cell fails or is overrun."""
     states, scenarios = states_of(job.plan), range(len(job.plan.scenarios))
     found: dict[State, list[Array]] = {state: [] for state in states}
-    offsets, distances = looked_at(window.model.cell_sides, window.model.width)
-    margin = int(np.abs(offsets).max(initial=0))
-    near = window.block.grown(margin)
-    heights, reach = window.heights(near), window.model.reach()
+    near = window.near
     for place, (kind, mechanisms) in enumerate(kinds_of(job.plan).items()):
         stored = [{number: window.stored(number, name, near) for number in scenarios} for name in mechanisms]
         for number, state in enumerate(states, start=place * len(states)):
             pf = worst(stored, state).astype(np.float32)
             if kind is Geometry.CELL:
-                overrun = window.on_block(window.model.chance_from(tracks_over(job, window, number, np.add)))
-                overrun = any_of([pf[window.block.slices_in(near)], overrun])
+                overrun = window.failing_or_overrun(pf, tracks_over(job, window, number, np.add))
             else:  # a slope is overrun by its own deep slide, which is no second event
                 overrun = window.on_block(tracks_over(job, window, number, np.maximum).astype(np.float32))
-            found[state].append(np.maximum(overrun, covered(heights, pf, margin, offsets, distances, reach)))
+            found[state].append(np.maximum(overrun, window.within_their_length(pf)))
     return {state: any_of(kinds) for state, kinds in found.items()}
 
 

@@ -13,7 +13,7 @@ from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
-from slopehazard.mapping.runout.walked_grid import WalkedWindow
+from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Plan
@@ -72,7 +72,8 @@ def _tracks(plan: Plan, window: WalkedWindow, hillside: Hillside) -> Iterator[Ar
         for first in range(0, len(states), _LAYERS_AT_ONCE):
             sources = np.dstack([worst(around, state) * is_own for state in states[first : first + _LAYERS_AT_ONCE]])
             if kind is Geometry.CELL:
-                tracks = hillside.tracks_of_small_slides(sources)
+                travel = window.travel([window.model.travel_length] * sources.shape[2])
+                tracks = hillside.tracks_of_small_slides(sources, travel)
             else:
                 tracks = hillside.tracks_of_deep_slides(sources, worst(around, scenarios))
             yield from (np.ascontiguousarray(layer) for layer in np.moveaxis(tracks, 2, 0))

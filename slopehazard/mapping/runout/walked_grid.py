@@ -3,58 +3,52 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._workers import computed_once
 from slopehazard.gis.grid import Box
-from slopehazard.gis.writing.scratch_tiles import read_tiles
-from slopehazard.hazard.runout import Hillside
-from slopehazard.mapping.job import Job
-from slopehazard.outputs.catalogue import probability_raster, rasters_of
+from slopehazard.gis.rasters.dem import Dem
+from slopehazard.hazard.cells import any_of
+from slopehazard.hazard.runout import NO_CHANNELS, Hillside, Runout
+from slopehazard.terrain import channels
+from slopehazard.terrain.footprint import covered, looked_at
 from slopehazard.terrain.metric import Metric
+from slopehazard.terrain.tracks import Travel
 from slopehazard.terrain.voids import bridged
 from slopehazard.terrain.walks import Target, relief_of
 
+_STRIP_ROWS = 64
 _BEYOND_THE_DEM = 4  # walked cells of nothing
 _WIDEST_VOID, _MOST_VOID_CELLS = 1000.0, 100  # m; beyond a wider one the data count as ended
 
 
-class WalkedWindow:
+def _coarser(box: Box, factor: int) -> Box:
+    return Box(box.top // factor, box.left // factor, -(-box.bottom // factor), -(-box.right // factor))
+
+
+def _finer(box: Box, factor: int) -> Box:
+    return Box(*(factor * edge for edge in box))
+
+
+class WalkedGrid:
     """The walked cells are fixed on the DEM's grid, so every block sees the same ones."""
 
-    def __init__(self, job: Job, block: Box) -> None:
-        assert job.plan.runout is not None
-        self.job, self.block, self.model = job, block, job.plan.runout
-        self.stride, self._whole = self.model.stride, job.plan.dem.grid.box
-        self._limit = self._walked(self._whole).grown(_BEYOND_THE_DEM)
-        self.target = self._walked(block).grown(self.model.rim)
-        self.walked = self.target.grown(self.model.most_steps + _BEYOND_THE_DEM).within(self._limit)
-        self.fine = Box(*(self.stride * edge for edge in self.walked))
-
-    def _walked(self, box: Box) -> Box:
-        stride = self.stride
-        return Box(box.top // stride, box.left // stride, -(-box.bottom // stride), -(-box.right // stride))
-
-    def is_own(self) -> Array:
-        """Of the window. A walked cell that several blocks share belongs to the first."""
-        first, own, marked = self.job.plan.extent, self._walked(self.block), np.zeros(self.walked.shape, bool)
-        top, left = (
-            own[axis] + (self.block[axis] > first[axis] and self.block[axis] % self.stride > 0) for axis in (0, 1)
-        )
-        marked[Box(top, left, own.bottom, own.right).slices_in(self.walked)] = True
-        return marked
-
-    def neighbours(self) -> list[Box]:
-        """The blocks whose slides may come to this one."""
-        return self.job.plan.blocks_meeting(self.fine)
+    def __init__(self, dem: Dem, model: Runout, block: Box) -> None:
+        self.dem, self.model, self.block, self.stride = dem, model, block, model.stride
+        self._limit = _coarser(dem.grid.box, self.stride).grown(_BEYOND_THE_DEM)
+        self.target = _coarser(block, self.stride).grown(model.rim)
+        self.walked = self.target.grown(model.most_steps + _BEYOND_THE_DEM).within(self._limit)
+        self.fine = _finer(self.walked, self.stride)
 
     def hillside(self, target: Box) -> Hillside:
         widest = min(math.ceil(_WIDEST_VOID / self.model.step), _MOST_VOID_CELLS)
         around = self.walked.grown(widest + 1).within(self._limit)
-        heights = bridged(self._means(self.heights(Box(*(self.stride * edge for edge in around)))), widest)
-        metric = self.job.plan.dem.grid.metric(self.fine)
+        heights = bridged(self.means(self.heights(_finer(around, self.stride))), widest)
+        metric = self.dem.grid.metric(self.fine)
         every = slice(self.stride // 2, None, self.stride)
         walked = Metric(metric.steps * self.stride, metric.patch_rows[every].copy(), metric.patch_columns[every].copy())
         top, left = self.walked.top + _BEYOND_THE_DEM, self.walked.left + _BEYOND_THE_DEM
@@ -63,24 +57,53 @@ class WalkedWindow:
         return Hillside(self.model, relief, in_window, np.zeros(self.walked.shape, bool))
 
     def heights(self, box: Box) -> Array:
-        heights, within = np.full(box.shape, np.nan, np.float32), box.within(self._whole)
-        heights[within.slices_in(box)] = self.job.plan.dem.read(within, set())
+        heights, within = np.full(box.shape, np.nan, np.float32), box.within(self.dem.grid.box)
+        if within.size:
+            heights[within.slices_in(box)] = self.dem.read(within, set())
         return heights
 
-    def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
-        """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
-        plan = self.job.plan
-        number = rasters_of(plan).index(probability_raster(plan, scenario, mechanism))
-        tiles = ((block, self.job.scratch.tile(block, number)) for block in plan.blocks_meeting(box))
-        return read_tiles(tiles, box, np.full(box.shape, np.nan, np.float32))
+    def travel(self, medians: Sequence[float | None]) -> Travel:
+        return self.model.travel(medians, self._is_channel if any(medians) else NO_CHANNELS)
 
-    def sources(self, scenario: int, mechanism: str) -> Array:
-        return self._means(np.fmax(self.stored(scenario, mechanism, self.fine), np.float32(0)))
+    @computed_once
+    def _is_channel(self) -> Array:
+        """Of the window. Streams are found on coarser cells, which are fixed on the DEM's grid too."""
+        model = self.model
+        factor = max(1, round(math.sqrt(model.channel_area) / channels.CELLS_ACROSS / model.step))
+        side = factor * self.stride
+        coarse = _coarser(self.walked, factor).grown(channels.MARGIN).within(_coarser(self._limit, factor))
+        # A strip at a time, as the margin may be many of the DEM's own cells.
+        strips = (
+            Box(top, coarse.left, top + _STRIP_ROWS, coarse.right).within(coarse)
+            for top in range(coarse.top, coarse.bottom, _STRIP_ROWS)
+        )
+        lowest = np.vstack([channels.lowest_in_squares(self.heights(_finer(strip, side)), side) for strip in strips])
+        is_channel = channels.draining_cells(lowest) * side**2 * math.prod(model.cell_sides) > model.channel_area
+        rows, columns = (
+            np.arange(self.walked[axis], self.walked[axis + 2]) // factor - coarse[axis] for axis in (0, 1)
+        )
+        return is_channel[np.ix_(rows, columns)]
 
-    def not_assessed(self) -> Array:
-        return self._means(np.isnan(self.stored(None, None, self.fine)).astype(np.float32)) >= 0.5
+    @property
+    def near(self) -> Box:
+        """The block, and the cells from which a slide covers it within its own length."""
+        return self.block.grown(int(np.abs(looked_at(self.model.cell_sides, self.model.width)[0]).max(initial=0)))
 
-    def _means(self, values: Array) -> Array:
+    def within_their_length(self, pf: Array) -> Array:
+        """The chance that a slide covers each of the block's cells before it has run anywhere. `pf` spans `near`."""
+        offsets, distances = looked_at(self.model.cell_sides, self.model.width)
+        return covered(self._near_heights, pf, self.block.top - self.near.top, offsets, distances, self.model.reach())
+
+    @computed_once
+    def _near_heights(self) -> Array:
+        return self.heights(self.near)
+
+    def failing_or_overrun(self, pf: Array, tracks: Array) -> Array:
+        """By small slides, on the block. `pf` spans `near`, and `tracks` the target."""
+        return any_of([pf[self.block.slices_in(self.near)], self.on_block(self.model.chance_from(tracks))])
+
+    def means(self, values: Array) -> Array:
+        """From the DEM's cells to walked ones."""
         if (stride := self.stride) == 1:
             return values
         rows = reduce(np.add, (values[offset::stride] for offset in range(stride)))

@@ -1,0 +1,82 @@
+"""What an inventory covers: one event, or some years."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from slopehazard._errors import InputError, did_you_mean, listing
+from slopehazard.hazard.timeline import Outcome
+from slopehazard.pipeline.observed_load import ObservedLoad, observed_load
+from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.planning import outcomes_of
+
+
+class Period(NamedTuple):
+    mechanism: str
+    outcomes: Sequence[Outcome]
+    calibrated_scenarios: list[int]
+    # False where the everyday state is itself what was observed.
+    with_everyday: bool
+    keys: dict[str, Any]  # of [calibration], that say all this
+
+
+def period_of(plan: Plan, mechanism: str | None, scenario: str | None, years: float | None) -> Period:
+    mechanism = mechanism or plan.mechanisms[0]
+    if mechanism not in plan.mechanisms:
+        raise InputError(
+            f"No ground of this pipeline has the mechanism '{mechanism}'. {did_you_mean(mechanism, plan.mechanisms)}"
+        )
+    if years is not None and scenario is not None:
+        raise InputError("Both --scenario and --years are given. An inventory is of one event, or of some years.")
+    return (
+        _of_event(plan, mechanism, _event_name(plan, scenario)) if years is None else _of_years(plan, mechanism, years)
+    )
+
+
+def _of_years(plan: Plan, mechanism: str, years: float) -> Period:
+    scenarios = list(plan.scenarios.values())
+    if plan.is_conditional or not any(each.return_period for each in scenarios):
+        raise InputError(
+            "--years needs a pipeline with a design_period and events that have a return_period. Add them, "
+            "or use --scenario."
+        )
+    load = observed_load(scenarios, True, plan.folder)
+    covered = _covered(plan, load)
+    outcomes = outcomes_of(years, plan.scenarios, covered)
+    keys = {"mechanism": mechanism, "years": years, "load": load.model_dump(exclude_defaults=True)}
+    return Period(mechanism, outcomes, covered, len(outcomes) > 1, keys)
+
+
+def _of_event(plan: Plan, mechanism: str, name: str) -> Period:
+    number, event = list(plan.scenarios).index(name), plan.scenarios[name]
+    calm = {case.ground: (case.recipe, case.inputs) for case in plan.everyday_cases if case.mechanism == mechanism}
+    loaded = [case for case in plan.cases if (case.scenario, case.mechanism) == (number, mechanism)]
+    is_calm = all((case.recipe, case.inputs) == calm[case.ground] for case in loaded)
+    load = observed_load([event], False, plan.folder)
+    keys = {
+        "mechanism": mechanism,
+        "scenario": name,
+        "trigger": event.trigger,
+        "load": load.model_dump(exclude_defaults=True),
+    }
+    given = {key: value for key, value in keys.items() if value is not None}
+    return Period(mechanism, [Outcome(1.0, (number,))], _covered(plan, load), not is_calm, given)
+
+
+def _covered(plan: Plan, load: ObservedLoad) -> list[int]:
+    return [number for number, each in enumerate(plan.scenarios.values()) if load.covers(each, plan.folder)]
+
+
+def _event_name(plan: Plan, given: str | None) -> str:
+    if given is not None:
+        if given not in plan.scenarios:
+            raise InputError(f"The pipeline has no scenario '{given}'. {did_you_mean(given, plan.scenarios)}")
+        return given
+    events = [name for name, each in plan.scenarios.items() if each.return_period] or list(plan.scenarios)
+    if len(events) > 1:
+        raise InputError(
+            f"The pipeline has the scenarios {listing(events)}. Say which set off the landslides with --scenario NAME, "
+            "or how long they took to gather with --years N."
+        )
+    return events[0]

@@ -1,0 +1,66 @@
+"""Cuts and fills: polygons, or lines with a width."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from slopehazard._arrays import Array
+from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.vectors.layers import LayerOptions, cells_under, misses_the_dem, outline_of, read_layer
+
+# A face shows in the gradient of the cells beside it too. This takes in every cell that an outline touches.
+_MARGIN_CELLS = 1.0
+
+
+class Earthworks(NamedTuple):
+    tree: shapely.STRtree  # in the grid's columns and rows, with their margins
+    features: int  # that lie over the DEM
+
+    def cover(self, box: Box) -> Array:
+        """A flat mask of the box's cells."""
+        return cells_under(self.tree, box).ravel()
+
+
+def open_earthworks(
+    path: Path, options: LayerOptions, width: float | None, grid: Grid, progress: Progress
+) -> Earthworks:
+    """`width` is that of the strip along each line, in metres."""
+    if options.field:
+        raise InputError("In [earthworks]: field is not used, as every feature is a cut or a fill. Remove it.")
+    features = read_layer(path, options, grid, progress, named=False).geometries
+    parts, owners = shapely.get_parts(features, return_index=True)
+    dimensions = shapely.get_dimensions(parts[~shapely.is_empty(parts)])
+    _check_kinds(dimensions, width, path, progress)
+    shapes = _widened(parts, np.where(shapely.get_dimensions(parts) == 1, (width or 0) / 2, 0), grid)
+    if not (is_over := shapely.intersects(shapes, outline_of(grid.box))).any():
+        raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
+    return Earthworks(shapely.STRtree(shapes[is_over]), len(np.unique(owners[is_over])))
+
+
+def _check_kinds(dimensions: Array, width: float | None, path: Path, progress: Progress) -> None:
+    if (dimensions == 0).any():
+        raise InputError(
+            f"{path} holds points, which do not say how far a cut or a fill reaches. Give polygons, or lines with a "
+            "width; a point can be buffered into a polygon."
+        )
+    if (dimensions == 1).any() and width is None:
+        raise InputError(
+            f"{path} holds lines, and [earthworks] has no width. Give the metres from the top of the cut to the foot "
+            "of the fill, such as width = 30."
+        )
+    if width is not None and not (dimensions == 1).any():
+        progress.warn(f"width under [earthworks] is not used: {path.name} holds no lines.")
+
+
+def _widened(shapes: Array, metres: Array, grid: Grid) -> Array:
+    """Cells need not be square, so the shapes are widened in metres."""
+    sides = np.array(grid.cell_sides)
+    in_metres = shapely.transform(shapes, lambda points: points * sides)
+    wider = shapely.buffer(in_metres, metres + _MARGIN_CELLS * sides.max(), quad_segs=4)
+    return shapely.transform(wider, lambda points: points / sides)

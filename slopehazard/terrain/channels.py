@@ -1,0 +1,63 @@
+"""Streams, in which debris goes on: the cells that a large area drains through.
+
+Whether a cell is one depends only on the ground within `MARGIN` cells, so every window gives it the same answer.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel
+
+CELLS_ACROSS = 20  # a square catchment of the least area, on the cells that streams are looked for on
+_LONGEST_WAY, _WIDEST_DAM = 80, 10  # cells
+MARGIN = _LONGEST_WAY + _WIDEST_DAM + 1
+
+
+def lowest_in_squares(heights: Array, side: int) -> Array:
+    """The least height keeps a narrow valley open, where the mean would dam it. The shape is a multiple of `side`."""
+    for axis in (0, 1):
+        heights = np.fmin.reduceat(heights, np.arange(0, heights.shape[axis], side), axis)
+    return heights
+
+
+@inlined
+def _way_down(z: Array, row: int, column: int) -> tuple[int, int]:
+    """The steepest step; or, from a pit or a flat, to the nearest lower ground, as through a culvert. Else (0, 0)."""
+    best, steepest = (0, 0), 0.0
+    for ring in range(1, _WIDEST_DAM + 1):
+        for down in range(max(-ring, -row), min(ring + 1, z.shape[0] - row)):
+            for across in range(-ring, ring + 1, 1 if abs(down) == ring else 2 * ring):
+                if 0 <= column + across < z.shape[1]:
+                    fall = (z[row, column] - z[row + down, column + across]) / math.sqrt(down * down + across * across)
+                    if fall > steepest:
+                        best, steepest = (down, across), fall
+        if steepest > 0:
+            break
+    return best
+
+
+@kernel
+def draining_cells(z: Array) -> Array:
+    """How many cells drain through each, itself included, from no further than `_LONGEST_WAY` along their way."""
+    height, width = z.shape
+    onward, strides = np.zeros(z.size, np.int32), np.zeros(z.size, np.int32)
+    for row in range(height):
+        for column in range(width):
+            down, across = (0, 0) if math.isnan(z[row, column]) else _way_down(z, row, column)
+            onward[row * width + column], strides[row * width + column] = (
+                down * width + across,
+                max(abs(down), abs(across)),
+            )
+    counts = np.zeros(z.size, np.int32)
+    for start in range(z.size):
+        cell, way = start, 0
+        while way <= _LONGEST_WAY:
+            counts[cell] += 1
+            if not strides[cell]:
+                break
+            cell, way = cell + onward[cell], way + strides[cell]
+    return counts.reshape(height, width)
