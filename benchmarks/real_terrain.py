@@ -1,6 +1,7 @@
 """The checks on real terrain in docs/validation.md: python benchmarks/real_terrain.py DATA
 
 DATA holds ecuador/ (dem.tif, landslides.gpkg, study_area.gpkg), kvam/ (dem.tif, soil_depth_m.tif, landslides.tif),
+iburi/ (dem.tif, landslides.gpkg, deposits.gpkg, mapped_area.gpkg),
 rio_olivares/ (dem.tif, source_points.gpkg, runout_tracks.gpkg) and charlotte_creek/dem.tif.
 That page says where they are published.
 """
@@ -15,6 +16,7 @@ from pathlib import Path
 import geopandas
 import numpy as np
 import rasterio
+import shapely
 from affine import Affine
 from rasterio.features import rasterize
 
@@ -96,6 +98,40 @@ def kvam(data: Path, scratch: Path) -> None:
         print(f"| {wetness} | {share:.1%} | {plain['auc']:.3f} | {fit['auc']:.3f} | {ratio:.2f} |")
 
 
+def iburi(data: Path, scratch: Path) -> None:
+    """The earthquake of 2018, fitted to its failures alone, and to those joined with their deposits."""
+    failures, deposits, mapped = (
+        geopandas.read_file(data / f"{name}.gpkg") for name in ("landslides", "deposits", "mapped_area")
+    )
+    joined = shapely.union_all([*failures.geometry, *deposits.geometry])
+    geopandas.GeoDataFrame(geometry=shapely.get_parts(joined), crs=failures.crs).to_file(
+        whole := scratch / "whole.gpkg"
+    )
+    sections = {
+        "dem": {"paths": [data / "dem.tif"]},
+        "runout": {},
+        "ground": {"soil": {"preset": "colluvium"}},
+        "scenario": {"2018": {"wetness": 0.5, "peak_acceleration": 0.65, "magnitude": 6.6}},
+    }
+    print(
+        "| `--outlines` | runout | area that fails or is hit, over the observed | held out: AUC | gradient's "
+        "| of `p_impact` | gradient's |"
+    )
+    print("|---" * 7 + "|")
+    for outlines, inventory in {"source": data / "landslides.gpkg", "whole": whole}.items():
+        fit = slopehazard.calibrate(
+            sections, inventory, scratch / "new.toml", mask=data / "mapped_area.gpkg", outlines=outlines
+        )
+        run = slopehazard.run(scratch / "new.toml", scratch / "iburi", report=False, overwrite=True)
+        impact, runout = run.raster("p_impact"), run.summary["runout"]
+        transform = Affine(*impact.attrs["transform"])
+        searched = rasterize(mapped.geometry, impact.shape, transform=transform) > 0
+        ratio = np.nansum(impact.values[searched]) * transform.a**2 / joined.intersection(mapped.union_all()).area
+        keys = ", ".join(f"{key} {runout[key]}" for key in ("slide_area", "reach_angle", "travel_length"))
+        scores = (fit.get(key, "") for key in ("auc", "gradient_auc", "impact_auc", "impact_gradient_auc"))
+        print(f"| {outlines} | {keys} | {ratio:.2f} | {' | '.join(map(str, scores))} |")
+
+
 def rio_olivares(data: Path, scratch: Path) -> None:
     """Soil that is certain to fail within 50 m of each source, and bare rock elsewhere."""
     with rasterio.open(data / "dem.tif") as dem:
@@ -158,6 +194,8 @@ if __name__ == "__main__":
         believable(Path(sys.argv[1]), Path(folder))
         print()
         kvam(Path(sys.argv[1]) / "kvam", Path(folder))
+        print()
+        iburi(Path(sys.argv[1]) / "iburi", Path(folder))
         print()
         rio_olivares(Path(sys.argv[1]) / "rio_olivares", Path(folder))
         print()

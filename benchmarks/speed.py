@@ -160,9 +160,11 @@ def runout(folder: Path) -> None:
     sections |= {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
     (folder / "houses.toml").write_text(tomli_w.dumps(sections))
     words = product(folder / "dem.tif", folder / "out")
-    plain, walked, exposed = in_turn(words, [*words, "--runout"], product(folder / "houses.toml", folder / "out"))
+    walks = [*words, "--runout"], [*words, "--travel-length", 50]
+    plain, walked, stopping, exposed = in_turn(words, *walks, product(folder / "houses.toml", folder / "out"))
     describe("with runout", walked, SIDE**2, folder / "out")
     print(f"  {walked.seconds / plain.seconds:.2f} times the run without ({plain.seconds:.1f} s)")
+    print(f"  a travel_length: {stopping.seconds / walked.seconds:.2f} times that; {stopping.peak_bytes / 1e9:.2f} GB")
     added = (exposed.seconds - walked.seconds) / plain.seconds
     print(f"100,000 buildings add {added:.2f} of the run without; {exposed.peak_bytes / 1e9:.2f} GB")
 
@@ -175,8 +177,24 @@ def calibration(folder: Path) -> None:
     points = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
     np.savetxt(folder / "slides.csv", points, "%.1f", ",", header="x,y", comments="")
     files = [folder / "out" / "repeat.toml", folder / "slides.csv", "-o", folder / "new.toml"]
-    run, fit = in_turn(product(folder / "dem.tif", folder / "out"), [*PRODUCT, "calibrate", *files])
+    geopandas.GeoDataFrame(geometry=whole_outlines(heights, rows, columns), crs=32632).to_file(folder / "whole.gpkg")
+    plain = product(folder / "dem.tif", folder / "out")
+    whole = [*PRODUCT, "calibrate", files[0], folder / "whole.gpkg", *files[2:], "--outlines", "whole"]
+    walking = [*product(folder / "dem.tif", folder / "walked"), "--runout"]
+    run, fit, walked, whole_fit = in_turn(plain, [*PRODUCT, "calibrate", *files], walking, whole)
     print(f"calibrating a million cells: {fit.seconds:.1f} s, {fit.seconds / run.seconds:.1f} times a run of them")
+    print(
+        f"  with whole outlines: {whole_fit.seconds:.1f} s, {whole_fit.seconds / walked.seconds:.1f} runs with runout"
+    )
+
+
+def whole_outlines(heights: NDArray[np.float32], rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
+    """Tracks 20 m wide, straight downhill from those cells, with a median length of 60 m."""
+    rise_south, rise_east = (each[rows, columns] for each in np.gradient(gaussian_filter(heights, 2)))
+    downhill = np.column_stack([-rise_east, rise_south]) / np.hypot(rise_east, rise_south)[:, None]
+    heads = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
+    ends = heads + downhill * np.random.default_rng(1).lognormal(math.log(60), 0.7, (len(heads), 1))
+    return shapely.buffer(shapely.linestrings(np.stack([heads, ends], axis=1)), 10)
 
 
 def study_pipeline(folder: Path) -> dict[str, Any]:

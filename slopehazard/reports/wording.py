@@ -162,6 +162,8 @@ def scope(summary: dict[str, Any]) -> str:
         travel = ""
     elif length := runout["travel_length"]:
         travel = f" Half of the shallow slides stop within {figure(length)} m, unless they get into a stream."
+    elif (summary.get("calibration") or {}).get("scores", {}).get("impact_auc"):
+        travel = ""  # it was fitted, and the slides did not stop
     else:
         travel = " With no travel_length, the chance of being hit on a long slope can be ten times too high."
     return f"{reach}{travel} Long, watery debris flows run further, and need a lower reach angle."
@@ -203,7 +205,8 @@ def sheet_notes(summary: dict[str, Any]) -> list[str]:
         footing(summary)[0],
         about_cuts(summary),
         class_note(summary),
-        f"{scope(summary)} Ground that is not assessed is not safe ground.",
+        "Ground that is not assessed is not safe ground.",
+        scope(summary),
         f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",
         "The report has warnings: read them before using this map." if summary["warnings"] else "",
     ]

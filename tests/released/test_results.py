@@ -20,8 +20,35 @@ class Correction(NamedTuple):
     results: tuple[str, ...]  # patterns of the names that `results_of` gives
 
 
+# The probabilities of the map and all that follows from them, but not the terrain or the slopes' shapes.
+MAPS = ("pf.tif", "p_impact.tif", "reliability_index.tif", "hazard_class.tif", "scenarios/*")
+SUMS = (
+    *("impact_class.tif", "slopes.gpkg/*.pf*", "slopes.gpkg/*.p_*", "slopes.gpkg/*_class", "*.reliability_index"),
+    *("*low_km2", "*moderate_km2", "*high_km2", "*expected_failures*", "regions.csv/p*", "regions.csv/*_class"),
+    *("distribution.csv/pf_conditional", "distribution.csv/contribution", "assets/*/p*"),
+    *("summary/*region.p*", "summary/*class_km2.*"),
+)
 # Of the results of fa29078.
-CORRECTIONS = []
+CORRECTIONS = [
+    Correction(
+        "Standing ground had a factor for each ground, fitted to the everyday state and to its steepest cells. "
+        "Distant land, a weak ground and a wetter state could each make a slope safer.",
+        ("run",),
+        (
+            *MAPS,
+            *SUMS,
+            *("pf_*.tif", "conditional.csv/pf_conditional", "summary/standing.*", "summary/assets.*.class_*"),
+            *("*.factor_of_safety", "*.setback_m", "*.mechanism", "*impact_not_assessed_km2", "*road*complete"),
+            "assets/*/impact_class",
+        ),
+    ),
+    Correction(
+        "A calibrated share could fall to nothing, and so clear ground that the mechanics condemn.",
+        ("run_by_scenario", "run_by_years"),
+        (*MAPS, "slopes.gpkg/slopes.pf_everyday", "*high_km2", "summary/class_km2.*high"),
+    ),
+    Correction("A calibration to years of rain scaled down an earthquake that it never saw.", ("run_by_years",), SUMS),
+]
 
 
 def repeated(release, name, folder):
@@ -45,6 +72,12 @@ def test_only_what_is_named_has_changed_since_fa29078(tmp_path, name):
     assert sorted(result for result in changed if not any(fnmatchcase(result, each) for each in patterns)) == []
     # A pattern that excuses nothing would only hide a later slip.
     assert [each for each in patterns if not any(fnmatchcase(result, each) for result in changed)] == []
+
+
+def test_the_floor_raises_only_the_least_shares_of_a_stored_calibration(tmp_path):
+    stored, today = (run.raster("pf", "storm").values for run in repeated("fa29078", "run_by_scenario", tmp_path))
+    assert (today >= 0.997 * stored).all()
+    assert 0.9 < np.isclose(today, stored, rtol=3e-3).mean() < 1
 
 
 def test_the_terrain_and_shallow_slides_of_272622a(tmp_path):
