@@ -37,7 +37,7 @@ class Reaching(NamedTuple):
     scores: Scores
 
 
-class _Land(NamedTuple):
+class _Compared(NamedTuple):
     """A row a cell."""
 
     is_counted: Array  # searched, and assessed
@@ -56,16 +56,16 @@ class _Area(NamedTuple):
     box: Box
     around: Box
     pf: Array  # (fitted or held out, outcome, row, column) over `around`
-    land: _Land  # of `box`
+    land: _Compared  # of `box`
 
 
 def fit_reach(
     search: Search, outlines: Landslides, fits: Fits, scores: Scores, model: Runout, mapper: Mapper, progress: Progress
 ) -> Reaching:
     """`search` holds the sources of the outlines, which `fits` were made to."""
-    survey = _Survey(search, outlines, fits)
-    boxes = survey.boxes()
-    areas = [survey.area(box, mapper) for box in progress.track(boxes, len(boxes), "sources")]
+    reader = _AreaReader(search, outlines, fits)
+    boxes = reader.boxes()
+    areas = [reader.area(box, mapper) for box in progress.track(boxes, len(boxes), "sources")]
     land = joined([rows_of(each.land, each.land.is_counted) for each in areas])
     chances = [outcome.weight for outcome in fits.exposure.outcomes]
     failing, failing_held_out = (_failing(areas, chances, kind) * land.area for kind in (0, 1))
@@ -88,7 +88,7 @@ def fit_reach(
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _AreaReader:
     search: Search
     outlines: Landslides
     fits: Fits
@@ -132,13 +132,13 @@ class _Survey:
     def _folds_in(self, box: Box) -> Array:
         return self.fits.folds.of(*np.mgrid[box.top : box.bottom, box.left : box.right]).ravel()
 
-    def _land(self, box: Box, gradient: Array) -> _Land:
+    def _land(self, box: Box, gradient: Array) -> _Compared:
         search = self.search
         area = search.plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel()
         sources, outlines = search.landslides.marks_in(box), self.outlines.marks_in(box)
         is_counted = (search.mask(box) & ~np.isnan(gradient)).ravel()
         covered = sources.covered * area, outlines.covered * area
-        return _Land(is_counted, area, gradient.ravel(), self._folds_in(box), *covered, outlines.is_landslide)
+        return _Compared(is_counted, area, gradient.ravel(), self._folds_in(box), *covered, outlines.is_landslide)
 
 
 def _laid_on(values: Array, spanned: Box, box: Box) -> Array:
@@ -197,7 +197,7 @@ def _misfit(observed: float, least: float, most: float) -> list[str]:
     return []
 
 
-def _held_out(land: _Land, hit: Array, failing_area: Array) -> Array:
+def _held_out(land: _Compared, hit: Array, failing_area: Array) -> Array:
     """Each fold takes the rung that suits the others."""
     chance = np.zeros(len(land.area))
     for is_own in (land.fold == fold for fold in range(FOLDS)):
@@ -208,7 +208,7 @@ def _held_out(land: _Land, hit: Array, failing_area: Array) -> Array:
     return chance
 
 
-def _with_impact(scores: Scores, land: _Land, hit: Array, failing_area: Array) -> Scores:
+def _with_impact(scores: Scores, land: _Compared, hit: Array, failing_area: Array) -> Scores:
     """The areas are scaled from the parts that were walked to all that was searched."""
     by_fit, by_gradient = (ranking(score, land.is_outline, land.area) for score in (hit, land.gradient))
     return scores.with_values(

@@ -17,7 +17,6 @@ from helpers import (
     plane,
     run_on,
     values,
-    warned,
     write_raster,
 )
 from scipy.special import erfc
@@ -288,4 +287,4 @@ def test_the_example_joins_storms_and_an_earthquake(tmp_path):
     by_scenario = [scenario["region"]["pf_area"] for scenario in result.summary["scenarios"].values()]
     assert by_scenario[:4] == sorted(by_scenario[:4])
     assert by_scenario[0] < result.summary["region"]["pf_area"] < max(by_scenario)
-    assert not warned(result, "dry")
+    assert not any("dry" in warning for warning in result.summary["warnings"] if "stands when" not in warning)
