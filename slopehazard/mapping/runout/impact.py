@@ -36,12 +36,11 @@ class ImpactTally(NamedTuple):
 def work_on_impact(job: Job, box: Box) -> None:
     plan, window = job.plan, WalkedWindow(job, box)
     pf, hit = window.stored(None, None, box), _chances_by_state(job, window)
-    from_unknown = window.hillside(window.target).from_the_unknown(window.not_assessed())
-    is_exposed = window.on_block(from_unknown) > plan.pipeline.classes.bounds[1] / 2
+    feared = window.on_block(window.hillside(window.target).from_the_unknown(window.not_assessed()))
     headline = expected(plan.outcomes, [hit[outcome.reached] for outcome in plan.outcomes])
-    layers: dict[str | None, Array] = {None: _as_stored(headline, pf, is_exposed, plan)}
+    layers: dict[str | None, Array] = {None: _as_stored(headline, pf, feared, plan)}
     for number, name in enumerate(plan.scenarios) if catalogue.has_scenario_outputs(plan) else ():
-        layers[name] = _as_stored(hit[(number,)], window.stored(number, None, box), is_exposed, plan)
+        layers[name] = _as_stored(hit[(number,)], window.stored(number, None, box), feared, plan)
     classes = classify(layers[None], plan.pipeline.classes.bounds)
     tally = ImpactTally(
         job.track_scratch.load(box, Tracks).cut_short, np.count_nonzero(np.isnan(layers[None]) & ~np.isnan(pf))
@@ -67,10 +66,15 @@ def _chances_by_state(job: Job, window: WalkedWindow) -> dict[State, Array]:
     return {state: any_of(kinds) for state, kinds in found.items()}
 
 
-def _as_stored(chance: Array, pf: Array, is_exposed: Array, plan: Plan) -> Array:
-    """Below unknown ground the chance is only a least value, which is kept where it is alarming already."""
+def _as_stored(chance: Array, pf: Array, feared: Array, plan: Plan) -> Array:
+    """Below unknown ground the chance is only a least value, which is kept where it is alarming already.
+
+    `feared` is what slides from that ground could well add.
+    """
     stored = np.maximum(to_significant(np.minimum(np.nan_to_num(chance), 1)), pf)
-    stored[is_exposed & (stored < np.float32(plan.pipeline.classes.bounds[1]))] = np.nan
+    moderate = np.float32(plan.pipeline.classes.bounds[1])
+    is_exposed = (feared > moderate / 2) | (stored + feared >= moderate)
+    stored[is_exposed & (stored < moderate)] = np.nan
     return stored
 
 
