@@ -14,6 +14,7 @@ from slopehazard._compiled import inlined, kernel
 
 CELLS_ACROSS = 20  # a square catchment of the least area, on the cells that streams are looked for on
 _LONGEST_WAY, _WIDEST_DAM = 80, 10  # cells
+_HALF_VALLEY, _LEAST_BANK = 2, 0.03  # cells from its floor to each side, and the gradient of both
 MARGIN = _LONGEST_WAY + _WIDEST_DAM + 1
 
 
@@ -40,9 +41,31 @@ def _way_down(z: Array, row: int, column: int) -> tuple[int, int]:
     return best
 
 
+@inlined
+def _is_inlet(z: Array, row: int, column: int, least_depth: float) -> bool:
+    """Whether it is the floor of a valley, at the edge of the data or of a void."""
+    if not (_HALF_VALLEY <= row < z.shape[0] - _HALF_VALLEY and _HALF_VALLEY <= column < z.shape[1] - _HALF_VALLEY):
+        return False
+    if not math.isnan(z[row - 1, column] + z[row + 1, column] + z[row, column - 1] + z[row, column + 1]):
+        return False
+    bank = z[row, column] + least_depth
+    for down, across in (
+        (0, _HALF_VALLEY),
+        (_HALF_VALLEY, 0),
+        (_HALF_VALLEY, _HALF_VALLEY),
+        (-_HALF_VALLEY, _HALF_VALLEY),
+    ):
+        if z[row + down, column + across] > bank and z[row - down, column - across] > bank:
+            return True
+    return False
+
+
 @kernel
-def draining_cells(z: Array) -> Array:
-    """How many cells drain through each, itself included, from no further than `_LONGEST_WAY` along their way."""
+def draining_cells(z: Array, cell_size: float) -> Array:
+    """How many cells drain through each, itself included, from no further than `_LONGEST_WAY` along their way.
+
+    A valley that comes in from ground with no heights may drain any area, and counts as draining an endless one.
+    """
     height, width = z.shape
     onward, strides = np.zeros(z.size, np.int32), np.zeros(z.size, np.int32)
     for row in range(height):
@@ -52,11 +75,12 @@ def draining_cells(z: Array) -> Array:
                 down * width + across,
                 max(abs(down), abs(across)),
             )
-    counts = np.zeros(z.size, np.int32)
+    counts = np.zeros(z.size, np.float32)
     for start in range(z.size):
         cell, way = start, 0
+        is_inlet = _is_inlet(z, start // width, start % width, _LEAST_BANK * _HALF_VALLEY * cell_size)
         while way <= _LONGEST_WAY:
-            counts[cell] += 1
+            counts[cell] += math.inf if is_inlet else 1.0
             if not strides[cell]:
                 break
             cell, way = cell + onward[cell], way + strides[cell]

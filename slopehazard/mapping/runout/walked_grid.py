@@ -71,14 +71,19 @@ class WalkedGrid:
         model = self.model
         factor = max(1, round(math.sqrt(model.channel_area) / channels.CELLS_ACROSS / model.step))
         side = factor * self.stride
-        coarse = _coarser(self.walked, factor).grown(channels.MARGIN).within(_coarser(self._limit, factor))
+        coarse = (
+            _coarser(self.walked, factor)
+            .grown(channels.MARGIN)
+            .within(_coarser(self._limit, factor).grown(_BEYOND_THE_DEM))
+        )
         # A strip at a time, as the margin may be many of the DEM's own cells.
         strips = (
             Box(top, coarse.left, top + _STRIP_ROWS, coarse.right).within(coarse)
             for top in range(coarse.top, coarse.bottom, _STRIP_ROWS)
         )
         lowest = np.vstack([channels.lowest_in_squares(self.heights(_finer(strip, side)), side) for strip in strips])
-        is_channel = channels.draining_cells(lowest) * side**2 * math.prod(model.cell_sides) > model.channel_area
+        cell_area = side**2 * math.prod(model.cell_sides)
+        is_channel = channels.draining_cells(lowest, math.sqrt(cell_area)) * cell_area > model.channel_area
         rows, columns = (
             np.arange(self.walked[axis], self.walked[axis + 2]) // factor - coarse[axis] for axis in (0, 1)
         )

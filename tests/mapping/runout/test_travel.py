@@ -74,3 +74,16 @@ def test_a_run_says_whether_its_slides_stop(tmp_path):
     assert "stop within 50 m" in scope(slopehazard.dry_run(pipeline(dem), travel_length=50))
     with pytest.raises(InputError, match="If it is hectares, try 200000"):
         slopehazard.dry_run(pipeline(dem), channel_area=20)
+
+
+def test_a_clipped_dem_keeps_the_stream_that_flows_into_it(tmp_path):
+    """A bank fails beside a stream whose catchment the clip cuts off."""
+    down, across = np.mgrid[:290, :121] * 10.0
+    aside = np.abs(across - 600)
+    bank = 16 * np.clip((aside - 10) / 20, 0, 1) * np.clip(1 - np.abs(down - 1900) / 50, 0, 1)
+    heights, keys = 2000 - 0.3 * down + 0.1 * aside + bank, {"runout": {"travel_length": 20}, "scenario": {"dry": {}}}
+    whole, clipped = (
+        values(run_on(tmp_path, each, 10, **keys), "p_impact") for each in (heights, heights[175:, 50:71])
+    )
+    assert whole[210, 60] > 0.05
+    assert clipped[35, 10] == pytest.approx(whole[210, 60], rel=0.3)
