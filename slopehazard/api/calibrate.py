@@ -89,7 +89,7 @@ def calibrate(
         plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, mapper, progress)
         period = period_of(plan, choices.mechanism, choices.scenario, choices.years)
         listed = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), plan.dem.grid, progress))
-        slides = mapped_slides(listed, path, choices.outlines == "whole", plan)
+        slides = mapped_slides(listed, path, choices.outlines == "whole", choices.slide_area, plan)
         progress.warn(*_assumptions(listed, mask is None, choices.slide_area))
         rasters = _named([existing(Path(name)) for name in _listed(covariates)], lambda path: path)
         classes = _named([_category_map(name, plan) for name in _listed(categories)], lambda each: Path(each.path))
@@ -97,8 +97,7 @@ def calibrate(
         searched = open_mask(None if mask is None else existing(Path(mask)), plan.dem.grid, progress)
         search = Search(plan, maps, slides.sources, searched, choices.slide_area)
         standing, fitted = _fit(search, period, slides, mapper, progress)
-        is_given = choices.slide_area != _Choices().slide_area
-        slide_area = choices.slide_area if is_given else slides.typical_area or choices.slide_area
+        slide_area = _slide_area(choices, slides)
         section = period.keys | {
             "inventory": path.name,
             "landslides": fitted.landslides,
@@ -109,9 +108,8 @@ def calibrate(
         }
         runout, fitted = _with_reach(search, slides, period, fitted, slide_area, mapper, progress)
     grounds = fitted_grounds(standing, period.mechanism, fitted)
-    sections = calibrated_sections(plan, grounds, period.mechanism, fitted) | (
-        {} if runout is None else {"runout": runout}
-    )
+    sections = calibrated_sections(plan, grounds, period.mechanism, fitted)
+    sections |= {} if runout is None else {"runout": runout}
     sections["calibration"] = (
         section | starting_points(plan, grounds, period) | fitted_section(fitted, rasters, classes)
     )
@@ -120,6 +118,12 @@ def calibrate(
         replace_file(target, as_text(sections).encode())
     found = {"slide_area": slide_area, "runout": runout, "pipeline": str(target)}
     return _answer(grounds, fitted, period.mechanism) | found | {"warnings": progress.warnings}
+
+
+def _slide_area(choices: _Choices, slides: MappedSlides) -> float:
+    """For runout. If there are no points for it to describe, one that was given replaces the polygons' own."""
+    is_given = choices.slide_area != _Choices().slide_area and not slides.sources.has_points
+    return choices.slide_area if is_given else slides.typical_area or choices.slide_area
 
 
 def _assumptions(landslides: Landslides, is_unmasked: bool, slide_area: float) -> Iterator[str]:

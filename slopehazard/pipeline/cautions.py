@@ -55,11 +55,17 @@ def _about_later_changes(plan: Plan, section: CalibrationSection) -> Iterator[st
         )
     if plan.share and plan.share.is_other_dem:
         yield (
-            "The DEM differs from the one that the calibration was fitted on. Where the ground has been dug or filled "
-            "since, the calibrated chance is far too low: give those places as [earthworks]. If it is another survey "
-            "or another area, calibrate again."
+            "The DEM differs from the one that the calibration was fitted on, or goes beyond it. Where the ground has "
+            "been dug or filled, the calibrated chance is far too low: give those places as [earthworks]. If it is "
+            "another survey or another area, calibrate again."
         )
     yield f"A calibration holds for old natural slopes, and is unsafe for fresh cuts and fills{plan.earthworks_advice}."
+    unseen = [name for name in plan.scenarios if name not in plan.calibrated_scenarios]
+    if unseen and section.scores.impact_auc and plan.runout and plan.runout.travel_length:
+        yield (
+            f"The travel_length was fitted to another kind of load, yet holds in {listing(unseen)} too. Slides may run "
+            "further then: to see how far, run without it."
+        )
     if plan.earthworks and not section.as_given:
         yield (
             "This calibration does not record the strengths that it started from, so the earthworks get a "
@@ -120,6 +126,11 @@ def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[st
         yield (
             "The calibration ranks unseen landslides worse than gradient alone: "
             f"AUC {scores.auc:.2f} against {scores.gradient_auc:.2f}."
+        )
+    if (scores.impact_auc or 0) < (scores.impact_gradient_auc or 0) - 0.02:
+        yield (
+            "The calibration ranks the ground that unseen slides covered worse than gradient alone: AUC "
+            f"{scores.impact_auc:.2f} against {scores.impact_gradient_auc:.2f}. Do not rely on its p_impact."
         )
     if not 0.5 <= scores.predicted_area_km2 / max(scores.observed_area_km2, 1e-12) <= 2:
         yield (

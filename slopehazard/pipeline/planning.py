@@ -33,7 +33,7 @@ from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import MECHANISMS
-from slopehazard.pipeline.calibration_section import CalibrationSection, Categories
+from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, FittedDem
 from slopehazard.pipeline.cautions import cautions_about
 from slopehazard.pipeline.grounds import GroundType, ground_types
 from slopehazard.pipeline.loading import Loaded
@@ -209,10 +209,12 @@ def _share_map(plan: Plan, section: CalibrationSection, mapper: Mapper, progress
         raise InputError("The DEM's cells are far finer than those that were calibrated on. Calibrate on this DEM.")
     rasters = {name: existing(str(term.path), plan.folder) for name, term in section.covariates.items()}
     maps = open_evidence(plan, scales, rasters, section.categories, mapper, progress)
-    is_other_dem = (
-        section.dem is not None and heights_digest(plan.dem, Box(*section.dem.cells), mapper) != section.dem.digest
-    )
-    return ShareMap(section, maps, is_other_dem)
+    return ShareMap(section, maps, section.dem is not None and _is_other_dem(plan, section.dem, mapper))
+
+
+def _is_other_dem(plan: Plan, fitted: FittedDem, mapper: Mapper) -> bool:
+    cells = Box(*fitted.cells)
+    return plan.extent.within(cells) != plan.extent or heights_digest(plan.dem, cells, mapper) != fitted.digest
 
 
 def open_evidence(

@@ -120,6 +120,15 @@ def test_the_same_dem_in_other_files_is_no_other_dem(site, tmp_path):
     assert not slopehazard.dry_run(site.fitted | {"dem": {"paths": tiles}})["calibration"]["dem_differs"]
 
 
+@pytest.mark.slow
+def test_ground_beyond_the_fitted_bounds_is_not_taken_as_checked(site):
+    window = site.calibrated(
+        {"dem": {"paths": [site.dem], "bounds": cell_box(0, 0, 120, SIDE, CELL).bounds}}, scenario="storm"
+    )
+    assert not slopehazard.dry_run(window)["calibration"]["dem_differs"]
+    assert slopehazard.dry_run(window | {"dem": {"paths": [site.dem]}})["calibration"]["dem_differs"]
+
+
 @pytest.mark.parametrize("adjustment", ["standing", "calibrated"])
 def test_earthworks_have_the_strengths_as_given(site, adjustment):
     dem, outline, face = site.with_a_cut()

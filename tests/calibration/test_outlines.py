@@ -149,3 +149,34 @@ def test_iburi_has_the_area_of_its_failures_and_deposits(tmp_path, outlines):
     searched = rasterize(mapped.geometry, impact.shape, transform=impact.attrs["transform"]) > 0
     assert 1 / 1.25 < np.nansum(impact.values[searched]) * 30**2 / joined.intersection(mapped.union_all()).area < 1.25
     assert answer["auc"] > 0.747
+
+
+@pytest.mark.slow
+def test_one_polygon_among_points_does_not_speak_for_them_all(face):
+    folder, dem, scars, _ = face
+    mixed = inventory(
+        folder / "mixed.gpkg", [*shapely.centroid(scars[1:]), scars[0].centroid.buffer(40, cap_style="square")]
+    )
+    with pytest.raises(InputError, match="Only 1 of the landslides"):
+        calibrated(folder, dem, mixed, outlines="whole")
+    expected = ((59 * 100 + 80**2) / (59 * 10 + 80)) ** 2
+    assert calibrated(folder, dem, mixed, slide_area=100)[0]["slide_area"] == pytest.approx(expected, rel=0.01)
+    buffered = inventory(folder / "buffered.gpkg", shapely.buffer(shapely.centroid(scars), 1))
+    assert any("buffered points" in each for each in calibrated(folder, dem, buffered)[0]["warnings"])
+
+
+@pytest.mark.slow
+def test_a_fitted_reach_says_where_it_may_not_hold(face):
+    folder, dem, scars, deposits = face
+    slopehazard.calibrate(
+        pipeline(dem, scenario=STORM),
+        inventory(folder / "few.gpkg", scars[:20] + deposits[:20]),
+        folder / "few.toml",
+        outlines="whole",
+    )
+    fitted = tomllib.loads((folder / "few.toml").read_text())
+    fitted["calibration"]["scores"] |= {"impact_auc": 0.6, "impact_gradient_auc": 0.7}
+    fitted["scenario"]["quake"] = {"seismic_coefficient": 0.2}
+    warnings = " ".join(slopehazard.dry_run(fitted, travel_length=30)["warnings"])
+    assert "Do not rely on its p_impact" in warnings
+    assert "holds in 'quake' too" in warnings

@@ -68,6 +68,9 @@ class Landslides:
         polygons = self.outlines[self._has_area]
         return polygons[shapely.intersects(polygons, outline_of(box))]
 
+    def points_in(self, box: Box) -> int:
+        return int(shapely.intersects(self._points, outline_of(box)).sum())
+
     def with_outlines(self, outlines: Array) -> Landslides:
         far_away = [shapely.Polygon()] * (self._listed - len(self._places))
         return Landslides(np.array([*self._points, *outlines, *far_away], object))
