@@ -26,6 +26,7 @@ class SlopingGround(NamedTuple):
     # The m² that each row stands for. It is 0 in windows that were added only to hold more of a rare ground.
     weights: Array
     chosen: dict[Box, Array]  # the cells of each window, in the order of the rows
+    area: float  # m² of sloping ground that was seen; of a large DEM, that is not all
 
 
 class _Glimpse(NamedTuple):
@@ -50,7 +51,8 @@ def sloping_ground(plan: Plan, windows: int, mapper: Mapper) -> SlopingGround | 
     chosen = {box: np.flatnonzero(random_cells(box, share)) for box in stands_for}
     parts = list(mapper(lambda box: sample_of_box(plan, box, chosen[box]), chosen))
     weights = [part.cells.area * weight for part, weight in zip(parts, stands_for.values(), strict=True)]
-    return SlopingGround(joined_samples(parts), np.concatenate(weights), chosen)
+    area = sum(each.cells for each in glimpses) * plan.rules.cell_size**2
+    return SlopingGround(joined_samples(parts), np.concatenate(weights), chosen, area)
 
 
 def _glimpse(plan: Plan, box: Box) -> _Glimpse:

@@ -24,6 +24,7 @@ WINDOWS, _FEW_WINDOWS = 24, 2
 _FACTORS = [hundredths / 100 for hundredths in range(100, 201)]
 _ROCK_ANGLE = 50.0  # degrees; steeper cells are rock, whatever the map of grounds says
 _NOTABLE_SURPLUS = 1.25  # times the factor that a ground would need by itself
+_LEAST_TELLING_AREA = 100_000.0  # m²
 
 
 class Standing(NamedTuple):
@@ -76,7 +77,17 @@ def find_standing(plan: Plan, ground: SlopingGround | None, mapper: Mapper, prog
         return factor, list(_misfits(plan, trial, cases, factor))
 
     factors, warnings = zip(*progress.tracking(mapper, "standing ground")(of_mechanism, plan.mechanisms), strict=True)
-    return Standing(dict(zip(plan.mechanisms, factors, strict=True)), [text for each in warnings for text in each])
+    doubts = [*_narrow_footing(ground, max(factors)), *(text for each in warnings for text in each)]
+    return Standing(dict(zip(plan.mechanisms, factors, strict=True)), doubts)
+
+
+def _narrow_footing(ground: SlopingGround, factor: float) -> Iterator[str]:
+    if ground.area < _LEAST_TELLING_AREA and factor > _NOTABLE_SURPLUS:
+        yield (
+            f"The standing factor rests on only {ground.area / 1e4:.2g} ha of sloping ground. A lone bluff or cut sets "
+            "its own factor, and so looks safe whatever it is made of. Give a wider DEM, with --bounds for the site; "
+            "or leave standing off."
+        )
 
 
 def _misfits(plan: Plan, trial: _Trial, cases: Sequence[Case], factor: float) -> Iterator[str]:

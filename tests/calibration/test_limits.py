@@ -186,6 +186,9 @@ def test_earthworks_that_cannot_be_used_are_refused(tmp_path):
             slopehazard.dry_run(pipeline(dem, standing=True, earthworks=section))
     plan = slopehazard.dry_run(pipeline(dem, earthworks={"path": road(tmp_path), "width": 20}))
     assert any("changes nothing" in warning for warning in plan["warnings"])
+    ring = write_layer(tmp_path / "ring.gpkg", ["pit"], [cell_box(10, 10, 40, 40).boundary])
+    plan = slopehazard.dry_run(pipeline(dem, standing=True, earthworks={"path": ring, "width": 5}))
+    assert any("closed lines" in warning for warning in plan["warnings"])
 
 
 @pytest.mark.parametrize("stored", [dict, as_stored_by_an_older_release])

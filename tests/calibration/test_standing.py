@@ -64,6 +64,11 @@ def test_a_distant_bluff_leaves_a_hill_alone(tmp_path):
     assert values(alone)[20, 35] == values(with_bluff)[20, 35]
 
 
+def test_a_bluff_that_sets_its_own_factor_is_warned_of(tmp_path):
+    assert warned(run_on(tmp_path, profile([(200, 0), (20, 40), (200, 0)], 2, 200), 2, standing=True), "lone bluff")
+    assert not warned(run_on(tmp_path, hills(), standing=True), "lone bluff")
+
+
 def test_flat_land_leaves_the_factor_alone(tmp_path):
     """The hills fade into a plain, and are then a fiftieth of a DEM that has more windows than are sampled."""
     fading = np.sin(np.linspace(0, np.pi, 200)) ** 0.5

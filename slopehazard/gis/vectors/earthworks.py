@@ -37,6 +37,11 @@ def open_earthworks(
     parts, owners = shapely.get_parts(features, return_index=True)
     dimensions = shapely.get_dimensions(parts[~shapely.is_empty(parts)])
     _check_kinds(dimensions, width, path, progress)
+    if shapely.is_closed(parts).any():
+        progress.warn(
+            f"{path.name} holds closed lines. Only a strip along each counts as earthworks: if they are outlines, "
+            "turn them into polygons."
+        )
     shapes = _widened(parts, np.where(shapely.get_dimensions(parts) == 1, (width or 0) / 2, 0), grid)
     if not (is_over := shapely.intersects(shapes, outline_of(grid.box))).any():
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
