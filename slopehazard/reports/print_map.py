@@ -35,7 +35,10 @@ def print_map(files: RunFiles) -> PrintedMap:
     _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0], sheet.grid.height * sheet.cell_sides[1])
     _north_arrow(figure.add_axes((0.92, 0.03, 0.05, 0.07)), sheet.north)
     _legend(figure, summary, files.views[0].is_impact, places[:4])
-    figure.text(0.76, 0.66 - 0.026 * len(places[:4]), _notes(sheet, summary), size=7.5, va="top", linespacing=1.35)
+    notes, top = _notes(sheet, summary), 0.68 - 0.026 * len(places[:4])
+    # Many notes are set smaller, so that they end above the north arrow.
+    points_a_line = (top - 0.11) * 72 * figure.get_figheight() / (notes.count("\n") + 1)
+    figure.text(0.76, top, notes, size=min(7.5, points_a_line / 1.35), va="top", linespacing=1.35)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
         return PrintedMap(saved(figure, "png", 250), saved(figure, "pdf", 300))

@@ -12,10 +12,15 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel
 
-CELLS_ACROSS = 20  # a square catchment of the least area, on the cells that streams are looked for on
+_CELLS_ACROSS, _WIDEST_CELL = 20, 30.0  # a square catchment of the least area; and m
 _LONGEST_WAY, _WIDEST_DAM = 80, 10  # cells
 _HALF_VALLEY, _LEAST_BANK = 2, 0.03  # cells from its floor to each side, and the gradient of both
 MARGIN = _LONGEST_WAY + _WIDEST_DAM + 1
+
+
+def cell_side(channel_area: float) -> float:
+    """In metres, of the cells to look for streams on. A stream is taken to be as wide as they are."""
+    return min(math.sqrt(channel_area) / _CELLS_ACROSS, _WIDEST_CELL)
 
 
 def lowest_in_squares(heights: Array, side: int) -> Array:

@@ -48,6 +48,16 @@ CORRECTIONS = [
         (*MAPS, "slopes.gpkg/slopes.pf_everyday", "*high_km2", "summary/class_km2.*high"),
     ),
     Correction("A calibration to years of rain scaled down an earthquake that it never saw.", ("run_by_years",), SUMS),
+    Correction(
+        "Ground stayed low that known slides and those from unknown ground could together make moderate.",
+        ("run_as_given",),
+        ("scenarios/*/p_impact.tif", "scenarios/*/impact_class.tif"),
+    ),
+    Correction(
+        "The same, where it shows over the whole period.",
+        ("run_by_scenario", "run_by_years"),
+        ("impact_class.tif", "*impact_not_assessed_km2", "*impact_low_km2", "summary/impact_class_km2.*"),
+    ),
 ]
 
 

@@ -69,7 +69,7 @@ class WalkedGrid:
     def _is_channel(self) -> Array:
         """Of the window. Streams are found on coarser cells, which are fixed on the DEM's grid too."""
         model = self.model
-        factor = max(1, round(math.sqrt(model.channel_area) / channels.CELLS_ACROSS / model.step))
+        factor = max(1, round(channels.cell_side(model.channel_area) / model.step))
         side = factor * self.stride
         coarse = (
             _coarser(self.walked, factor)

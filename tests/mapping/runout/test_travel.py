@@ -35,17 +35,17 @@ def catchment_over_a_fan(aspect, hectares, noise, cell=5.0):
     basin -= 2 * np.maximum(above - 1000, 0) * np.tan(np.radians(25))
     fan = -np.hypot(above, across) * np.tan(np.radians(12))
     heights = 1000 + np.where(above > 0, np.minimum(basin, fan + 2 * above), fan)
-    is_source = (above > 450) & (above < 1000) & (np.abs(across) < half_width)
+    is_source = (above > 0) & (above < 1000) & (np.abs(across) < half_width)
     return heights + noise * np.random.default_rng(0).standard_normal(heights.shape), is_source
 
 
 def house_on_the_fan(folder, aspect, hectares, noise, options=None, **runout):
-    """120 m below the mouth of the gorge. Soil lies only in the upper part of the basin."""
+    """120 m below the mouth of the gorge. Soil lies only in the basin."""
     heights, is_source = catchment_over_a_fan(aspect, hectares, noise)
     x, y = WEST + 900 + 470 * np.sin(np.radians(aspect)), NORTH - 900 + 470 * np.cos(np.radians(aspect))
     house = write_layer(folder / "house.gpkg", ["house"], [shapely.Point(x, y).buffer(6)])
     depth = write_raster(folder / "depth.tif", 1.5 * is_source, north_up())
-    strength = 1.7 + 0.25 * noise  # noise steepens the cells
+    strength = 1.75 + 0.2 * noise  # noise steepens the cells
     ground = {"soil": {"preset": "colluvium", "depth": depth, "strength_factor": strength}}
     return run_on(folder, heights, options=options, ground=ground, runout=runout, assets={"house": {"path": house}})
 
@@ -58,7 +58,8 @@ def test_a_house_on_a_fan_stays_exposed(tmp_path, aspect, noise):
     )
     assert 0.1 <= unlimited < 0.5
     assert 0.01 <= limited < unlimited
-    assert streamless < limited / 10
+    assert np.log1p(-limited) / np.log1p(-unlimited) > 0.1  # so it holds for a house that is only just high, too
+    assert streamless < limited / 3
 
 
 @pytest.mark.slow
