@@ -63,6 +63,7 @@ def test_a_kernel_follows_its_helper_and_that_helpers_constant(package):
     assert len(list(package.rglob("*.nbi"))) == 1
 
 
+@pytest.mark.slow
 def test_an_install_that_cannot_be_written_to(package, tmp_path):
     """A file stands in the place of each folder that could be used."""
     for path in (package / "__pycache__", tmp_path / "file"):
@@ -71,6 +72,7 @@ def test_an_install_that_cannot_be_written_to(package, tmp_path):
     assert [asked(package, SLOPEHAZARD_CACHE=str(tmp_path / "cache")) for _ in range(2)] == [(21, False), (21, True)]
 
 
+@pytest.mark.slow
 def test_the_users_own_choice_of_folder_holds(package, tmp_path):
     asked(package, NUMBA_CACHE_DIR=str(tmp_path / "chosen"))
     assert [path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbi")] == ["chosen"]

@@ -81,6 +81,7 @@ def face(tmp_path_factory):
     return folder, write_raster(folder / "dem.tif", heights), scars, deposits
 
 
+@pytest.mark.slow
 def test_tracks_taken_as_sources_are_warned_of(face):
     folder, dem, scars, deposits = face
     answer, _ = calibrated(folder, dem, inventory(folder / "both.gpkg", scars + deposits))
@@ -92,6 +93,7 @@ def test_tracks_taken_as_sources_are_warned_of(face):
     assert result.summary["runout"]["slide_area"] == 14**2
 
 
+@pytest.mark.slow
 def test_slide_area_keeps_the_width_of_unequal_slides(face):
     folder, dem, scars, _ = face
     sides = np.resize([6, 18], len(scars))
@@ -118,6 +120,7 @@ def test_whole_outlines_are_not_counted_twice(face):
     assert f"the AUC is {answer['impact_auc']:.3f}" in (result.folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_whole_outlines_need_outlines_and_a_map_of_impact(face):
     folder, dem, scars, _ = face
     points = inventory(folder / "points.gpkg", shapely.centroid(scars))

@@ -109,6 +109,7 @@ def test_a_cone_gentler_than_the_joint_is_untouched(tmp_path):
     assert values(run_on(tmp_path, cone(25)[0], 1.0, ground={"rock": {"planar": ROCK}})).max() == 0
 
 
+@pytest.mark.slow
 def test_scatter_of_the_joints_on_the_map_matches_one_slope(tmp_path):
     from helpers import bank
 

@@ -55,6 +55,7 @@ def test_uniform_slopes(angle, depth_factor, friction, cohesion, load, bishop, t
 
 
 @pytest.mark.parametrize("angle", [5, 85])
+@pytest.mark.slow
 def test_the_ends_of_the_range_of_angles(angle):
     slope = model(angle, cohesion=20, friction_angle=20)
     assert slope.converged
@@ -71,6 +72,7 @@ def test_mesh_refinement_converges(ground):
     assert changes[-1] < 0.006 * factors[-1]
 
 
+@pytest.mark.slow
 def test_random_ground_depends_little_on_the_mesh():
     """Without the shift for weak paths finer than the mesh, the coarse mesh would be stronger."""
     keys = RANDOM_CLAY | {"cohesion_cov": 0.5, "correlation_length": 1.5, "horizontal_correlation_length": 20}

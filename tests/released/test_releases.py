@@ -109,6 +109,7 @@ def test_the_run_folder_can_be_reported_on_validated_and_replaced(stored, tmp_pa
 
 
 @pytest.mark.parametrize("name", ["shallow", "rotational", "undrained"])
+@pytest.mark.slow
 def test_its_tables_open_whole(stored, tmp_path, name):
     path = stored / "tables" / f"{name}.nc"
     with xarray.open_dataset(path, engine="h5netcdf") as written:

@@ -84,12 +84,14 @@ def test_only_what_is_named_has_changed_since_fa29078(tmp_path, name):
     assert [each for each in patterns if not any(fnmatchcase(result, each) for result in changed)] == []
 
 
+@pytest.mark.slow
 def test_the_floor_raises_only_the_least_shares_of_a_stored_calibration(tmp_path):
     stored, today = (run.raster("pf", "storm").values for run in repeated("fa29078", "run_by_scenario", tmp_path))
     assert (today >= 0.997 * stored).all()
     assert 0.9 < np.isclose(today, stored, rtol=3e-3).mean() < 1
 
 
+@pytest.mark.slow
 def test_the_terrain_and_shallow_slides_of_272622a(tmp_path):
     stored, today = repeated("272622a", "run", tmp_path)
     assert np.array_equal(today.raster("slope_id"), stored.raster("slope_id"))

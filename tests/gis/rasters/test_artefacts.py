@@ -110,6 +110,7 @@ def test_gentle_ground_kept_to_a_decimetre_has_no_repeated_cells(tmp_path):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_real_dems_get_no_false_warning():
     formats = ["N00E010.hgt", "copernicus_tiles", "lakes_topo.nc", "rmnp_uint16_degrees.tif", "webmercator_int16.tif"]
     samples = [ROOT / "sample_dem" / name for name in ("jacksboro", "synthetic_site.tif", "valley/dem.tif")]

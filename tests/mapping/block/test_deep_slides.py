@@ -129,6 +129,7 @@ def test_a_rock_block_reaches_to_where_its_joint_comes_out(tmp_path):
     assert pf[behind_the_toe > joint_comes_out + 3].max() < 0.001 < 0.5 < pf[80]
 
 
+@pytest.mark.slow
 def test_a_slide_through_the_foundation_heaves_the_ground_in_front_of_the_toe():
     keys = {"ground": "undrained-clay", "angle": 30, "height": 15, "realisations": 16, "mesh_rows": 8}
     on_rock, deep = (slopehazard.slope("rotational", **keys, depth_factor=factor).details for factor in (1, 2))

@@ -126,6 +126,7 @@ MIXED = {
 
 
 @pytest.mark.parametrize("cell", [2.0, 12.0])
+@pytest.mark.slow
 def test_impact_is_never_under_pf_and_leaves_no_trace_of_blocks(tmp_path, cell):
     heights = hills(110, 120, 2, cell)
     heights[50:56, 40:50] = np.nan
