@@ -12,6 +12,7 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.distributions import Marginal, marginal
+from slopehazard.ground.vocabulary import KEYS, doubt_about
 
 WATER_UNIT_WEIGHT = 9.81  # kN/m³
 
@@ -76,12 +77,14 @@ class Ground(Checked):
 
     def warnings(self) -> list[str]:
         """About values that are allowed but seldom meant."""
-        if self.unit_weight >= 8:
-            return []
-        return [
-            f"unit_weight = {self.unit_weight:g} kN/m³ is lighter than water. If it is a density in g/cm³, "
-            f"use {self.unit_weight * 9.81:.3g}: light ground looks safer than it is."
-        ]
+        numbers = {name: value for name, value in self if isinstance(value, int | float)}
+        warnings = [doubt for name, value in numbers.items() if (doubt := doubt_about(name, value))]
+        if self.unit_weight < 8:
+            warnings.append(
+                f"unit_weight = {self.unit_weight:g} kN/m³ is lighter than water. If it is a density in g/cm³, "
+                f"use {self.unit_weight * 9.81:.3g}: light ground looks safer than it is."
+            )
+        return warnings
 
 
 class ShallowGround(Ground):
@@ -99,6 +102,15 @@ class ShallowGround(Ground):
     porosity: float | None = None
     base: Literal["impermeable", "open"] = "impermeable"
     slices: int = 100
+
+    @model_validator(mode="after")
+    def _is_soil(self) -> Self:
+        if self.cohesion >= (rock := KEYS["cohesion"].usual_high):
+            raise InputError(
+                f"cohesion = {self.cohesion:g} is that of rock: a soil's is under {rock:g} kPa. It looks like Pa; try "
+                f"{self.cohesion / 1000:g}. For bare rock, give a raster of depth that is 0 there."
+            )
+        return self
 
     @model_validator(mode="after")
     def _stores_water_one_way(self) -> Self:

@@ -22,6 +22,7 @@ class Key(NamedTuple):
     high: float = math.inf
     choices: tuple[str, ...] = ()
     whole: bool = False
+    usual_high: float = math.inf  # from here up a value is possible, but more likely to be in another unit
 
 
 def _variation(of: str, high: float = 1.0) -> Key:
@@ -29,8 +30,8 @@ def _variation(of: str, high: float = 1.0) -> Key:
 
 
 KEYS = {
-    "unit_weight": Key("unit weight of the ground", "kN/m³", 1, 40),
-    "cohesion": Key("mean cohesion, or undrained strength", "kPa", 0, 999),
+    "unit_weight": Key("unit weight of the ground", "kN/m³", 1, 55, usual_high=40),
+    "cohesion": Key("mean cohesion, or undrained strength", "kPa", 0, 50_000, usual_high=1000),
     "cohesion_cov": _variation("cohesion", 2),
     "friction_angle": Key("angle whose tangent is the mean of tan φ", "degrees", 0, 70),
     "friction_cov": _variation("tan φ"),
@@ -46,7 +47,7 @@ KEYS = {
     "cohesion_gradient_cov": _variation("the cohesion gradient", 2),
     "sensitivity": Key("cohesion is never below its mean over this", "", 1),
     "transmissivity": Key("saturated transmissivity of the soil", "m²/day", 0.001, 1e5),
-    "conductivity": Key("saturated hydraulic conductivity, downwards", "m/s", 1e-11, 0.01),
+    "conductivity": Key("saturated hydraulic conductivity, downwards", "m/s", 1e-11, 1, usual_high=0.01),
     "diffusivity": Key("saturated hydraulic diffusivity", "m²/s", 1e-10, 1),
     "porosity": Key("share of the soil that rain can fill; in place of diffusivity", "", 0.005, 0.8),
     "base": Key("what rain meets under the soil; default: impermeable", choices=("impermeable", "open")),
@@ -141,17 +142,26 @@ def check(name: str, value: float) -> None:
         )
 
 
+def doubt_about(name: str, value: float) -> str | None:
+    """A warning about a value that is within its key's range, but is seldom meant."""
+    key = KEYS[name]
+    if not key.usual_high <= value < math.inf:
+        return None
+    return f"{name} = {value:g} {key.unit} is possible, but very rare, and is used as given.{_slip(name, value)}"
+
+
 def _slip(name: str, value: float) -> str:
     key = KEYS[name]
     if name == "peak_acceleration" and -12 < value < 0:
         return f" It looks like ln(g); try {math.exp(value):.3g}."
     if name == "channel_area" and 0.1 <= value < key.low:
         return f" If it is hectares, try {value * 10_000:.0f}."
-    if not key.high < value < math.inf:
+    highest = min(key.high, key.usual_high)
+    if not highest <= value < math.inf:
         return ""
     if name in _LIKELY_UNITS:
         converted = {unit: value * size_in(unit, key.unit) for unit in _LIKELY_UNITS[name]}
-        return "".join(f" If it is {unit}, try {each:.3g}." for unit, each in converted.items() if each <= key.high)
+        return "".join(f" If it is {unit}, try {each:.3g}." for unit, each in converted.items() if each <= highest)
     if key.unit.startswith("kPa"):
         return f" It looks like Pa; try {value / 1000:g}."
     if name == "unit_weight" and value >= 500:
