@@ -12,6 +12,7 @@ from helpers import (
     NORTH,
     SOIL,
     WEST,
+    bank,
     cell_box,
     hills,
     north_up,
@@ -146,6 +147,22 @@ def test_a_fit_that_found_weaker_ground_holds_in_earthworks_too(site):
     everywhere = {"path": write_layer(site.folder / "all.gpkg", ["all"], [cell_box(0, 0, SIDE, SIDE, CELL)])}
     marked, mechanical = site.run(weaker | {"earthworks": everywhere}), site.run(without_the_share(weaker))
     np.testing.assert_array_equal(values(marked), values(mechanical))
+
+
+@pytest.mark.slow
+def test_a_deep_slide_of_a_cut_takes_the_calibrated_ground_behind_it(site):
+    """Only the face is mapped as earthworks. The share of the ground behind its crest does not hold it up."""
+    given = pipeline(write_raster(site.folder / "bank.tif", bank(18, 45), north_up(1)), scenario={"dry": {}})
+    given["ground"] = {"soil": {"preset": "undrained-clay"}}
+    face = {"path": write_layer(site.folder / "face.gpkg", ["face"], [cell_box(0, 68, 160, 92, 1)])}
+    calibration = site.fitted["calibration"] | {"mechanism": "rotational", "intercept": -30}
+    plain, unmarked, marked = (
+        values(site.run(given | more))[62, 80]
+        for more in ({}, {"calibration": calibration}, {"calibration": calibration, "earthworks": face})
+    )
+    assert unmarked < 0.2 * plain
+    assert marked == pytest.approx(plain, rel=0.01)
+    assert plain > 0.3
 
 
 def road(folder, row=20):
