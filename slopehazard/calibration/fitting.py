@@ -12,7 +12,14 @@ from slopehazard._columns import rows_of
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
-from slopehazard.calibration.held_out import Folds, bounds_holding, held_out_models, held_out_probability, scores_of
+from slopehazard.calibration.held_out import (
+    Folds,
+    bounds_holding,
+    held_out_models,
+    held_out_probability,
+    scores_of,
+    short,
+)
 from slopehazard.calibration.likelihood import Data, Model, fit, with_observed_area
 from slopehazard.calibration.mechanics import Exposure, strength_grid
 from slopehazard.calibration.observations import Observations
@@ -88,7 +95,7 @@ def fit_to_inventory(
     headline = _exposure(cases, plan.outcomes).probability(seen.sample, tables, model.strength, shares)[rows]
     scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
     bounds, searched = _class_bounds(headline, observed.area), _searched_grounds(seen, rows, list(exposure.cases))
-    weights = {"least_share": float(f"{model.least_share:.4g}")} | terms.sections(model.weights)
+    weights = {"least_share": short(model.least_share)} | terms.sections(model.weights)
     return Fitted(Fits(exposure, tables, terms, model, models, folds), weights, scores, landslides, bounds, searched)
 
 
