@@ -40,7 +40,7 @@ def joined_downhill(outlines: Array, dem: Dem) -> Array:
     goes_on = tops[lower] < middles[upper]
     links = sparse.csr_matrix((np.ones(goes_on.sum()), (upper[goes_on], lower[goes_on])), (len(outlines),) * 2)
     slides = connected_components(links, directed=False)[1]
-    groups = np.split(outlines[np.argsort(slides, kind="stable")], np.cumsum(np.bincount(slides))[:-1])
+    groups = [outlines[members] for members in _members_of(slides)]
     return np.array([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups], object)
 
 
@@ -52,11 +52,16 @@ def sources_of(outlines: Array, dem: Dem) -> Array:
     return sources
 
 
+def _members_of(groups: Array) -> list[Array]:
+    """From each item's group to each group's items, in their order."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
 def _with_heights(outlines: Array, dem: Dem) -> Iterator[tuple[int, _HeightsAt]]:
     """The number of each outline that lies over the DEM, and the heights at any columns and rows within it."""
     bounds = shapely.bounds(outlines)
     groups = np.unique(bounds[:, :2] // _GROUP_SIDE, axis=0, return_inverse=True)[1].ravel()
-    for members in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+    for members in _members_of(groups):
         box = box_around(bounds[members, 1::2], bounds[members, ::2]).grown(1).within(dem.grid.box)
         if box.size:
             heights_at = partial(_interpolated, dem.read(box, set()), box.left, box.top)
