@@ -60,9 +60,7 @@ def sample_of_box(plan: Plan, box: Box, chosen: Array) -> Sample:
     row_of[chosen] = np.arange(len(chosen))
     gradient, grounds = terrain.angle.ravel()[chosen], np.zeros((len(chosen), len(plan.grounds)), np.float32)
     for patch in layout_of(plan, box).natural_patches:
-        weights = np.zeros(box.size)
-        weights[patch.cells] = patch.weight
-        grounds[:, patch.ground] = weights[chosen] * ~np.isnan(gradient)
+        grounds[:, patch.ground] = patch.weight_over(box)[chosen] * ~np.isnan(gradient)
     aspect = terrain.face_aspect[chosen] if terrain.facing else np.zeros(len(chosen))
     candidates = joined(terrain.profiles)
     kept = rows_of(candidates._replace(cells=row_of[candidates.cells]), row_of[candidates.cells] >= 0)

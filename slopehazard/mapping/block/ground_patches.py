@@ -29,6 +29,12 @@ class Patch(NamedTuple):
             return self.weight
         return self.weight[cells if isinstance(self.cells, slice) else np.searchsorted(self.cells, cells)]
 
+    def weight_over(self, box: Box) -> Array:
+        """For every cell of the box that the patch lies in; 0 outside the patch."""
+        weight = np.zeros(box.size)
+        weight[self.cells] = self.weight
+        return weight
+
 
 class Layout(NamedTuple):
     patches: list[Patch]
@@ -47,8 +53,7 @@ def layout_of(plan: Plan, box: Box) -> Layout:
         return layout
     patches = []
     for patch in layout.patches:
-        weight = np.zeros(box.size)
-        weight[patch.cells] = patch.weight
+        weight = patch.weight_over(box)
         parts = {False: weight * ~is_earthwork, True: weight * is_earthwork}
         patches += [
             _patch(patch.ground, part)._replace(is_earthwork=kind) for kind, part in parts.items() if part.any()
