@@ -89,14 +89,18 @@ class WalkedGrid:
         )
         return is_channel[np.ix_(rows, columns)]
 
+    @computed_once
+    def _looked_at(self) -> tuple[Array, Array]:
+        return looked_at(self.model.cell_sides, self.model.width)
+
     @property
     def near(self) -> Box:
         """The block, and the cells from which a slide covers it within its own length."""
-        return self.block.grown(int(np.abs(looked_at(self.model.cell_sides, self.model.width)[0]).max(initial=0)))
+        return self.block.grown(int(np.abs(self._looked_at[0]).max(initial=0)))
 
     def within_their_length(self, pf: Array) -> Array:
         """The chance that a slide covers each of the block's cells before it has run anywhere. `pf` spans `near`."""
-        offsets, distances = looked_at(self.model.cell_sides, self.model.width)
+        offsets, distances = self._looked_at
         return covered(self._near_heights, pf, self.block.top - self.near.top, offsets, distances, self.model.reach())
 
     @computed_once
