@@ -60,7 +60,6 @@ def _prepare_worker() -> None:
     one_blas_thread()  # for the life of the worker
 
 
-@lru_cache(maxsize=1)
 def _build() -> str:
     return f"{__version__} ({package_digest()})"
 
