@@ -14,7 +14,7 @@ from .layers import dem_flags, file_of, load_results, raster_source
 
 _LOADS = ("wetness", "rain", "duration", "pore_pressure_ratio", "seismic_coefficient", "peak_acceleration", "magnitude")
 _TIMES = ("return_period", "design_period")
-_RUNOUT = ("travel_length",)
+_NUMBERS = (*_LOADS, *_TIMES, "travel_length")
 _SWITCHES = {
     "STANDING": "Raise the strengths until the ground stands (not for fresh cuts and fills)",
     "RUNOUT": "Map where slides run to",
@@ -124,7 +124,7 @@ class Map(_Algorithm):
     def initAlgorithm(self, _configuration: Any = None) -> None:
         self.addParameter(core.QgsProcessingParameterRasterLayer("DEM", "DEM"))
         self.addParameter(core.QgsProcessingParameterEnum("GROUND", "Ground", FACTS["presets"], defaultValue=0))
-        self._add_numbers(*_LOADS, *_TIMES, *_RUNOUT)
+        self._add_numbers(*_NUMBERS)
         for name, title in _SWITCHES.items():
             self.addParameter(core.QgsProcessingParameterBoolean(name, title, False))
         self._add_run_outputs()
@@ -133,9 +133,7 @@ class Map(_Algorithm):
         if (dem := self.parameterAsRasterLayer(parameters, "DEM", context)) is None:
             raise core.QgsProcessingException(self.invalidRasterError(parameters, "DEM"))
         ground = FACTS["presets"][self.parameterAsEnum(parameters, "GROUND", context)]
-        flags = self._numbers((*_LOADS, *_TIMES, *_RUNOUT), parameters, context) + self._switches(
-            _SWITCHES, parameters, context
-        )
+        flags = self._numbers(_NUMBERS, parameters, context) + self._switches(_SWITCHES, parameters, context)
         words = [raster_source(dem)[0], f"--ground={ground}", *dem_flags(dem), *flags]
         return self._run(words, parameters, context, feedback)
 
