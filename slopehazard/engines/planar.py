@@ -15,7 +15,6 @@ from scipy.special import gammainc, ndtr
 
 from slopehazard._arrays import Array
 from slopehazard.engines.estimate import Estimate, counted
-from slopehazard.engines.extent import Spread
 from slopehazard.engines.safety_factor import Normal, failure_index, lognormal_from_moments
 from slopehazard.ground.distributions import correlate, probability_of, reliability_index
 from slopehazard.ground.fields import interval_covariance, square_root
@@ -158,14 +157,17 @@ class Sliding:
         mean, sd = _factor_moments(self.slope, self.slope.bearing(self.slope.ground.dip))
         return float(sd / max(mean, 1e-30))
 
-    def behind(self) -> Spread:
-        """Where the joint of a sliding block comes out behind the crest. A dip counts by its chance of sliding."""
+    def behind(self) -> tuple[float, float]:
+        """The mean and the sd of where the joint of a sliding block comes out behind the crest, over the height.
+
+        A dip counts by its chance of sliding.
+        """
         run = 1 / math.tan(math.radians(self.slope.angle))
         distances = np.clip(1 / np.tan(np.radians(self.dips)) - run, 0.0, _LONGEST_BLOCK)
         sliding = self.weights * ndtr(self.factor.score_of(0.0))
         weights = sliding if sliding.sum() > 1e-30 else self.weights + 1e-300
         mean = np.average(distances, weights=weights)
-        return Spread(mean, math.sqrt(np.average((distances - mean) ** 2, weights=weights)))
+        return mean, math.sqrt(np.average((distances - mean) ** 2, weights=weights))
 
 
 def _daylighting_dips(slope: RockSlope) -> tuple[Array, Array]:

@@ -54,7 +54,6 @@ class MapModel(ABC):
     # The table's variables with their descriptions, in the order in which `solve` returns them.
     variables: ClassVar[dict[str, str]] = INDEX_VARIABLES
     seconds_per_node: ClassVar[float] = 0.002
-    gentlest_scarp: ClassVar[float] = np.inf  # cot of the slip surface behind the crest
 
     def request(self, setting: Setting) -> Request:
         """Turn a scenario into this mechanism's load."""

@@ -15,6 +15,8 @@ from slopehazard._arrays import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.displacement import Earthquake
 from slopehazard.engines.estimate import Estimate
+from slopehazard.engines.reach import BehindCrest, setback
+from slopehazard.engines.safety_factor import clipped
 from slopehazard.ground.distributions import probability_of, reliability_index
 from slopehazard.mechanisms.question import Question
 from slopehazard.mechanisms.single_slope import Analysis, Requirement, SingleSlope, needed_factor
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 _FINE = 400
 _MOST_ANSWERS, _MOST_SLOW_ANSWERS = 32, 9
-_KEPT_DETAILS = ("realisations", "seed", "slices", "elements", "highest_head_m", "setback_m", "reach_")
+_KEPT_DETAILS = ("realisations", "seed", "slices", "elements", "highest_head_m", "reach_")
 
 
 def analysis_of(single: SingleSlope, question: Question, mapper: Mapper) -> Analysis:
@@ -77,6 +79,14 @@ def _index(indices: Mapping[float, float], earthquake: Earthquake) -> float:
     return float(reliability_index(np.append(pf, 1) @ earthquake.weights(coefficients)))
 
 
+def _setback(by_coefficient: Mapping[float, BehindCrest], earthquake: Earthquake) -> float:
+    def probability_at(metres: Array) -> Array:
+        indices = {each: float(clipped(behind.index_at(metres))) for each, behind in by_coefficient.items()}
+        return probability_of(_index(indices, earthquake))
+
+    return float(setback(probability_at, max(behind.metres[-1] for behind in by_coefficient.values())))
+
+
 def _joined(answers: Mapping[float, Estimate], earthquake: Earthquake) -> Estimate:
     indices, unshaken = {each: answer.reliability_index for each, answer in answers.items()}, answers[0.0]
     index, (coefficients, pf) = _index(indices, earthquake), _curve(indices)
@@ -84,6 +94,10 @@ def _joined(answers: Mapping[float, Estimate], earthquake: Earthquake) -> Estima
     details = {key: value for key, value in nearest.details.items() if key.startswith(_KEPT_DETAILS)}
     details["pf_unshaken"] = unshaken.pf
     details["equivalent_seismic_coefficient"] = float(np.interp(probability_of(index), pf, coefficients))
+    if "behind" in unshaken._samples:
+        details["setback_m"] = _setback(
+            {each: answer._samples["behind"] for each, answer in answers.items()}, earthquake
+        )
     error = None
     if unshaken.standard_error is not None:
         errors = np.interp(coefficients, list(answers), [answer.standard_error or 0 for answer in answers.values()])

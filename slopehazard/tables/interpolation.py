@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from slopehazard._arrays import Array
@@ -14,13 +15,45 @@ from slopehazard._compiled import inlined, kernel
 STRENGTH_SPLIT = "strength_split"  # (c / γH) / (c / γH + tan φ)
 _LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
 _BUCKETS = 4096
+GEOMETRY = ("angle", "height")
+
+
+class Places:
+    """Cells or profiles, by their value on each axis. Where they fall among a set of nodes is worked out once."""
+
+    def __init__(self, values: Mapping[str, Array], positions: dict[str, dict[bytes, Array]] | None = None) -> None:
+        self.values = values
+        self._positions: dict[str, dict[bytes, Array]] = {axis: {} for axis in values} | (positions or {})
+
+    def with_values(self, more: Mapping[str, Array]) -> Places:
+        """The same places, with values on further axes."""
+        return Places({**self.values, **more}, self._positions)
+
+    def on(self, axis: str, nodes: Array) -> Array:
+        """Fractional node numbers. A value outside its axis gives NaN: a table is never clamped to look safer."""
+        known = self._positions[axis]
+        if nodes.tobytes() not in known:
+            known[nodes.tobytes()] = self._located(axis, nodes)
+        return known[nodes.tobytes()]
+
+    def nearest(self, axis: str, nodes: Array) -> Array:
+        """Whole node numbers; 0 outside the axis."""
+        known, key = self._positions[axis], b"nearest" + nodes.tobytes()
+        if key not in known:
+            known[key] = (np.fmax(self._located(axis, nodes), 0) + 0.5).astype(np.int16)
+        return known[key]
+
+    def _located(self, axis: str, nodes: Array) -> Array:
+        values = self.values[axis]
+        # Lower and gentler than the table begins is no worse than where it begins.
+        return locate(nodes, np.maximum(values, np.float32(nodes[0])) if axis in GEOMETRY else values)
 
 
 def subdivided(nodes: Sequence[float], parts: int) -> Array:
     return np.interp(np.arange((len(nodes) - 1) * parts + 1) / parts, np.arange(len(nodes)), nodes)
 
 
-def resampled(values: Array, axes: Mapping[str, Sequence[float]], places: Mapping[str, Array]) -> Array:
+def resampled(values: Array, axes: Mapping[str, ArrayLike], places: Mapping[str, Array]) -> Array:
     """Interpolate to a new grid with monotone cubics, which do not ring beside a step."""
     for number, (axis, nodes) in enumerate(axes.items()):
         curve = PchipInterpolator(_straightened(axis, np.asarray(nodes)), values, axis=number)

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from slopehazard._arrays import Array
+from slopehazard._columns import rows_of
 from slopehazard.engines.displacement import Earthquake
-from slopehazard.engines.extent import Extent
+from slopehazard.engines.reach import LOG_RATIOS, rate_of
 from slopehazard.ground.distributions import reliability_index
-from slopehazard.tables.interpolation import interpolate, subdivided
+from slopehazard.tables.interpolation import GEOMETRY, Places, interpolate, subdivided
+from slopehazard.tables.reach_grid import ReachGrid
 from slopehazard.tables.recipe import covering
-from slopehazard.tables.surface import Places, Surface
+from slopehazard.tables.surface import Surface
 
 COEFFICIENT, PEAK = "seismic_coefficient", "peak_acceleration"
 # Fixed lattices, so that a cell's value does not depend on the range of a map elsewhere.
@@ -35,26 +37,19 @@ class ShakenSurface(Surface):
     by_coefficient: Surface
     earthquake: Earthquake
     is_coarse: bool
+    reach: ReachGrid | None
 
     def index(self, places: Places) -> Array:
         indices = interpolate(self.indices, [places.on(axis, nodes) for axis, nodes in self.axes.items()])
         if self.is_coarse:  # it could smear the edge of what fails unshaken
-            np.minimum(indices, self.by_coefficient.index(self._at(places, 0.0)), out=indices)
+            np.minimum(indices, self.by_coefficient.index(_at(places, 0.0)), out=indices)
         return indices
 
     def utilisation(self, places: Places) -> Array:
-        return self.by_coefficient.utilisation(self._at(places, 0.0))
-
-    def extent(self, places: Places) -> Extent | None:
-        """That of a slide under half of the peak, which is about what makes one."""
-        peak = np.nan_to_num(places.values[PEAK]) if PEAK in self.axes else self.earthquake.peak_acceleration
-        return self.by_coefficient.extent(self._at(places, np.minimum(peak / 2, self.earthquake.strongest)))
+        return self.by_coefficient.utilisation(_at(places, 0.0))
 
     def excess_strength(self, places: Places) -> Array | None:
-        return self.by_coefficient.excess_strength(self._at(places, 0.0))
-
-    def _at(self, places: Places, coefficient: Array | float) -> Places:
-        return places.with_values({COEFFICIENT: np.full(len(places.values["angle"]), coefficient, np.float32)})
+        return self.by_coefficient.excess_strength(_at(places, 0.0))
 
 
 def shaken_surface(surface: Surface, earthquake: Earthquake, peaks: tuple[float, ...] | None) -> ShakenSurface:
@@ -63,16 +58,32 @@ def shaken_surface(surface: Surface, earthquake: Earthquake, peaks: tuple[float,
     coefficients, peak_nodes = coefficients_for(earthquake), covering(_PEAKS, peaks or (0,))
     earthquakes = [earthquake._replace(peak_acceleration=peak) for peak in peak_nodes] if peaks else [earthquake]
     weights = np.column_stack([each.weights(subdivided(coefficients.tolist(), _PARTS)) for each in earthquakes])
-    points = [grid.ravel().astype(np.float32) for grid in np.meshgrid(*axes.values(), indexing="ij")]
-    parts = np.array_split(np.array(points), 1 + len(points[0]) // _POINTS_AT_ONCE, axis=1)
-    pf = np.concatenate(
-        [_by_coefficient(surface, dict(zip(axes, part, strict=True)), coefficients) @ weights for part in parts]
-    )
+    points = _points(axes)
+    parts = np.array_split(points, 1 + points.shape[1] // _POINTS_AT_ONCE, axis=1)
+    places = (Places(dict(zip(axes, part, strict=True))) for part in parts)
+    pf = np.concatenate([_yielding(_indices(surface, each, coefficients)) @ weights[:-1] for each in places])
+    pf += weights[-1]
     is_coarse = "height" not in axes and len(axes) > 1
     axes |= {PEAK: peak_nodes} if peaks else {}
     indices = reliability_index(pf).reshape([len(nodes) for nodes in axes.values()])
     indices = np.minimum.accumulate(indices, axis=0)
-    return ShakenSurface(axes, np.ascontiguousarray(indices, np.float32), surface, earthquake, is_coarse)
+    reach = surface.reach and _shaken_reach(surface, earthquakes, coefficients, weights[:-1])
+    return ShakenSurface(axes, np.ascontiguousarray(indices, np.float32), surface, earthquake, is_coarse, reach)
+
+
+def _shaken_reach(surface: Surface, earthquakes: list[Earthquake], coefficients: Array, weights: Array) -> ReachGrid:
+    """The slide has the shape of one under half of the peak, which is about what makes one."""
+    assert surface.reach is not None
+    grid, axes = surface.reach, {axis: surface.reach.axes[axis] for axis in GEOMETRY}
+    places = Places(dict(zip(axes, _points(axes), strict=True)))
+    indices = _indices(surface, places, coefficients)
+    rates = np.column_stack([grid.rows.rate[grid.rows_at(_at(places, each))] for each in coefficients])
+    stronger = [reliability_index(_yielding(indices + rates * each) @ weights) for each in LOG_RATIOS]
+    halves = [min(each.peak_acceleration / 2, each.strongest) for each in earthquakes]
+    rows = np.column_stack([grid.rows_at(_at(places, half)) for half in halves])
+    reach = rows_of(grid.rows, rows.ravel())._replace(rate=rate_of(np.stack(stronger, axis=-1)).ravel())
+    peaks = {PEAK: np.array([each.peak_acceleration for each in earthquakes])} if len(earthquakes) > 1 else {}
+    return ReachGrid(axes | peaks, reach._replace(rate=reach.rate.astype(np.float32)), grid.largest_size)
 
 
 def largest_peak(peaks: tuple[float, ...]) -> float:
@@ -88,13 +99,22 @@ def _finer(axes: dict[str, Array]) -> dict[str, Array]:
     return others | {"angle": _ANGLES if len(axes) > 1 else _FINE_ANGLES}
 
 
-def _by_coefficient(surface: Surface, points: dict[str, Array], coefficients: Array) -> Array:
-    """p_f at each point, for each of the subdivided coefficients; and then 1."""
-    places, count = Places(points), len(points["angle"])
-    by_node = [
-        surface.index(places.with_values({COEFFICIENT: np.full(count, each, np.float32)})) for each in coefficients
-    ]
-    indices = np.minimum.accumulate(np.column_stack(by_node), axis=1)
-    nodes = np.arange(len(coefficients))
+def _points(axes: dict[str, Array]) -> Array:
+    """The nodes of a grid, as (axis, node)."""
+    return np.array([grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")], np.float32)
+
+
+def _at(places: Places, coefficient: float) -> Places:
+    return places.with_values({COEFFICIENT: np.full(len(places.values["angle"]), coefficient, np.float32)})
+
+
+def _indices(surface: Surface, places: Places, coefficients: Array) -> Array:
+    """As (place, coefficient)."""
+    return np.column_stack([surface.index(_at(places, each)) for each in coefficients])
+
+
+def _yielding(indices: Array) -> Array:
+    """p_f at each place, for each of the subdivided coefficients."""
+    nodes = np.arange(indices.shape[1])
     spreading = np.array([np.interp(subdivided(nodes.tolist(), _PARTS), nodes, nodes == node) for node in nodes])
-    return np.column_stack([ndtr(-indices @ spreading), np.ones(count)])
+    return ndtr(-np.minimum.accumulate(indices, axis=1) @ spreading)

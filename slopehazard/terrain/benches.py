@@ -143,12 +143,17 @@ def _flight(side: Side, links: Array, last: int, ends: Array) -> tuple[int, bool
 
 
 @inlined
+def metres_apart(land: Land, cell: int, other: int) -> float:
+    width = land.elevation.shape[1]
+    (row, column), (other_row, other_column) = divmod(cell, width), divmod(other, width)
+    east, north = ground_step(land.metric, row, column, other_row - row, other_column - column)
+    return math.sqrt(east * east + north * north)
+
+
+@inlined
 def _ramp(land: Land, down: Side, up: Side, top: int, bottom: int) -> tuple[float, float]:
     """Its height and gradient."""
-    width = land.elevation.shape[1]
-    (row, column), (last_row, last_column) = divmod(top, width), divmod(bottom, width)
-    east, north = ground_step(land.metric, row, column, last_row - row, last_column - column)
-    apart = math.sqrt(east * east + north * north) + 1e-3
+    apart = metres_apart(land, top, bottom) + 1e-3
     height = max(up.end_height[top] - down.end_height[bottom], 1e-3)
     return height, height / max(apart - up.inset[top] - down.inset[bottom], 0.5 * apart)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel, unsigned
-from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, no_ramps, rough_safety
+from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, metres_apart, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
 
 STEP_THRESHOLDS = (15.0, 25.0, 36.0, 48.0)  # degrees; each finds the steps inside gentler ground
@@ -33,7 +33,7 @@ class Candidates(NamedTuple):
     cells: Array  # numbered row by row within the block
     height: Array  # m
     angle: Array  # degrees
-    # Where the cell is the profile's top: how far it lies behind the crest of the straight ramp, in m. Else NaN.
+    # How far the cell lies behind the crest of the straight ramp, and beyond its toe, in m; negative on the face.
     behind_crest: Array
     beyond_toe: Array
 
@@ -84,7 +84,7 @@ def find_profiles(
             sides = _side(below, above, down, rule, 1.0), _side(above, below, up, rule, -1.0)
             add_ramps(land, down.order, inside, *sides, ramps)
     if land:
-        found += _worse_ramps(ramps, found, block_cells)
+        found += _worse_ramps(land, ramps, found, block_cells)
         in_doubt |= ramps.in_doubt
     return found, in_doubt[block_cells]
 
@@ -165,8 +165,8 @@ def _join(
         if fall > 0 and (not gentler or (gentler < 1 / _STEEPER_BY and fall * (1 - gentler) > _LEAST_STEP)):
             steepest[number], cells[count], half_length = gradient, number, fall / gradient / 2
             values[0, count], values[1, count] = max(fall, up[cell, _END] - down[cell, _END]), gradient
-            values[2, count] = middle - half_length if above.last[cell] == cell else np.nan
-            values[3, count] = -middle - half_length if below.last[cell] == cell else np.nan
+            values[2, count] = max(middle - half_length, 0.0 if above.last[cell] == cell else -up[cell, _RUN])
+            values[3, count] = max(-middle - half_length, 0.0 if below.last[cell] == cell else -down[cell, _RUN])
             count += 1
     return cells[:count], values[:, :count]
 
@@ -187,13 +187,13 @@ def _ends(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule) -> tuple[Ar
     return is_open, inset
 
 
-def _worse_ramps(ramps: Ramps, plain: list[Candidates], block_cells: Array) -> list[Candidates]:
+def _worse_ramps(land: Land, ramps: Ramps, plain: list[Candidates], block_cells: Array) -> list[Candidates]:
     """For each kind of ground, the ramps that are worse than all that their cells have already."""
     safety, found = np.full((len(block_cells), KINDS), np.inf, np.float32), []
     for candidates in plain:
         _lower_safety(safety, candidates.cells, candidates.height, np.tan(np.radians(candidates.angle)))
     for kind in range(KINDS):
-        cells, values = _worse_of_kind(ramps, kind, safety, block_cells)
+        cells, values = _worse_of_kind(land, ramps, kind, safety, block_cells)
         _lower_safety(safety, cells, values[0].copy(), values[1].copy())
         found.append(_as_candidates(cells, values))
     return found
@@ -207,7 +207,7 @@ def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -
 
 
 @kernel
-def _worse_of_kind(ramps: Ramps, kind: int, safety: Array, block_cells: Array) -> tuple[Array, Array]:
+def _worse_of_kind(land: Land, ramps: Ramps, kind: int, safety: Array, block_cells: Array) -> tuple[Array, Array]:
     cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
     for number, cell in enumerate(block_cells):
         if ramps.safety[cell, kind] < _WORSE_BY * safety[number, kind]:
@@ -216,7 +216,8 @@ def _worse_of_kind(ramps: Ramps, kind: int, safety: Array, block_cells: Array) -
                 ramps.height[cell, kind],
                 ramps.gradient[cell, kind],
             )
-            values[2, count] = ramps.top_inset[cell, kind] if ramps.top[cell, kind] == cell else np.nan
-            values[3, count] = ramps.bottom_inset[cell, kind] if ramps.bottom[cell, kind] == cell else np.nan
+            values[2, count] = max(ramps.top_inset[cell, kind], 0.0) - metres_apart(land, cell, ramps.top[cell, kind])
+            to_bottom = metres_apart(land, cell, ramps.bottom[cell, kind])
+            values[3, count] = max(ramps.bottom_inset[cell, kind], 0.0) - to_bottom
             count += 1
     return cells[:count], values[:, :count]

@@ -85,6 +85,7 @@ class Survey:
     angle: Array  # the gradient in degrees, rounded as it is stored, so that the outputs agree with each other
     elevation: Array
     metric: Metric
+    cell_size: float  # m, the same in every block
     profiles: list[Candidates]
     profiles_in_doubt: Array
     facing: tuple[Array, Array] | None  # east and north of the way that the ground faces; only with steps
@@ -121,6 +122,7 @@ def survey(window: Window, rules: Rules) -> Survey:
         angle=to_steps(footprint.gradient.angle, 128),
         elevation=smooth[block],
         metric=metric.part(*block),
+        cell_size=rules.cell_size,
         profiles=profiles,
         profiles_in_doubt=in_doubt,
         facing=None if land is None else (land.east[block_cells], land.north[block_cells]),

@@ -13,13 +13,15 @@ from scipy.interpolate import PchipInterpolator
 from slopehazard._arrays import Array
 from slopehazard._workers import Mapper
 from slopehazard.engines.estimate import Estimate, counted
-from slopehazard.engines.extent import Spread, setback
+from slopehazard.engines.extent import Extent
+from slopehazard.engines.reach import BehindCrest
 from slopehazard.engines.rotational import viscoplastic
+from slopehazard.engines.rotational.circles import distances_by_ratio, largest_size
 from slopehazard.engines.rotational.fit import Fit, fit
 from slopehazard.engines.rotational.lanes import LANES
 from slopehazard.engines.rotational.model import Realisations, SlopeModel
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS, failure_index, index_with_model_factor, mean_index
-from slopehazard.ground.distributions import LARGEST_INDEX, probability_of
+from slopehazard.ground.distributions import LARGEST_INDEX
 from slopehazard.ground.parameters import RotationalGround
 
 DEFAULT_ROWS = 12
@@ -44,25 +46,36 @@ def by_collapse(model: SlopeModel, count: int, seed: int, mapper: Mapper = map) 
         "log_fs_mesh_shift": moments.mesh_shift,
         "extrapolated": _is_extrapolated(model, sample, moments, index),
         "unconverged": int(np.sum(~sample.converged)),
-        **_reach(model, index, sample.behind, sample.in_front),
     }
     warnings = tuple(fit_warnings(model, sample, moments, index))
     samples = {"least_factor": np.exp(sample.log_factor + moments.mesh_shift), "fit": moments}
-    return Estimate("collapse", index, model.factored_safety, error, details, warnings, samples)
+    estimate = Estimate("collapse", index, model.factored_safety, error, details, warnings, samples)
+    critical = Extent(sample.behind, sample.in_front)
+    return _with_reach(
+        estimate, model, critical, lambda shift: float(failure_index(moments.distribution(shift), factor))
+    )
 
 
-def _reach(model: SlopeModel, index: float, behind: Array, in_front: Array) -> dict[str, float]:
-    """In metres. `behind` and `in_front` are over the height, for each realisation."""
-    spread = Spread.of(behind.mean(), behind.std())
-    return {
-        "reach_behind_crest_m": float(spread.mean * model.height),
-        "reach_in_front_of_toe_m": float(in_front.mean() * model.height),
-        "setback_m": float(setback(probability_of(index), spread, model.height)),
+def _with_reach(
+    estimate: Estimate, model: SlopeModel, critical: Extent, index_at: Callable[[float], float]
+) -> Estimate:
+    """`critical` is over the height, for each realisation. `index_at` gives the index with a shift added to ln FS."""
+    distances = distances_by_ratio(model.ground, model.load, model.angle, model.height).behind
+    behind = BehindCrest.of(index_at, distances * min(model.height, largest_size(model.ground)))
+    reach = {
+        "reach_behind_crest_m": float(max(critical.behind.mean(), 0.0) * model.height),
+        "reach_in_front_of_toe_m": float(critical.in_front.mean() * model.height),
+        "setback_m": behind.setback,
     }
+    return replace(estimate, details=estimate.details | reach, _samples=estimate._samples | {"behind": behind})
 
 
-def _uniform_reach(model: SlopeModel, index: float) -> dict[str, float]:
-    return _reach(model, index, *model.extent_of(model.at_mean))
+def _roughly_shifted(estimate: Estimate, model: SlopeModel) -> Callable[[float], float]:
+    """A count of failures has no distribution to shift. The scatter at a point, being more than that of FS, is safe."""
+    scatter = math.hypot(model.ground.point_scatter(model.at_mean.cohesive_share[0]), model.ground.model_marginal.scale)
+    scatter = max(scatter, 1e-4)
+    index = estimate.reliability_index if estimate.pf < 1 else math.log(estimate.factor_of_safety) / scatter
+    return lambda shift: min(index, estimate.reliability_index) + shift / scatter
 
 
 def excess_strength(
@@ -131,10 +144,8 @@ def by_viscoplastic(model: SlopeModel, count: int, seed: int, mapper: Mapper = m
     factor = viscoplastic.search_factor_of_safety(system, uniform.cohesion[:, 0], uniform.friction[:, 0])
     details = {"seed": seed, "elements": len(model.mesh.elements), "iteration_ceiling": viscoplastic.ITERATION_CEILING}
     estimate = counted("viscoplastic", failed, factor * model.ground.strength_factor, details)
-    reach = _uniform_reach(model, estimate.reliability_index)
-    estimate = replace(
-        estimate, details=estimate.details | reach, warnings=(*estimate.warnings, *_excess_warnings(model))
-    )
+    estimate = replace(estimate, warnings=(*estimate.warnings, *_excess_warnings(model)))
+    estimate = _with_reach(estimate, model, model.extent_of(model.at_mean), _roughly_shifted(estimate, model))
     if factor < 1.05 * model.factor_of_safety:
         return estimate
     warning = (
@@ -146,12 +157,15 @@ def by_viscoplastic(model: SlopeModel, count: int, seed: int, mapper: Mapper = m
 
 def by_single_variable(model: SlopeModel) -> Estimate:
     """Uniform ground of random strength: the limit of an infinite correlation length."""
-    index = index_with_model_factor(_uniform_index(model), model.ground.model_marginal)
+    index_below = _uniform_index(model)
+
+    def index_at(shift: float) -> float:
+        return index_with_model_factor(lambda limit: index_below(limit / math.exp(shift)), model.ground.model_marginal)
+
     details = {} if model.ground.friction else {"stability_number": model.cohesion / model.factor_of_safety}
     warnings = tuple(_convergence_warnings(model))
-    return Estimate(
-        "single-variable", index, model.factored_safety, None, details | _uniform_reach(model, index), warnings
-    )
+    estimate = Estimate("single-variable", index_at(0.0), model.factored_safety, None, details, warnings)
+    return _with_reach(estimate, model, model.extent_of(model.at_mean), index_at)
 
 
 def _uniform_index(model: SlopeModel) -> Callable[[float], float]:

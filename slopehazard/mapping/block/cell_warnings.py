@@ -45,8 +45,8 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
         "are not assessed.",
         beyond_reach=f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height or "
         "wetness, and so p_f, may be too low. Raise reach under [terrain].",
-        cut_short=f"lie at the crest or toe of a slide that may reach over {halo:,.0f} m beyond it, and is not mapped "
-        "further. Raise reach under [terrain].",
+        cut_short=f"lie where a deep slide is followed no further, {halo:,.0f} m from its slope, though it may reach "
+        "beyond them. Raise reach under [terrain].",
         unknown_brinks="lie at the crest or toe of a slope that is not assessed. A deep slide there could take the "
         "ground beside it, which the map does not show: keep back from such a crest by at least the slope's height.",
         too_high="owe their hazard to a deep slide through a slope over 100 m high, taken to be soil right through. "

@@ -79,21 +79,22 @@ class _Wide:
             return OnGround(patch, [local.probability(query) for query in queries], []), local.utilisation(everyday)
         exposure = case.model.exposure(case.values, self.terrain.face_aspect)
         along = ProfileLookup(patch.cells, self.profiles, exposure, case.model.doubtful_height(case.values))
-        answers = [along.probability(query) for query in queries]
-        # A cell that lacks a load is unknown even if it has no profile, or faces away: a slide could reach it.
-        for (values, _), query in zip(answers, queries, strict=True):
+        found = OnGround(patch, [], [])
+        for query in queries:
+            values, indices = along.probability(query)
+            # A cell that lacks a load is unknown even if it has no profile, or faces away: a slide could reach it.
             for reading in query.readings.values():
                 values[np.isnan(reading.values[patch.cells])] = np.nan
-        found = OnGround(
-            patch, [values for values, _ in answers], [brinks for _, brinks in answers], case.model.gentlest_scarp
-        )
+            found.probabilities.append(values)
+            if query.surface.reach is not None:
+                found.failing.append(along.failing(query, indices))
         return found, along.utilisation(everyday)
 
     def _query(self, case: Case) -> Query:
         return Query(self.surfaces[case.number], {axis: self.readings[source] for axis, source in case.inputs.items()})
 
     def _reaching(self, mechanism: str) -> list[OnGround]:
-        return [found[mechanism] for found in self.by_patch if mechanism in found and found[mechanism].brinks]
+        return [found[mechanism] for found in self.by_patch if mechanism in found and found[mechanism].failing]
 
     def from_earthworks(self, mechanism: str) -> list[Array] | None:
         """By scenario, the chance that a slide of a cut or a fill takes ground outside it. None if none can."""
@@ -125,6 +126,11 @@ class _Wide:
                 if marks is not None:
                     marked[patch.cells] |= marks[patch.cells]
         return marked
+
+    def brinks(self) -> Array:
+        """Cells at the top or the foot of a profile."""
+        candidates = self.profiles.candidates
+        return self.by_cell(np.maximum(candidates.behind_crest, candidates.beyond_toe) >= 0) > 0
 
     def by_cell(self, by_candidate: Array) -> Array:
         return largest_by_cell(self.profiles.candidates.cells, by_candidate.astype(np.float32), self.size)
@@ -202,7 +208,7 @@ def _tally(
         no_input=np.count_nonzero(has_gradient & has_ground & ~assessed),
         beyond_reach=np.count_nonzero(assessed & in_doubt),
         cut_short=sum(np.count_nonzero(core.of(beyond.cut_short)) for beyond in wide.beyond.values()),
-        unknown_brinks=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_brink)) * ~assessed) if plan.halo else 0,
+        unknown_brinks=np.count_nonzero(core.of(wide.brinks()) & ~assessed) if plan.halo else 0,
         too_high=np.count_nonzero(core.of(wide.by_cell(wide.profiles.is_too_high))) if wide.beyond else 0,
         too_strong=np.count_nonzero(excess >= NOTABLE_EXCESS),
         unlike=np.count_nonzero(assessed & calibrated.is_unlike) if calibrated else 0,

@@ -9,14 +9,17 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
-from slopehazard.engines.extent import Extent
 from slopehazard.hazard.cells import largest_by_cell, probabilities
 from slopehazard.mapping.block.ground_patches import EVERYWHERE
 from slopehazard.mechanisms.cell_inputs import Reading
-from slopehazard.tables.surface import Places, Surface
+from slopehazard.tables.interpolation import Places
+from slopehazard.tables.reach_grid import ReachGrid
+from slopehazard.tables.surface import Surface
 from slopehazard.terrain.profiles import Candidates
+from slopehazard.terrain.sources import NEGLIGIBLE_INDEX, Sources
 
 _NO_EXPOSURE = 1e-16
+_SMALLEST_SIZE = np.float32(0.01)  # m
 
 
 class Query(NamedTuple):
@@ -33,18 +36,21 @@ class Lookup:
         self.cells, self.geometry = cells, Places(geometry)
 
     def probability(self, query: Query) -> Array:
-        return self._zero_where_absent(probabilities(query.surface.index(self.places(query))), query)
+        return probabilities(self.index(query))
+
+    def index(self, query: Query) -> Array:
+        return self._where_absent(query.surface.index(self.places(query)), query, np.inf)
 
     def utilisation(self, query: Query) -> Array:
-        return self._zero_where_absent(query.surface.utilisation(self.places(query)), query)
+        return self._where_absent(query.surface.utilisation(self.places(query)), query, 0.0)
 
     def places(self, query: Query) -> Places:
         return self.geometry.with_values({axis: each.values[self.cells] for axis, each in query.readings.items()})
 
-    def _zero_where_absent(self, values: Array, query: Query) -> Array:
+    def _where_absent(self, values: Array, query: Query, value: float) -> Array:
         for reading in query.readings.values():
             if reading.absent is not None:
-                values[reading.absent[self.cells]] = 0.0
+                values[reading.absent[self.cells]] = value
         return values
 
 
@@ -53,25 +59,21 @@ class Profiles(NamedTuple):
 
     candidates: Candidates
     block_size: int
-    is_brink: Array  # its cell is at its top or its foot
     threat: Array  # its largest p_f
     excess: Array  # the share by which its FS is thought to be too high, where that could matter
     is_too_high: Array  # to be likely to be of one ground right through, and yet a threat
 
     @classmethod
     def of(cls, candidates: Candidates, block_size: int) -> Profiles:
-        count, is_brink = len(candidates.cells), ~(np.isnan(candidates.behind_crest) & np.isnan(candidates.beyond_toe))
-        return cls(
-            candidates, block_size, is_brink, np.zeros(count), np.zeros(count, np.float32), np.zeros(count, bool)
-        )
+        count = len(candidates.cells)
+        return cls(candidates, block_size, np.zeros(count), np.zeros(count, np.float32), np.zeros(count, bool))
 
 
-class AtBrinks(NamedTuple):
-    """One case at the ends of profiles."""
+class Failing(NamedTuple):
+    """The profiles that could fail in one case. Their weights leave out the chance of the ground."""
 
-    candidates: Array  # their numbers
-    probability: Array
-    extent: Extent | None
+    sources: Sources
+    grid: ReachGrid
 
 
 class ProfileLookup:
@@ -88,21 +90,28 @@ class ProfileLookup:
             is_wanted &= exposure > _NO_EXPOSURE
         self.chosen = EVERYWHERE if is_wanted.all() else np.flatnonzero(is_wanted[profiles.candidates.cells])
         own = rows_of(profiles.candidates, self.chosen)
-        self.along_all = _lookup_along(own)
+        self.along_all = Lookup(own.cells, {"angle": own.angle, "height": own.height})
         self.owners = own.cells if self.count == profiles.block_size else place_among_cells[own.cells]
         self.exposure = None if exposure is None else exposure[own.cells]
-        self.brinks = np.flatnonzero(profiles.is_brink[self.chosen])
-        self.along_brinks = _lookup_along(rows_of(own, self.brinks))
         self.is_high = own.height > highest
 
-    def probability(self, query: Query) -> tuple[Array, AtBrinks]:
-        values = self.along_all.probability(query)
+    def probability(self, query: Query) -> tuple[Array, Array]:
+        """For each cell; and the reliability index of each of the lookup's candidates."""
+        indices = self.along_all.index(query)
+        values = probabilities(indices)
         if self.exposure is not None:
             values *= self.exposure
         self._take_note(values, query)
-        numbers = self.brinks if isinstance(self.chosen, slice) else self.chosen[self.brinks]
-        at_brinks = AtBrinks(numbers, values[self.brinks], query.surface.extent(self.along_brinks.places(query)))
-        return largest_by_cell(self.owners, values, self.count), at_brinks
+        return largest_by_cell(self.owners, values, self.count), indices
+
+    def failing(self, query: Query, indices: Array) -> Failing:
+        grid, places = query.surface.reach, self.along_all.places(query)
+        assert grid is not None
+        kept = np.flatnonzero(indices < NEGLIGIBLE_INDEX)
+        numbers = kept if isinstance(self.chosen, slice) else self.chosen[kept]
+        weight = np.ones(len(kept), np.float32) if self.exposure is None else self.exposure[kept].astype(np.float32)
+        size = np.clip(places.values["height"][kept], _SMALLEST_SIZE, np.float32(grid.largest_size))
+        return Failing(Sources(numbers.astype(np.int32), indices[kept], weight, grid.rows_at(places)[kept], size), grid)
 
     def utilisation(self, query: Query) -> Array:
         values = self.along_all.utilisation(query)
@@ -118,7 +127,3 @@ class ProfileLookup:
             # A few percent of FS change nothing where the slope is far from failing, or has failed.
             could_matter = (values > 1e-9) & (values < 0.99)
             profiles.excess[chosen] = np.fmax(profiles.excess[chosen], excess * could_matter)
-
-
-def _lookup_along(candidates: Candidates) -> Lookup:
-    return Lookup(candidates.cells, {"angle": candidates.angle, "height": candidates.height})

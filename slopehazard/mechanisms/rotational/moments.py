@@ -1,14 +1,16 @@
-"""Read the moments of ln FS, and of the slide's reach, from a ground's table or from the undrained one."""
+"""Read the moments of ln FS from a ground's table or from the undrained one."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard.engines.safety_factor import SkewedLog
+from slopehazard.engines.safety_factor import SkewedLog, failure_index
+from slopehazard.ground.distributions import Marginal
 from slopehazard.ground.parameters import RotationalGround
-from slopehazard.tables.interpolation import resampled
+from slopehazard.tables.interpolation import resampled, subdivided
 from slopehazard.tables.recipe import Table
+from slopehazard.tables.surface import unsaturated
 
 RELATIVE_LENGTH = "relative_correlation_length"
 VARIABLES = {
@@ -31,6 +33,21 @@ _SMOOTH_AS_LOGARITHM = ("log_fs_sd", "factor_of_safety")
 
 def distribution_of(values: dict[str, Array]) -> SkewedLog:
     return SkewedLog(*(values[name].astype(float) for name in ("log_fs_mean", "log_fs_sd", "log_fs_skewness")))
+
+
+def unsaturated_index(distribution: SkewedLog, factor: Marginal) -> Array:
+    index = failure_index(distribution, factor)
+    return unsaturated(index, distribution.mean + factor.log_median, np.hypot(distribution.sd, factor.scale))
+
+
+def ground_values(
+    table: Table, ground: RotationalGround, geometry: dict[str, Array]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The axes of a grid over those angles and heights, with any load of the table; and the variables on it."""
+    if RELATIVE_LENGTH in table.recipe.axes:
+        return geometry, undrained_values(table, ground, geometry["angle"], geometry["height"])
+    axes = geometry | {name: subdivided(nodes, 1) for name, nodes in table.recipe.axes.items() if name not in geometry}
+    return axes, values_at(table, axes)
 
 
 def values_at(table: Table, places: dict[str, Array]) -> dict[str, Array]:

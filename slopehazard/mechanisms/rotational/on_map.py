@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard.engines.extent import Extent, Spread
 from slopehazard.engines.rotational.methods import excess_strength
-from slopehazard.engines.safety_factor import NOTABLE_EXCESS, failure_index
+from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.ground.distributions import probability_of
 from slopehazard.ground.parameters import Load, RotationalGround
 from slopehazard.mechanisms import loads
@@ -20,14 +19,14 @@ from slopehazard.mechanisms.rotational.moments import (
     RELATIVE_LENGTH,
     VARIABLES,
     distribution_of,
-    undrained_values,
-    values_at,
+    ground_values,
+    unsaturated_index,
 )
+from slopehazard.mechanisms.rotational.slide_reach import reach_grid
 from slopehazard.mechanisms.rotational.undrained_table import UNDRAINED, is_plain_undrained, solve_undrained
 from slopehazard.tables.build import Solver
-from slopehazard.tables.interpolation import subdivided
 from slopehazard.tables.recipe import HIGHEST_SLOPE, LOWEST_SLOPE, Recipe, Spans, Table
-from slopehazard.tables.surface import Surface, make_surface, unsaturated
+from slopehazard.tables.surface import Surface, make_surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +45,6 @@ class RotationalOnMap(MapModel):
     load_steps = (loads.pore_pressure, loads.shaking)
     variables = VARIABLES
     seconds_per_node = 1.0
-    gentlest_scarp = 0.5
 
     def recipe(self, ground: RotationalGround, load: Load, spans: Spans) -> Recipe:
         is_shaken = load.seismic_coefficient or "seismic_coefficient" in spans
@@ -62,20 +60,15 @@ class RotationalOnMap(MapModel):
 
     def surface(self, table: Table, ground: RotationalGround) -> Surface:
         axes = {"angle": np.geomspace(5, 90, 140), "height": np.geomspace(LOWEST_SLOPE, HIGHEST_SLOPE, 100)}
-        if RELATIVE_LENGTH in table.recipe.axes:
-            values = undrained_values(table, ground, axes["angle"], axes["height"])
-        else:
-            axes |= {name: subdivided(nodes, 1) for name, nodes in table.recipe.axes.items() if name not in axes}
-            values = values_at(table, axes)
-        surface = make_surface(
-            axes, _index(values, ground), np.log(values["factor_of_safety"] * ground.strength_factor)
-        )
-        if table.recipe.engine_version == 1:  # it holds nothing on the slide's shape
+        axes, values = ground_values(table, ground, axes)
+        index = unsaturated_index(distribution_of(values), ground.model_marginal)
+        surface = make_surface(axes, index, np.log(values["factor_of_safety"] * ground.strength_factor))
+        if table.recipe.engine_version == 1:  # it holds only what a figure needs
             return surface
-        extent = Extent(*(Spread.of(values[f"{side}_mean"], values[f"{side}_sd"]) for side in Extent._fields))
         heights = axes["height"].reshape(-1, *[1] * (len(axes) - 2))
         excess = excess_strength(ground, values["cohesive_share"], heights).astype(np.float32)
-        return replace(surface.with_extent(extent), excess=excess if excess.max() >= NOTABLE_EXCESS else None)
+        reach = reach_grid(table, ground)
+        return replace(surface, reach=reach, excess=excess if excess.max() >= NOTABLE_EXCESS else None)
 
     def doubtful_height(self, ground: RotationalGround) -> float:
         return _DEEPEST_LIKELY_SOIL if ground.thickness > _DEEPEST_LIKELY_SOIL else np.inf
@@ -102,9 +95,3 @@ class RotationalOnMap(MapModel):
 
     def special_tables(self) -> dict[str, SpecialTable]:
         return {"undrained": SpecialTable(UNDRAINED, "dimensionless, for any strength and height")}
-
-
-def _index(values: dict[str, Array], ground: RotationalGround) -> Array:
-    distribution, factor = distribution_of(values), ground.model_marginal
-    index = failure_index(distribution, factor)
-    return unsaturated(index, distribution.mean + factor.log_median, np.hypot(distribution.sd, factor.scale))

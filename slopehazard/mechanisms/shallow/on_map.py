@@ -21,8 +21,9 @@ from slopehazard.mechanisms.shallow import RAIN_KEYS, SHALLOW, storm_table
 from slopehazard.mechanisms.shallow.rain import rain
 from slopehazard.mechanisms.shallow.remainders import REMAINDERS, column_surface, remainders_of
 from slopehazard.tables.build import Solver
+from slopehazard.tables.interpolation import Places
 from slopehazard.tables.recipe import Recipe, Spans, Table, covering, make_recipe
-from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Places, Surface, make_surface
+from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Surface, make_surface
 
 _VERSION = 2
 _THINNEST_SOIL = 0.05  # m

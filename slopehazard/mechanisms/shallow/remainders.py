@@ -23,9 +23,9 @@ from slopehazard.engines.shallow.column import Column
 from slopehazard.engines.shallow.first_passage import index_below
 from slopehazard.ground.distributions import LARGEST_INDEX
 from slopehazard.ground.parameters import ShallowGround
-from slopehazard.tables.interpolation import interpolate, locate
+from slopehazard.tables.interpolation import Places, interpolate, locate
 from slopehazard.tables.recipe import Recipe, Table
-from slopehazard.tables.surface import Places, Surface
+from slopehazard.tables.surface import Surface
 
 _TABLE_SCORES = np.array([-2.5, -1.0, 0.25, 1.25, 2.25, 3.25, 4.25, 5.5, 7.0, 9.5, 14.0])
 _CURVE_SCORES = np.arange(-7.0, 20.1, 0.25)

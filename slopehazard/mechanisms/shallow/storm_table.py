@@ -26,9 +26,9 @@ from slopehazard.ground.parameters import Load, ShallowGround
 from slopehazard.ground.storms import storms_of
 from slopehazard.mechanisms.shallow.remainders import columns_of, fixed_inputs
 from slopehazard.tables.build import Solver
-from slopehazard.tables.interpolation import interpolate, locate, subdivided
+from slopehazard.tables.interpolation import Places, interpolate, locate, subdivided
 from slopehazard.tables.recipe import Recipe, Table
-from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Places, Surface
+from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Surface
 
 METHOD = "storm"
 _SCORES = np.array([-10, -7.5, -5.5, -4, -3, -2, -1, 0, 1, 2.25, 4])

@@ -1,0 +1,62 @@
+"""How far behind each crest the headline p_f of one mechanism falls to `SETBACK_PF`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._columns import rows_of
+from slopehazard.engines.reach import LOG_RATIOS, SETBACK_INDEX, Reach, setback
+from slopehazard.hazard.cells import largest_by_cell, probabilities
+from slopehazard.hazard.timeline import Outcome, expected, worst_in_each
+from slopehazard.mapping.block.slide_sources import SlideSources
+from slopehazard.terrain.profiles import Candidates
+from slopehazard.terrain.sources import Sources, indices_behind
+
+_HALVINGS = 8
+
+
+class AtCrests(NamedTuple):
+    """The sources of one scenario that lie at the tops of their profiles."""
+
+    sources: Sources  # whose `candidate` is the number among those tops
+    reach: Reach
+
+    def farthest(self, count: int) -> Array:
+        """For each top, metres behind which no ground there has a p_f of `SETBACK_PF`."""
+        sources = self.sources
+        log_ratio = (SETBACK_INDEX - sources.reliability_index) / self.reach.rate[sources.reach_row]
+        level = np.searchsorted(LOG_RATIOS[:-1], log_ratio)
+        metres = self.reach.behind[sources.reach_row, level] * sources.size * (log_ratio > 0)
+        return largest_by_cell(sources.candidate, metres, count)
+
+    def probability(self, metres: Array) -> Array:
+        """So far behind each top."""
+        indices = indices_behind(self.sources, self.reach, self.sources.candidate, metres.astype(np.float32))
+        chances = probabilities(indices) * self.sources.weight
+        return np.bincount(self.sources.candidate, chances, len(metres)).astype(float, copy=False)
+
+
+class Setbacks:
+    """It is given each scenario in turn."""
+
+    def __init__(self, candidates: Candidates) -> None:
+        self._is_top = candidates.behind_crest >= 0
+        self._cells, self._number = candidates.cells[self._is_top], np.cumsum(self._is_top, dtype=np.int32) - 1
+        self._by_scenario: list[AtCrests] = []
+
+    def add(self, slides: SlideSources) -> None:
+        sources = rows_of(slides.sources, np.flatnonzero(self._is_top[slides.sources.candidate]))
+        self._by_scenario.append(AtCrests(sources._replace(candidate=self._number[sources.candidate]), slides.reach))
+
+    def by_cell(self, outcomes: Sequence[Outcome], size: int) -> Array:
+        """In metres; 0 but at the tops of profiles."""
+        farthest = np.maximum.reduce([each.farthest(len(self._cells)) for each in self._by_scenario])
+
+        def headline(metres: Array) -> Array:
+            return expected(outcomes, worst_in_each(outcomes, [each.probability(metres) for each in self._by_scenario]))
+
+        return largest_by_cell(self._cells, setback(headline, farthest, _HALVINGS), size)

@@ -1,0 +1,164 @@
+"""Find, for every cell, the profile nearby whose slide is the likeliest to take it.
+
+Every profile through every cell is a source, so they cannot all be tried against all cells. Instead each cell holds
+the worst source that it has heard of, and offers that to the eight cells a jump away, with ever shorter jumps (Rong
+and Tan, 2006). A cell hears only of sources within the sum of the jumps, so blocks leave no trace.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._compiled import inlined, kernel, unsigned
+from slopehazard.engines.reach import RATIOS, Reach
+from slopehazard.terrain.profiles import Candidates
+from slopehazard.terrain.sources import (
+    FIELDS,
+    INDEX,
+    NEGLIGIBLE_INDEX,
+    RARITY,
+    SIDEWAYS,
+    ZERO,
+    Lie,
+    Lines,
+    Sources,
+    packed,
+    rank_at,
+    rank_of,
+    rarity_of,
+    single,
+)
+
+NO_SOURCE = -1
+_STRIP = 272  # cells of a row that are handled at once; a fixed number lets the compiler use vector instructions
+_NEGLIGIBLE_RANK = rank_of.py_func(NEGLIGIBLE_INDEX, 0.0, 0.0, 0.0)  # type: ignore[attr-defined]
+_NEAR, _FAR = 2, 6  # the two of `RATIOS` through which a straight line is laid
+
+
+class Held(NamedTuple):
+    """The cells that a source from another cell holds."""
+
+    cells: Array
+    records: Array  # of all the sources that were in the running
+    record: Array  # the number of each cell's among those
+    source: Array  # and its number among all the sources
+
+
+def worst_sources(sources: Sources, candidates: Candidates, reach: Reach, lie: Lie, farthest: int) -> Held:
+    """Within `farthest` rows and columns of each cell."""
+    jumps, lines = _jumps(farthest), Lines(*_straight_line(reach.behind), *_straight_line(reach.in_front))
+    seeds = np.full((lie.elevation.size, len(jumps)), NO_SOURCE, np.int32)
+    metres = np.array(jumps, np.float32) * np.float32(lie.cell_size)
+    _choose_seeds(sources, candidates.cells, reach.rate, lines, metres, seeds, np.full(seeds.shape, np.inf, np.float32))
+    chosen, cells, turns = _listed(seeds, *np.empty((3, seeds.size), np.int32))
+    del seeds
+    records = packed(chosen, sources, candidates, reach, lines, lie)
+    holders = np.full(lie.elevation.shape, NO_SOURCE, np.int32)
+    ranks = np.full(holders.shape, _NEGLIGIBLE_RANK, np.float32)
+    for turn, jump in enumerate(jumps):
+        _plant(records, np.flatnonzero(turns == turn), cells, holders.ravel(), ranks.ravel())
+        _jump(records, lie.elevation, jump, holders.copy(), holders, ranks)
+    held = np.flatnonzero(holders != NO_SOURCE)
+    record = holders.ravel()[held]
+    is_from_elsewhere = cells[record] != held
+    record = record[is_from_elsewhere]
+    return Held(held[is_from_elsewhere], records, record, chosen[record])
+
+
+def _jumps(farthest: int) -> list[int]:
+    return [(farthest + 1) // 2, *_jumps(farthest // 2)] if farthest else []
+
+
+def _straight_line(distances: Array) -> tuple[Array, Array]:
+    """The distance at which the ratio leaves 1, and how fast it then rises."""
+    run = np.maximum(distances[:, _FAR] - distances[:, _NEAR], 0.01) / float(RATIOS[_FAR] - RATIOS[_NEAR])
+    return np.maximum(distances[:, _NEAR] - float(RATIOS[_NEAR] - 1) * run, 0.0), 1 / run
+
+
+@kernel
+def _choose_seeds(
+    sources: Sources, cells: Array, rates: Array, lines: Lines, metres: Array, seeds: Array, ranks: Array
+) -> None:
+    """Before each jump a cell puts forward that of its own sources which is the worst a jump away.
+
+    So a high hillside is heard of far away, and a low cut in it nearby. `seeds` and `ranks` are as (cell, jump).
+    """
+    for number in range(len(sources.weight)):
+        cell, row = unsigned(cells[unsigned(sources.candidate[number])]), unsigned(sources.reach_row[number])
+        index, rarity, scale = sources.reliability_index[number], rarity_of(sources, number), 1 / sources.size[number]
+        for turn in range(len(metres)):
+            distance = metres[turn] * single(scale)
+            behind = lines.behind_rise[row] * max(distance - lines.behind_start[row], ZERO)
+            rank = rank_of(index, rates[row], rarity, min(SIDEWAYS * distance, behind))
+            seeds[cell, turn] += (number - seeds[cell, turn]) * (rank < ranks[cell, turn])
+            ranks[cell, turn] = min(rank, ranks[cell, turn])
+
+
+@kernel
+def _listed(seeds: Array, sources: Array, cells: Array, turns: Array) -> tuple[Array, Array, Array]:
+    """Each seed that differs from the cell's one before, with its cell and the number of its jump."""
+    count = 0
+    for cell in range(len(seeds)):
+        previous = NO_SOURCE
+        for turn in range(seeds.shape[1]):
+            if seeds[cell, turn] != previous:
+                previous = seeds[cell, turn]
+                sources[count], cells[count], turns[count] = previous, cell, turn
+                count += 1
+    return sources[:count], cells[:count], turns[:count]
+
+
+@kernel
+def _plant(records: Array, seeds: Array, cells: Array, holders: Array, ranks: Array) -> None:
+    """A seed takes its cell, unless a worse source holds it."""
+    for seed in seeds:
+        record, cell = records[seed], cells[seed]
+        rank = rank_of(record[INDEX], ZERO, record[RARITY], ZERO)
+        if rank < ranks[cell]:
+            holders[cell], ranks[cell] = seed, rank
+
+
+@kernel
+def _jump(records: Array, elevation: Array, jump: int, before: Array, holders: Array, ranks: Array) -> None:
+    """Each cell offers the source that it held `before` to the eight cells a jump away."""
+    height, width = holders.shape
+    strip = np.zeros(FIELDS * _STRIP, np.float32)
+    for row in range(height):
+        for first in range(0, width, _STRIP):
+            offered = before[row, first : first + _STRIP]
+            if not _gather(records, offered, strip):
+                continue
+            for i in range(row - jump, row + jump + 1, jump):
+                # In this order a cell hears from left to right wherever the strips begin, so ties end alike.
+                for shift in range(jump, -jump - 1, -jump):
+                    if 0 <= i < height and (i != row or shift):
+                        _offer(strip, offered, i, first + shift, elevation[i], holders[i], ranks[i])
+
+
+@inlined
+def _gather(records: Array, offered: Array, strip: Array) -> bool:
+    """Lay the sources out field by field. Returns whether there are any."""
+    has_any = False
+    for place in range(len(offered)):
+        if offered[place] == NO_SOURCE:
+            strip[RARITY * _STRIP + place] = np.inf
+        else:
+            has_any = True
+            for field in range(FIELDS):
+                strip[field * _STRIP + place] = records[unsigned(offered[place]), field]
+    return has_any
+
+
+@inlined
+def _offer(strip: Array, offered: Array, row: int, first: int, levels: Array, holders: Array, ranks: Array) -> None:
+    """To the cells of one row, from the column `first` on."""
+    for place in range(max(0, -first), min(len(offered), len(holders) - first)):
+        column = unsigned(first + place)
+        rank = rank_at(strip, place, _STRIP, single(row), single(np.int32(column)), levels[column])
+        # With a branch here, or a choice between the two, the compiler gives up its vector instructions.
+        mask = -np.int32(rank < ranks[column])
+        holders[column] ^= (holders[column] ^ offered[unsigned(place)]) & mask
+        ranks[column] = rank if rank < ranks[column] else ranks[column]
