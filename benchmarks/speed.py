@@ -1,9 +1,9 @@
 """The product's maps beside gdaldem, Landlab and each other, in one run.
 
-    python benchmarks/speed.py [maps] [loads] [parcels] [runout] [calibration] [study] [scale]
+    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [calibration] [study] [scale]
 
-With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `study` times the release
-272622a beside it, which it takes from git.
+With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `deep` and `study` time
+earlier releases beside it, which they take from git.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ from timing import PRODUCT, Cost, in_turn, measure, released, run_chosen
 import slopehazard
 
 SIDE, CELL = 4000, 10.0
-RELEASE = "272622a"
+RELEASE, LATER_RELEASE = "272622a", "fa29078"
 FULL_PIPELINE = """
 design_period = 50
 dem.paths = ["dem.tif"]
@@ -114,6 +114,15 @@ def maps(folder: Path) -> None:
     print(f"  {sum(path.stat().st_size for path in (folder / 'plain').rglob('*')) / 1e6:.0f} MB written")
     describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
     print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
+
+
+def deep(folder: Path) -> None:
+    write_dem(folder / "dem.tif", rough_terrain())
+    (folder / "full.toml").write_text(FULL_PIPELINE)
+    words = product(folder / "full.toml", folder / "out")
+    now, before = in_turn(words, [*released(LATER_RELEASE, folder / "release"), *words[len(PRODUCT) :]])
+    print(f"three mechanisms: {now.seconds:.1f} s, {now.seconds / before.seconds:.2f} times {LATER_RELEASE}")
+    print(f"  {now.peak_bytes / 1e9:.2f} GB against {before.peak_bytes / 1e9:.2f}")
 
 
 def loads(folder: Path) -> None:
@@ -267,4 +276,4 @@ def scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(maps, loads, parcels, runout, calibration, study, scale)
+    run_chosen(maps, deep, loads, parcels, runout, calibration, study, scale)
