@@ -55,7 +55,9 @@ def cone(gullies: int, depth: float, angle: float) -> Grid:
 
 def cone_safety(gullies: int, depth: float, angle: float, scratch: Path) -> Grid:
     transform = Affine(CONE_CELL, 0, 400_000, 0, -CONE_CELL, 5_100_000)
-    with rasterio.open(scratch / "cone.tif", "w", "GTiff", CONE_SIDE, CONE_SIDE, 1, 32632, transform, "float32") as file:
+    with rasterio.open(
+        scratch / "cone.tif", "w", "GTiff", CONE_SIDE, CONE_SIDE, 1, 32632, transform, "float32"
+    ) as file:
         file.write(cone(gullies, depth, angle), 1)
     return mapped_safety(scratch / "cone.tif", scratch)
 

@@ -90,6 +90,10 @@ class MapModel(ABC):
         """Metres over which a slope is unlikely to be of this ground right through."""
         return np.inf
 
+    def slides_as_a_flank(self, ground: Any) -> bool:
+        """Whether a slide of this ground is likely to pass under the gullies of a mountainside."""
+        return False
+
     def missing_for_a_map(self, ground: Any) -> str | None:
         """A sentence on what a ground lacks that one slope can do without."""
         return None

@@ -199,6 +199,7 @@ class Plan:
             height_step=self.inspection.height_step,
             with_steps=any(case.model.geometry is Geometry.PROFILE for case in self.cases),
             with_upslope=any(source.needs_upslope_area for source in self.inputs),
+            with_flanks=any(case.model.slides_as_a_flank(case.values) for case in self.cases),
         )
 
     @property

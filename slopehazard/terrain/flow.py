@@ -37,6 +37,13 @@ class Flow(NamedTuple):
     run: Array  # metres to it, along the fall line
     order: Array  # sloping cells, each after the cell that it leads to
     in_doubt: Array  # ground beyond the trusted part of the window could change where this cell leads
+    uncut: Array  # the next cell, in channels too
+
+    def through_channels(self, is_passed: Array, untrusted: Array) -> Flow:
+        """The paths that go on along a channel (or a ridge) at the cells `is_passed`."""
+        return self._replace(
+            receiver=np.where(is_passed, self.uncut, self.receiver), in_doubt=self.in_doubt | untrusted
+        )
 
 
 @inlined
@@ -128,9 +135,9 @@ def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_c
 def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int, sign: float) -> Flow:
     """Follow the fall line down (`sign` 1) or up (-1) from each sloping cell."""
     receiver, run = _receivers(lines, _turns(lines), sign)
-    in_doubt = untrusted.flatten()
+    in_doubt, uncut = untrusted.flatten(), receiver.copy()
     order = _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells)
-    return Flow(receiver, run, order, in_doubt)
+    return Flow(receiver, run, order, in_doubt, uncut)
 
 
 @kernel

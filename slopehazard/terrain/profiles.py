@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._columns import rows_of
 from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.terrain.benches import KINDS, Land, Ramps, Side, add_ramps, metres_apart, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
@@ -24,6 +25,7 @@ _STEEPER_BY = 1.06  # in tan β; a step no steeper than this adds nothing to its
 _LEAST_STEP = 0.75  # m that a step must fall beyond what its hillside would; less is roughness
 _SHARPER_BY = 1.35  # in tan β; a step nearer its threshold has lost the rounded ends that smoothing gave it
 _WORSE_BY = 0.99  # in FS; a ramp through several steps that is no worse than this adds nothing
+_GULLY_ANGLE = 15.0  # degrees; a channel or a ridge that is steeper runs down a flank, and is not its foot or top
 _FALL, _FIRST, _SECOND, _RUN, _END, _PEAK = range(6)
 
 
@@ -64,9 +66,7 @@ def find_profiles(
     several steps. `block_cells` are the window's numbers of the block's cells.
     """
     size = len(relief.raw)
-    below, above = (
-        _Paths(np.empty((size, 6), np.float32), np.empty(size, np.int32), flow.in_doubt) for flow in (down, up)
-    )
+    below, above = _no_paths(size, down), _no_paths(size, up)
     steepest, inside = np.zeros(len(block_cells), np.float32), np.zeros(size, bool)
     inside[down.order] = True
     found, ramps = [], no_ramps(size if land else 0)
@@ -87,6 +87,36 @@ def find_profiles(
         found += _worse_ramps(land, ramps, found, block_cells)
         in_doubt |= ramps.in_doubt
     return found, in_doubt[block_cells]
+
+
+def find_flanks(
+    relief: RawAndSmooth,
+    flows: tuple[Flow, Flow],
+    block_cells: Array,
+    cell_size: float,
+    land: Land,
+    found: list[Candidates],
+) -> tuple[Candidates, Array]:
+    """The profiles that go on down gullies and up spurs, where those are worse than all that were `found`.
+
+    `flows` lead down and up. Also returns which of the block's cells the window is too small for.
+    """
+    size, is_steep = len(relief.raw), relief.gradient >= math.tan(math.radians(_GULLY_ANGLE))
+    inside = np.zeros(size, bool)
+    inside[flows[0].order] = True
+    below, above = (
+        _sum_paths(relief, flow.through_channels(is_steep, land.untrusted), inside, _no_paths(size, flow))
+        for flow in flows
+    )
+    rule = _RampRule(_SMOOTHING_VARIANCE * cell_size**2, 0.0)
+    flanks = _as_candidates(*_join(below, above, inside, block_cells, np.zeros(len(block_cells), np.float32), rule))
+    before, after = (_least_safety(each, len(block_cells))[flanks.cells] for each in (found, [flanks]))
+    is_worse = (after < _WORSE_BY * before).any(axis=1)
+    return rows_of(flanks, np.flatnonzero(is_worse)), ((below.in_doubt | above.in_doubt) & inside)[block_cells]
+
+
+def _no_paths(size: int, flow: Flow) -> _Paths:
+    return _Paths(np.empty((size, 6), np.float32), np.empty(size, np.int32), flow.in_doubt)
 
 
 def _as_candidates(cells: Array, values: Array) -> Candidates:
@@ -189,14 +219,20 @@ def _ends(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule) -> tuple[Ar
 
 def _worse_ramps(land: Land, ramps: Ramps, plain: list[Candidates], block_cells: Array) -> list[Candidates]:
     """For each kind of ground, the ramps that are worse than all that their cells have already."""
-    safety, found = np.full((len(block_cells), KINDS), np.inf, np.float32), []
-    for candidates in plain:
-        _lower_safety(safety, candidates.cells, candidates.height, np.tan(np.radians(candidates.angle)))
+    safety, found = _least_safety(plain, len(block_cells)), []
     for kind in range(KINDS):
         cells, values = _worse_of_kind(land, ramps, kind, safety, block_cells)
         _lower_safety(safety, cells, values[0].copy(), values[1].copy())
         found.append(_as_candidates(cells, values))
     return found
+
+
+def _least_safety(found: list[Candidates], size: int) -> Array:
+    """The `rough_safety` of each cell's worst candidate, as (cell, kind of ground)."""
+    safety = np.full((size, KINDS), np.inf, np.float32)
+    for candidates in found:
+        _lower_safety(safety, candidates.cells, candidates.height, np.tan(np.radians(candidates.angle)))
+    return safety
 
 
 @kernel

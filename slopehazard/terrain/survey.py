@@ -15,7 +15,7 @@ from slopehazard.terrain.benches import Land
 from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
-from slopehazard.terrain.profiles import Candidates, RawAndSmooth, find_profiles
+from slopehazard.terrain.profiles import Candidates, RawAndSmooth, find_flanks, find_profiles
 from slopehazard.terrain.slope_units import slope_units
 
 _FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
@@ -33,6 +33,7 @@ class Rules(NamedTuple):
     height_step: float = 0.0  # m to which the DEM is rounded
     with_steps: bool = True
     with_upslope: bool = False
+    with_flanks: bool = False
 
     @property
     def rim(self) -> int:
@@ -114,6 +115,9 @@ def survey(window: Window, rules: Rules) -> Survey:
     relief = RawAndSmooth(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
     block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[block].ravel()
     profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
+    if land and rules.with_flanks:
+        flanks, flanks_in_doubt = find_flanks(relief, (down, up), block_cells, rules.cell_size, land, profiles)
+        profiles, in_doubt = [*profiles, flanks], in_doubt | flanks_in_doubt
 
     units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
     footprint = _footprint(raw, smooth, units, metric, block)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,8 @@ _SOLVERS = {
     scatter_table.METHOD: scatter_table.scatter_solver,
     uniform_table.METHOD: uniform_table.uniform_solver,
 }
-_DEEPEST_LIKELY_SOIL = 100.0  # m
+_DEEPEST_LIKELY_SOIL, _DEEPEST_GULLY = 100.0, 50.0  # m
+_LEAST_COHESIVE_LENGTH = 3.0  # m of c / (γ tan φ)
 
 
 class RotationalOnMap(MapModel):
@@ -72,6 +74,11 @@ class RotationalOnMap(MapModel):
 
     def doubtful_height(self, ground: RotationalGround) -> float:
         return _DEEPEST_LIKELY_SOIL if ground.thickness > _DEEPEST_LIKELY_SOIL else np.inf
+
+    def slides_as_a_flank(self, ground: RotationalGround) -> bool:
+        """With little cohesion the weakest slides are shallow, and the height of the flank adds next to nothing."""
+        friction = ground.unit_weight * math.tan(math.radians(ground.friction_angle))
+        return ground.thickness > _DEEPEST_GULLY and ground.cohesion >= _LEAST_COHESIVE_LENGTH * friction
 
     def table_warnings(self, table: Table) -> list[str]:
         if count := round(float(table.values["unconverged"].sum())):
