@@ -47,7 +47,8 @@ class Sample:
     def probability(self, case: Case, table: Table, values: Ground) -> Array:
         """On the faces themselves, for the rows of the case's ground, with `values` in place of the case's own."""
         rows = self.rows_of_ground(case.ground)
-        query = Query(case.surface(table, values), {axis: self.readings[each] for axis, each in case.inputs.items()})
+        surface = case.surface(table, values, with_reach=False)
+        query = Query(surface, {axis: self.readings[each] for axis, each in case.inputs.items()})
         if case.model.geometry is Geometry.CELL:
             return Lookup(rows, {"angle": self.cells.gradient[rows]}).probability(query)
         exposure = case.model.exposure(values, self.cells.aspect)

@@ -86,6 +86,10 @@ class MapModel(ABC):
         log_factor = np.log(np.maximum(table.values["factor_of_safety"], 1e-6))
         return refined_surface(table.recipe.axes, table.values["reliability_index"], log_factor)
 
+    def face_surface(self, table: Table, ground: Any) -> Surface:
+        """The `surface` for one who needs neither its reach nor its excess strength, which take time."""
+        return self.surface(table, ground)
+
     def doubtful_height(self, ground: Any) -> float:
         """Metres over which a slope is unlikely to be of this ground right through."""
         return np.inf

@@ -51,8 +51,8 @@ class Case(NamedTuple):
     inputs: Mapping[str, CellInput]  # by the axis of the table that each one feeds
     earthquake: Earthquake | None
 
-    def surface(self, table: Table, values: Ground) -> Surface:
-        surface = self.model.surface(table, values)
+    def surface(self, table: Table, values: Ground, with_reach: bool = True) -> Surface:
+        surface = (self.model.surface if with_reach else self.model.face_surface)(table, values)
         if self.earthquake is None:
             return surface
         return shaken_surface(surface, self.earthquake, self.inputs[PEAK].span if PEAK in self.inputs else None)

@@ -24,12 +24,12 @@ ZERO, SIDEWAYS = single(0), single(0.5)
 NEGLIGIBLE_INDEX = 8.2
 # The fields of a source's record. Lengths are in metres.
 _ROW, _COLUMN, _LEVEL, _BACK_A_ROW, _BACK_A_COLUMN, _ASIDE_A_ROW, _ASIDE_A_COLUMN, _TO_CREST, _TO_TOE = range(9)
-_SCARP, _SCALE, INDEX, _RATE, RARITY, _BEHIND_START, _BEHIND_RISE, _FRONT_START, _FRONT_RISE = range(9, 18)
+_SCARP, _SCALE, _INDEX, _RATE, RARITY, _BEHIND_START, _BEHIND_RISE, _FRONT_START, _FRONT_RISE = range(9, 18)
 FIELDS = 18
 
 
 class Sources(NamedTuple):
-    """One for each ground on each profile that could fail."""
+    """One for each ground on each profile."""
 
     candidate: Array  # the number of the profile
     reliability_index: Array
@@ -57,21 +57,28 @@ class Lines(NamedTuple):
     front_rise: Array
 
 
-@kernel
-def packed(chosen: Array, sources: Sources, candidates: Candidates, reach: Reach, lines: Lines, lie: Lie) -> Array:
-    """All that is needed of each chosen source, side by side in memory, as (source, field)."""
-    records = np.empty((len(chosen), FIELDS), np.float32)
-    for place in range(len(chosen)):
-        record, number = records[place], unsigned(chosen[place])
-        candidate, row = unsigned(sources.candidate[number]), unsigned(sources.reach_row[number])
-        _pack_place(record, lie, unsigned(candidates.cells[candidate]))
-        record[_TO_CREST], record[_TO_TOE] = -candidates.behind_crest[candidate], -candidates.beyond_toe[candidate]
-        record[_SCARP], record[_SCALE] = reach.scarp[row], 1 / sources.size[number]
-        record[INDEX], record[_RATE] = sources.reliability_index[number], reach.rate[row]
-        record[RARITY] = rarity_of(sources, number)
-        record[_BEHIND_START], record[_BEHIND_RISE] = lines.behind_start[row], lines.behind_rise[row]
-        record[_FRONT_START], record[_FRONT_RISE] = lines.front_start[row], lines.front_rise[row]
-    return records
+class Threats(NamedTuple):
+    """All that is known of a block's sources."""
+
+    sources: Sources
+    candidates: Candidates
+    reach: Reach
+    lines: Lines
+    lie: Lie
+
+
+@inlined
+def pack(record: Array, known: Threats, number: int) -> None:
+    """Put all that is needed of one source side by side in memory."""
+    sources, candidates, reach, lines, lie = known
+    candidate, row = unsigned(sources.candidate[number]), unsigned(sources.reach_row[number])
+    _pack_place(record, lie, unsigned(candidates.cells[candidate]))
+    record[_TO_CREST], record[_TO_TOE] = -candidates.behind_crest[candidate], -candidates.beyond_toe[candidate]
+    record[_SCARP], record[_SCALE] = reach.scarp[row], 1 / sources.size[number]
+    record[_INDEX], record[_RATE] = sources.reliability_index[number], reach.rate[row]
+    record[RARITY] = rarity_of(sources, number)
+    record[_BEHIND_START], record[_BEHIND_RISE] = lines.behind_start[row], lines.behind_rise[row]
+    record[_FRONT_START], record[_FRONT_RISE] = lines.front_start[row], lines.front_rise[row]
 
 
 @inlined
@@ -134,7 +141,7 @@ def rank_at(fields: Array, at: int, step: int, row: float, column: float, level:
     behind = _field(fields, at, step, _BEHIND_RISE) * (beyond * scale - _field(fields, at, step, _BEHIND_START))
     in_front = _field(fields, at, step, _FRONT_RISE) * (beyond * scale - _field(fields, at, step, _FRONT_START))
     excess = _together(beside, scale, max(behind if is_behind else in_front, ZERO))
-    index, rate = _field(fields, at, step, INDEX), _field(fields, at, step, _RATE)
+    index, rate = _field(fields, at, step, _INDEX), _field(fields, at, step, _RATE)
     return rank_of(index, rate, _field(fields, at, step, RARITY), excess)
 
 

@@ -2,7 +2,8 @@
 
 Every profile through every cell is a source, so they cannot all be tried against all cells. Instead each cell holds
 the worst source that it has heard of, and offers that to the eight cells a jump away, with ever shorter jumps (Rong
-and Tan, 2006). A cell hears only of sources within the sum of the jumps, so blocks leave no trace.
+and Tan, 2006). A cell hears only of sources within the sum of the jumps, so blocks leave no trace. Long jumps on
+a coarser grid would save a third of the time, but miss the worst source three times as badly.
 """
 
 from __future__ import annotations
@@ -17,7 +18,6 @@ from slopehazard.engines.reach import RATIOS, Reach
 from slopehazard.terrain.profiles import Candidates
 from slopehazard.terrain.sources import (
     FIELDS,
-    INDEX,
     NEGLIGIBLE_INDEX,
     RARITY,
     SIDEWAYS,
@@ -25,7 +25,8 @@ from slopehazard.terrain.sources import (
     Lie,
     Lines,
     Sources,
-    packed,
+    Threats,
+    pack,
     rank_at,
     rank_of,
     rarity_of,
@@ -47,25 +48,31 @@ class Held(NamedTuple):
     source: Array  # and its number among all the sources
 
 
+class _Flood(NamedTuple):
+    """For each cell the worst source that it has heard of; and all the sources that have held a cell."""
+
+    holders: Array  # the numbers of records
+    ranks: Array
+    records: Array  # (record, field)
+    numbers: Array  # of each record's source
+
+
 def worst_sources(sources: Sources, candidates: Candidates, reach: Reach, lie: Lie, farthest: int) -> Held:
     """Within `farthest` rows and columns of each cell."""
-    jumps, lines = _jumps(farthest), Lines(*_straight_line(reach.behind), *_straight_line(reach.in_front))
-    seeds = np.full((lie.elevation.size, len(jumps)), NO_SOURCE, np.int32)
+    lines = Lines(*_straight_line(reach.behind), *_straight_line(reach.in_front))
+    threats, jumps, shape = Threats(sources, candidates, reach, lines, lie), _jumps(farthest), lie.elevation.shape
+    seeds = np.full((len(jumps), lie.elevation.size), NO_SOURCE, np.int32)
     metres = np.array(jumps, np.float32) * np.float32(lie.cell_size)
     _choose_seeds(sources, candidates.cells, reach.rate, lines, metres, seeds, np.full(seeds.shape, np.inf, np.float32))
-    chosen, cells, turns = _listed(seeds, *np.empty((3, seeds.size), np.int32))
-    del seeds
-    records = packed(chosen, sources, candidates, reach, lines, lie)
-    holders = np.full(lie.elevation.shape, NO_SOURCE, np.int32)
-    ranks = np.full(holders.shape, _NEGLIGIBLE_RANK, np.float32)
+    # A source takes its cell once at most, and memory that is never written costs nothing.
+    most, count = min(len(sources.weight), seeds.size), 0
+    holders, ranks = np.full(shape, NO_SOURCE, np.int32), np.full(shape, _NEGLIGIBLE_RANK, np.float32)
+    flood = _Flood(holders.ravel(), ranks.ravel(), np.empty((most, FIELDS), np.float32), np.empty(most, np.int32))
     for turn, jump in enumerate(jumps):
-        _plant(records, np.flatnonzero(turns == turn), cells, holders.ravel(), ranks.ravel())
-        _jump(records, lie.elevation, jump, holders.copy(), holders, ranks)
-    held = np.flatnonzero(holders != NO_SOURCE)
-    record = holders.ravel()[held]
-    is_from_elsewhere = cells[record] != held
-    record = record[is_from_elsewhere]
-    return Held(held[is_from_elsewhere], records, record, chosen[record])
+        count = _plant(threats, seeds, turn, flood, count)
+        _jump(flood.records, lie.elevation, jump, holders.copy(), holders, ranks)
+    cells, record, source = _from_elsewhere(flood, sources.candidate, candidates.cells)
+    return Held(cells, flood.records, record, source)
 
 
 def _jumps(farthest: int) -> list[int]:
@@ -84,41 +91,46 @@ def _choose_seeds(
 ) -> None:
     """Before each jump a cell puts forward that of its own sources which is the worst a jump away.
 
-    So a high hillside is heard of far away, and a low cut in it nearby. `seeds` and `ranks` are as (cell, jump).
+    So a high hillside is heard of far away, and a low cut in it nearby. `seeds` and `ranks` are as (jump, cell).
     """
     for number in range(len(sources.weight)):
+        if sources.reliability_index[number] >= NEGLIGIBLE_INDEX:
+            continue
         cell, row = unsigned(cells[unsigned(sources.candidate[number])]), unsigned(sources.reach_row[number])
         index, rarity, scale = sources.reliability_index[number], rarity_of(sources, number), 1 / sources.size[number]
         for turn in range(len(metres)):
             distance = metres[turn] * single(scale)
             behind = lines.behind_rise[row] * max(distance - lines.behind_start[row], ZERO)
             rank = rank_of(index, rates[row], rarity, min(SIDEWAYS * distance, behind))
-            seeds[cell, turn] += (number - seeds[cell, turn]) * (rank < ranks[cell, turn])
-            ranks[cell, turn] = min(rank, ranks[cell, turn])
+            seeds[turn, cell] += (number - seeds[turn, cell]) * (rank < ranks[turn, cell])
+            ranks[turn, cell] = min(rank, ranks[turn, cell])
 
 
 @kernel
-def _listed(seeds: Array, sources: Array, cells: Array, turns: Array) -> tuple[Array, Array, Array]:
-    """Each seed that differs from the cell's one before, with its cell and the number of its jump."""
-    count = 0
-    for cell in range(len(seeds)):
-        previous = NO_SOURCE
-        for turn in range(seeds.shape[1]):
-            if seeds[cell, turn] != previous:
-                previous = seeds[cell, turn]
-                sources[count], cells[count], turns[count] = previous, cell, turn
+def _plant(threats: Threats, seeds: Array, turn: int, flood: _Flood, count: int) -> int:
+    """A seed takes its cell, unless a worse source holds it. Returns the new `count` of records."""
+    for cell in range(seeds.shape[1]):
+        if seeds[turn, cell] != (seeds[turn - 1, cell] if turn else NO_SOURCE):
+            number = unsigned(seeds[turn, cell])
+            rarity = single(rarity_of(threats.sources, number))
+            rank = single(rank_of(threats.sources.reliability_index[number], ZERO, rarity, ZERO))
+            if rank < flood.ranks[cell]:
+                pack(flood.records[count], threats, number)
+                flood.numbers[count], flood.holders[cell], flood.ranks[cell] = number, count, rank
                 count += 1
-    return sources[:count], cells[:count], turns[:count]
+    return count
 
 
 @kernel
-def _plant(records: Array, seeds: Array, cells: Array, holders: Array, ranks: Array) -> None:
-    """A seed takes its cell, unless a worse source holds it."""
-    for seed in seeds:
-        record, cell = records[seed], cells[seed]
-        rank = rank_of(record[INDEX], ZERO, record[RARITY], ZERO)
-        if rank < ranks[cell]:
-            holders[cell], ranks[cell] = seed, rank
+def _from_elsewhere(flood: _Flood, candidates: Array, homes: Array) -> tuple[Array, Array, Array]:
+    """The cells whose holder lies in another cell, with the numbers of its record and of its source."""
+    found, count = np.empty((3, len(flood.holders)), np.int32), 0
+    for cell, holder in enumerate(flood.holders):
+        if holder != NO_SOURCE:
+            number = flood.numbers[unsigned(holder)]
+            found[0, count], found[1, count], found[2, count] = cell, holder, number
+            count += homes[unsigned(candidates[unsigned(number)])] != cell
+    return found[0, :count], found[1, :count], found[2, :count]
 
 
 @kernel

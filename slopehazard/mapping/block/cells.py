@@ -60,6 +60,10 @@ class _Wide:
         self.utilisation = np.zeros(box.size)
         self.by_patch = [self._on_one_ground(patch) for patch in self.layout.patches]
         self.beyond = {name: self._beyond(grounds) for name in plan.mechanisms if (grounds := self._reaching(name))}
+        self.from_earthworks = self._from_earthworks(plan.share.section.mechanism) if plan.share else None
+        for name in self.beyond:  # their sources are a third of a block's memory
+            for ground in self._reaching(name):
+                ground.failing.clear()
 
     def _on_one_ground(self, patch: Patch) -> dict[str, OnGround]:
         found, utilisations = {}, []
@@ -96,7 +100,7 @@ class _Wide:
     def _reaching(self, mechanism: str) -> list[OnGround]:
         return [found[mechanism] for found in self.by_patch if mechanism in found and found[mechanism].failing]
 
-    def from_earthworks(self, mechanism: str) -> list[Array] | None:
+    def _from_earthworks(self, mechanism: str) -> list[Array] | None:
         """By scenario, the chance that a slide of a cut or a fill takes ground outside it. None if none can."""
         grounds = [each for each in self._reaching(mechanism) if each.patch.is_earthwork]
         return self._beyond(grounds).extra if grounds else None
@@ -171,7 +175,7 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
 def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[Probabilities, list[GroundShare]]:
     plan, shares = wide.plan, []
     mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
-    from_earthworks = wide.from_earthworks(plan.share.section.mechanism) if plan.share else None
+    from_earthworks = wide.from_earthworks
     for number, wide_patch in enumerate(wide.layout.patches):
         patch, kept = core.within(wide_patch)
         conditional = wide.conditional(number, kept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
+from slopehazard._workers import computed_once
 from slopehazard.hazard.cells import largest_by_cell, probabilities
 from slopehazard.mapping.block.ground_patches import EVERYWHERE
 from slopehazard.mechanisms.cell_inputs import Reading
@@ -16,9 +18,10 @@ from slopehazard.tables.interpolation import Places
 from slopehazard.tables.reach_grid import ReachGrid
 from slopehazard.tables.surface import Surface
 from slopehazard.terrain.profiles import Candidates
-from slopehazard.terrain.sources import NEGLIGIBLE_INDEX, Sources
+from slopehazard.terrain.sources import Sources
 
 _NO_EXPOSURE = 1e-16
+_NEVER = 40.0  # the reliability index of a source that is absent, or unknown
 _SMALLEST_SIZE = np.float32(0.01)  # m
 
 
@@ -70,7 +73,7 @@ class Profiles(NamedTuple):
 
 
 class Failing(NamedTuple):
-    """The profiles that could fail in one case. Their weights leave out the chance of the ground."""
+    """The profiles of one ground in one case. Their weights leave out the chance of the ground."""
 
     sources: Sources
     grid: ReachGrid
@@ -105,13 +108,19 @@ class ProfileLookup:
         return largest_by_cell(self.owners, values, self.count), indices
 
     def failing(self, query: Query, indices: Array) -> Failing:
-        grid, places = query.surface.reach, self.along_all.places(query)
+        grid = query.surface.reach
         assert grid is not None
-        kept = np.flatnonzero(indices < NEGLIGIBLE_INDEX)
-        numbers = kept if isinstance(self.chosen, slice) else self.chosen[kept]
-        weight = np.ones(len(kept), np.float32) if self.exposure is None else self.exposure[kept].astype(np.float32)
-        size = np.clip(places.values["height"][kept], _SMALLEST_SIZE, np.float32(grid.largest_size))
-        return Failing(Sources(numbers.astype(np.int32), indices[kept], weight, grid.rows_at(places)[kept], size), grid)
+        numbers, weight, height = self._in_every_case
+        size = height if math.isinf(grid.largest_size) else np.minimum(height, np.float32(grid.largest_size))
+        rows = grid.rows_at(self.along_all.places(query))
+        return Failing(Sources(numbers, np.fmin(indices, np.float32(_NEVER)), weight, rows, size), grid)
+
+    @computed_once
+    def _in_every_case(self) -> tuple[Array, Array, Array]:
+        """The number, the weight and the height of each candidate."""
+        numbers = np.arange(len(self.profiles.threat), dtype=np.int32)[self.chosen]
+        weight = np.ones(len(numbers), np.float32) if self.exposure is None else self.exposure.astype(np.float32)
+        return numbers, weight, np.maximum(self.along_all.geometry.values["height"], _SMALLEST_SIZE)
 
     def utilisation(self, query: Query) -> Array:
         values = self.along_all.utilisation(query)

@@ -17,6 +17,7 @@ from slopehazard.terrain.profiles import Candidates
 from slopehazard.terrain.sources import Sources, indices_behind
 
 _HALVINGS = 8
+_HARMLESS_INDEX = 4.8  # a thousandth of `SETBACK_PF`
 
 
 class AtCrests(NamedTuple):
@@ -49,7 +50,8 @@ class Setbacks:
         self._by_scenario: list[AtCrests] = []
 
     def add(self, slides: SlideSources) -> None:
-        sources = rows_of(slides.sources, np.flatnonzero(self._is_top[slides.sources.candidate]))
+        could_matter = slides.sources.reliability_index < _HARMLESS_INDEX
+        sources = rows_of(slides.sources, np.flatnonzero(self._is_top[slides.sources.candidate] & could_matter))
         self._by_scenario.append(AtCrests(sources._replace(candidate=self._number[sources.candidate]), slides.reach))
 
     def by_cell(self, outcomes: Sequence[Outcome], size: int) -> Array:

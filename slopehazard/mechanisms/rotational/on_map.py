@@ -27,7 +27,7 @@ from slopehazard.mechanisms.rotational.slide_reach import reach_grid
 from slopehazard.mechanisms.rotational.undrained_table import UNDRAINED, is_plain_undrained, solve_undrained
 from slopehazard.tables.build import Solver
 from slopehazard.tables.recipe import HIGHEST_SLOPE, LOWEST_SLOPE, Recipe, Spans, Table
-from slopehazard.tables.surface import Surface, make_surface
+from slopehazard.tables.surface import GridSurface, Surface, make_surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +38,7 @@ _SOLVERS = {
     uniform_table.METHOD: uniform_table.uniform_solver,
 }
 _DEEPEST_LIKELY_SOIL, _DEEPEST_GULLY = 100.0, 50.0  # m
+_FINE = {"angle": np.geomspace(5, 90, 140), "height": np.geomspace(LOWEST_SLOPE, HIGHEST_SLOPE, 100)}
 _LEAST_COHESIVE_LENGTH = 3.0  # m of c / (γ tan φ)
 
 
@@ -61,16 +62,17 @@ class RotationalOnMap(MapModel):
         return solve_undrained(recipe, node)
 
     def surface(self, table: Table, ground: RotationalGround) -> Surface:
-        axes = {"angle": np.geomspace(5, 90, 140), "height": np.geomspace(LOWEST_SLOPE, HIGHEST_SLOPE, 100)}
-        axes, values = ground_values(table, ground, axes)
-        index = unsaturated_index(distribution_of(values), ground.model_marginal)
-        surface = make_surface(axes, index, np.log(values["factor_of_safety"] * ground.strength_factor))
+        axes, values = ground_values(table, ground, _FINE)
+        surface = _surface_of(axes, values, ground)
         if table.recipe.engine_version == 1:  # it holds only what a figure needs
             return surface
         heights = axes["height"].reshape(-1, *[1] * (len(axes) - 2))
         excess = excess_strength(ground, values["cohesive_share"], heights).astype(np.float32)
         reach = reach_grid(table, ground)
         return replace(surface, reach=reach, excess=excess if excess.max() >= NOTABLE_EXCESS else None)
+
+    def face_surface(self, table: Table, ground: RotationalGround) -> Surface:
+        return _surface_of(*ground_values(table, ground, _FINE), ground)
 
     def doubtful_height(self, ground: RotationalGround) -> float:
         return _DEEPEST_LIKELY_SOIL if ground.thickness > _DEEPEST_LIKELY_SOIL else np.inf
@@ -102,3 +104,8 @@ class RotationalOnMap(MapModel):
 
     def special_tables(self) -> dict[str, SpecialTable]:
         return {"undrained": SpecialTable(UNDRAINED, "dimensionless, for any strength and height")}
+
+
+def _surface_of(axes: dict[str, Array], values: dict[str, Array], ground: RotationalGround) -> GridSurface:
+    index = unsaturated_index(distribution_of(values), ground.model_marginal)
+    return make_surface(axes, index, np.log(values["factor_of_safety"] * ground.strength_factor))
