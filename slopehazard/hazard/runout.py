@@ -20,7 +20,7 @@ from slopehazard._arrays import Array
 from slopehazard.ground.distributions import marginal
 from slopehazard.terrain.gradient import blur_radius, blurred
 from slopehazard.terrain.tracks import Travel, largest_chances, path_lengths
-from slopehazard.terrain.walks import Reach, Relief, Target
+from slopehazard.terrain.walks import ReachAngle, Relief, Target
 
 _LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
 _SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
@@ -69,13 +69,13 @@ class Runout(NamedTuple):
     def rim(self) -> int:
         return blur_radius(self.blur) + 3
 
-    def reach(self) -> Reach:
+    def reach(self) -> ReachAngle:
         tangent = marginal(math.tan(math.radians(self.reach_angle)), max(self.reach_cov, 0.01))
         ratios = np.arange(_STEEPEST * _STEPS_A_UNIT) / _STEPS_A_UNIT
         chances = np.maximum(ndtr(tangent.score_of(ratios)) - _LEAST_CHANCE, 0.0)
         walks = int(np.clip(self.stride**2 * math.prod(self.cell_sides) // _AREA_A_WALK, 1, _MOST_WALKS))
         least = max(ratios[np.argmax(chances > 0) - 1], 1e-3)
-        return Reach(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
+        return ReachAngle(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
 
     def travel(self, medians: Sequence[float | None], is_channel: Array) -> Travel:
         """For layers of slides with those median path lengths in metres; None is no limit."""

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard.engines.reach import Reach
+from slopehazard.engines.reach import RATIOS, Reach
 from slopehazard.tables.interpolation import Places
+
+_LEAST_RUN = 0.005  # sizes of the slide over which the ratio rises by 1
 
 
 class ReachGrid(NamedTuple):
@@ -22,6 +24,9 @@ class ReachGrid(NamedTuple):
     @classmethod
     def of(cls, axes: Mapping[str, Array], reach: Reach, largest_size: float = np.inf) -> ReachGrid:
         """The leading axes of `reach` are `axes`."""
+        # A ratio that leapt at the edge of a slide could not be ranked by a straight line.
+        least = _LEAST_RUN * (RATIOS - 1)
+        reach = reach._replace(behind=np.maximum(reach.behind, least), in_front=np.maximum(reach.in_front, least))
         rows = (np.ascontiguousarray(each.reshape(-1, *each.shape[len(axes) :]), np.float32) for each in reach)
         return cls(dict(axes), Reach(*rows), largest_size)
 

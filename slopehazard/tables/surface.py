@@ -24,7 +24,7 @@ INDEX_VARIABLES = {
 
 class Surface(ABC):
     axes: dict[str, Array]
-    reach: ReachGrid | None  # None if the slide keeps to its own cell
+    reach: ReachGrid | None = None  # None if the slide keeps to its own cell
 
     @abstractmethod
     def index(self, places: Places) -> Array:

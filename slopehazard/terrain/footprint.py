@@ -12,7 +12,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard._compiled import kernel
 from slopehazard.terrain.tracks import chance_of_reaching
-from slopehazard.terrain.walks import Reach
+from slopehazard.terrain.walks import ReachAngle
 
 _RADII, _DIRECTIONS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 56), 16  # cells
 
@@ -26,7 +26,7 @@ def looked_at(cell_sides: tuple[float, float], length: float) -> tuple[Array, Ar
 
 
 @kernel
-def covered(heights: Array, sources: Array, margin: int, offsets: Array, distances: Array, reach: Reach) -> Array:
+def covered(heights: Array, sources: Array, margin: int, offsets: Array, distances: Array, reach: ReachAngle) -> Array:
     """The largest source · chance of getting there, fading over a slide's length; of the cells within the margin."""
     found = sources[margin : sources.shape[0] - margin, margin : sources.shape[1] - margin].copy()
     width = found.shape[1]

@@ -48,7 +48,7 @@ class Lie(NamedTuple):
     cell_size: float
 
 
-class Lines(NamedTuple):
+class Straight(NamedTuple):
     """For each row of a `Reach`, straight lines that are near enough to it to rank sources by."""
 
     behind_start: Array
@@ -63,7 +63,7 @@ class Threats(NamedTuple):
     sources: Sources
     candidates: Candidates
     reach: Reach
-    lines: Lines
+    lines: Straight
     lie: Lie
 
 

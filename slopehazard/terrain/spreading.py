@@ -23,8 +23,8 @@ from slopehazard.terrain.sources import (
     SIDEWAYS,
     ZERO,
     Lie,
-    Lines,
     Sources,
+    Straight,
     Threats,
     pack,
     rank_at,
@@ -59,7 +59,7 @@ class _Flood(NamedTuple):
 
 def worst_sources(sources: Sources, candidates: Candidates, reach: Reach, lie: Lie, farthest: int) -> Held:
     """Within `farthest` rows and columns of each cell."""
-    lines = Lines(*_straight_line(reach.behind), *_straight_line(reach.in_front))
+    lines = Straight(*_straight_line(reach.behind), *_straight_line(reach.in_front))
     threats, jumps, shape = Threats(sources, candidates, reach, lines, lie), _jumps(farthest), lie.elevation.shape
     seeds = np.full((len(jumps), lie.elevation.size), NO_SOURCE, np.int32)
     metres = np.array(jumps, np.float32) * np.float32(lie.cell_size)
@@ -81,13 +81,13 @@ def _jumps(farthest: int) -> list[int]:
 
 def _straight_line(distances: Array) -> tuple[Array, Array]:
     """The distance at which the ratio leaves 1, and how fast it then rises."""
-    run = np.maximum(distances[:, _FAR] - distances[:, _NEAR], 0.01) / float(RATIOS[_FAR] - RATIOS[_NEAR])
+    run = np.maximum(distances[:, _FAR] - distances[:, _NEAR], 1e-3) / float(RATIOS[_FAR] - RATIOS[_NEAR])
     return np.maximum(distances[:, _NEAR] - float(RATIOS[_NEAR] - 1) * run, 0.0), 1 / run
 
 
 @kernel
 def _choose_seeds(
-    sources: Sources, cells: Array, rates: Array, lines: Lines, metres: Array, seeds: Array, ranks: Array
+    sources: Sources, cells: Array, rates: Array, lines: Straight, metres: Array, seeds: Array, ranks: Array
 ) -> None:
     """Before each jump a cell puts forward that of its own sources which is the worst a jump away.
 

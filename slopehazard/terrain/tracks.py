@@ -9,13 +9,13 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel
-from slopehazard.terrain.walks import FROM_THE_CROWN, SIDE_BY_SIDE, Reach, Relief, Target, room_for_walks, trace
+from slopehazard.terrain.walks import FROM_THE_CROWN, SIDE_BY_SIDE, ReachAngle, Relief, Target, room_for_walks, trace
 
 _NOTABLE = 1e-3  # the chance of a slide that is cut short
 
 
 @inlined
-def chance_of_reaching(reach: Reach, ratio: float) -> float:
+def chance_of_reaching(reach: ReachAngle, ratio: float) -> float:
     position = min(max(ratio, 0.0) * reach.steps_a_unit, len(reach.chances) - 1.001)
     node = int(position)
     return reach.chances[node] + (position - node) * (reach.chances[node + 1] - reach.chances[node])
@@ -31,7 +31,7 @@ class Travel(NamedTuple):
 
 @kernel
 def path_lengths(
-    relief: Relief, reach: Reach, travel: Travel, target: Target, sources: Array, most_steps: int
+    relief: Relief, reach: ReachAngle, travel: Travel, target: Target, sources: Array, most_steps: int
 ) -> tuple[Array, Array]:
     """For many small slides: Σ source · chance · path length in each cell of the target, as (row, column, layer).
 
@@ -50,7 +50,7 @@ def path_lengths(
 
 @inlined
 def _add_lengths(
-    totals: Array, reach: Reach, travel: Travel, target: Target, sources: Array, walk: Any, path: Array
+    totals: Array, reach: ReachAngle, travel: Travel, target: Target, sources: Array, walk: Any, path: Array
 ) -> float:
     """Returns the chance of getting to the path's end."""
     least, chance, share = np.inf, 0.0, 1 / reach.walks_a_cell
@@ -86,7 +86,7 @@ def _share_out(
 
 @kernel
 def largest_chances(
-    relief: Relief, reach: Reach, target: Target, sources: Array, most_steps: int, body: Array, lead: float
+    relief: Relief, reach: ReachAngle, target: Target, sources: Array, most_steps: int, body: Array, lead: float
 ) -> tuple[Array, Array]:
     """For slides as wide as their slopes: the largest source · chance in each cell of the target; and as above."""
     found = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]), np.float32)
@@ -102,7 +102,7 @@ def largest_chances(
 
 @inlined
 def _paint_path(
-    found: Array, reach: Reach, target: Target, sources: Array, body: Array, walk: Any, path: Array
+    found: Array, reach: ReachAngle, target: Target, sources: Array, body: Array, walk: Any, path: Array
 ) -> float:
     """A bench does not slow a slide while it is still on its way down through its own `body`."""
     row, column, least, deepest, is_within = walk.row, walk.column, np.inf, 0.0, True
@@ -119,7 +119,7 @@ def _paint_path(
 @inlined
 def _paint(
     found: Array,
-    reach: Reach,
+    reach: ReachAngle,
     target: Target,
     sources: Array,
     row: int,

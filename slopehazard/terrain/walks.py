@@ -43,7 +43,7 @@ class Relief(NamedTuple):
     lowest: float
 
 
-class Reach(NamedTuple):
+class ReachAngle(NamedTuple):
     chances: Array  # that a slide gets there, by fall over path length; 0 where a walk ends
     steps_a_unit: float  # of that ratio
     least_ratio: float
@@ -152,7 +152,7 @@ def _cells_from(target: Target, row: float, column: float) -> float:
 
 
 @inlined
-def _way_to_crown(relief: Relief, reach: Reach, row: int, column: int) -> float:
+def _way_to_crown(relief: Relief, reach: ReachAngle, row: int, column: int) -> float:
     """Metres that the slope goes on rising above a cell, within a step and half a slide: reach counts from there."""
     frame, ground = _frame_at(relief.metric, row, column), relief.ground
     east = ground[row, column, 1] * frame.across_east + ground[row, column, 2] * frame.down_east
@@ -175,7 +175,7 @@ def _largest(sources: Array, row: int, column: int) -> float:
 
 
 @inlined
-def _set_out(walk: Any, relief: Relief, reach: Reach, target: Target, number: int) -> None:
+def _set_out(walk: Any, relief: Relief, reach: ReachAngle, target: Target, number: int) -> None:
     """From a place in its cell that only the cell and the walk's number decide."""
     row, column = walk.row, walk.column
     state, _ = _next((np.uint64(row + relief.top) << np.uint64(34)) + np.uint64(8 * (column + relief.left) + number))
@@ -241,7 +241,7 @@ def _feel(walk: Any, ground: Array) -> None:
 
 
 @inlined
-def _record(walk: Any, reach: Reach, path: Array) -> bool:
+def _record(walk: Any, reach: ReachAngle, path: Array) -> bool:
     """Returns whether the slide could have got this far."""
     fall, length = walk.start - walk.z, walk.length + walk.lead
     if fall < (reach.least_ratio * length if walk.length > reach.slide_length else -1.0) or _is_at_rest(walk, path):
@@ -253,7 +253,7 @@ def _record(walk: Any, reach: Reach, path: Array) -> bool:
 
 
 @inlined
-def _step_all(room: Room, count: int, ground: Array, reach: Reach, target: Target) -> int:
+def _step_all(room: Room, count: int, ground: Array, reach: ReachAngle, target: Target) -> int:
     """Returns how many go on. Each part of a step is done for all in turn, so that none waits for its last result."""
     walks, going, inside, on = room.walks, room.going, 0, 0
     for place in range(count):
@@ -274,14 +274,14 @@ def _step_all(room: Room, count: int, ground: Array, reach: Reach, target: Targe
 
 
 @kernel
-def room_for_walks(reach: Reach, most_steps: int) -> Room:
+def room_for_walks(reach: ReachAngle, most_steps: int) -> Room:
     count = SIDE_BY_SIDE * reach.walks_a_cell
     return Room(np.zeros(count, _WALK), np.empty((count, most_steps), _STEP), np.empty(count, np.uint64))
 
 
 @inlined
 def trace(
-    relief: Relief, reach: Reach, target: Target, sources: Array, cell: tuple[int, int], lead: float, room: Room
+    relief: Relief, reach: ReachAngle, target: Target, sources: Array, cell: tuple[int, int], lead: float, room: Room
 ) -> int:
     """Make the walks from a cell and those to its right, and count them. Each has come `lead` metres already."""
     (row, first), count = cell, 0

@@ -96,13 +96,17 @@ def cone(angle):
     )
 
 
-def test_cone_fails_only_where_it_faces_the_dip(tmp_path):
+def test_a_cone_fails_where_it_faces_the_dip(tmp_path):
     heights, aspect, flank = cone(50)
     pf = values(run_on(tmp_path, heights, 1.0, ground={"rock": {"planar": ROCK}}))
     offset = np.abs(aspect - ROCK["dip_direction"])
     assert (pf[flank & (offset < 15)] > 0.3).all()
-    # The joint passes 28 m under the top, so the block takes the top with it.
-    assert (pf[flank & (offset > 25) & (heights < heights.max() - 25)] == 0).all()
+    # A block has width, so p_f fades round the foot. The joint passes 28 m under the top, which goes with the block.
+    low = flank & (heights < heights.min() + 15)
+    ahead, aside, away = (pf[low & (np.abs(offset - each) < 10)] for each in (0, 90, 180))
+    assert ahead.min() > 2 * aside.max() > 0
+    assert ahead.min() > 2 * away.max()
+    assert pf[70, 70] > 0.3
 
 
 def test_a_cone_gentler_than_the_joint_is_untouched(tmp_path):

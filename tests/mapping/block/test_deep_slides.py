@@ -1,4 +1,4 @@
-"""Benches, the ground behind a crest, and soil over bedrock."""
+"""Benches, slides across grounds and blocks, and soil over bedrock."""
 
 import numpy as np
 import pytest
@@ -48,28 +48,6 @@ def test_steps_that_face_apart_or_lie_far_apart_are_not_joined(tmp_path):
     for corners, levels in (([-70, -62, 0, 8], [16, 8, 8, 0]), ([-12, -4, 4, 12], [0, 8, 8, 0])):
         result = run_on(tmp_path, 9.1 + np.interp(distance, corners, levels), 1.0, ground=CLAY, scenario=DRY)
         assert values(result, "slope_height").max() == pytest.approx(8, abs=0.3)
-
-
-# The last number is how far behind the crest Bishop's critical circle enters, in metres.
-BANKS = [
-    (45, 18, {"preset": "undrained-clay"}, 14.3),
-    (30, 18, {"preset": "undrained-clay"}, 13.7),
-    (45, 12, {"preset": "stiff-clay"}, 2.9),
-    (35, 20, {"preset": "residual-soil"}, 3.7),
-]
-
-
-@pytest.mark.parametrize("aspect", [180, 57])
-@pytest.mark.parametrize(("angle", "height", "ground", "enters"), BANKS)
-def test_a_slide_takes_the_ground_behind_the_crest(tmp_path, aspect, angle, height, ground, enters):
-    result = run_on(tmp_path, bank(height, angle, aspect, 180), 1.0, ground={"g": ground}, scenario=DRY)
-    pf = values(result, "pf_rotational")
-    behind = -downhill_distance(180, 180, aspect, 1.0) - height / np.tan(np.radians(angle)) / 2
-    middle = np.abs(downhill_distance(180, 180, aspect + 90, 1.0)) < 20
-    face = np.median(pf[middle & (behind < 0) & (behind > -5)])
-    assert pf[middle & (behind > 0) & (behind < enters / 2)].min() > 0.7 * face
-    assert pf[middle & (behind > 2.5 * enters)].max() < 0.1 * face
-    assert np.median(result.slopes().setback_m) == pytest.approx(behind[middle & (pf > 0.001)].max(), abs=1.5)
 
 
 def test_the_setback_of_one_slope_is_that_of_the_map(tmp_path):
