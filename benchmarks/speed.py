@@ -120,7 +120,7 @@ def deep(folder: Path) -> None:
     write_dem(folder / "dem.tif", rough_terrain())
     (folder / "full.toml").write_text(FULL_PIPELINE)
     words = product(folder / "full.toml", folder / "out")
-    now, before = in_turn(words, [*released(LATER_RELEASE, folder / "release"), *words[len(PRODUCT) :]])
+    now, before = in_turn(words, [*released(LATER_RELEASE, folder / "release"), *words[len(PRODUCT) :]], runs=3)
     print(f"three mechanisms: {now.seconds:.1f} s, {now.seconds / before.seconds:.2f} times {LATER_RELEASE}")
     print(f"  {now.peak_bytes / 1e9:.2f} GB against {before.peak_bytes / 1e9:.2f}")
 

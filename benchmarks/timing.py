@@ -46,13 +46,13 @@ def measure(words: list[Any]) -> Cost:
         return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read())
 
 
-def in_turn(*commands: list[Any]) -> list[Cost]:
-    """The median of five runs of each, after one that warms the file cache, the kernels and the tables.
+def in_turn(*commands: list[Any], runs: int = 5) -> list[Cost]:
+    """The median of some runs of each, after one that warms the file cache, the kernels and the tables.
 
     They take turns, so that a slow spell of the machine slows them all.
     """
-    _, *rounds = ([measure(words) for words in commands] for _ in range(6))
-    return [sorted(costs)[2] for costs in zip(*rounds, strict=True)]
+    _, *rounds = ([measure(words) for words in commands] for _ in range(1 + runs))
+    return [sorted(costs)[runs // 2] for costs in zip(*rounds, strict=True)]
 
 
 def released(commit: str, folder: Path) -> list[Any]:

@@ -79,7 +79,8 @@ def _shaken_reach(surface: Surface, earthquakes: list[Earthquake], coefficients:
     indices = _indices(surface, places, coefficients)
     rates = np.column_stack([grid.rows.rate[grid.rows_at(_at(places, each))] for each in coefficients])
     stronger = [reliability_index(_yielding(indices + rates * each) @ weights) for each in LOG_RATIOS]
-    halves = [min(each.peak_acceleration / 2, each.strongest) for each in earthquakes]
+    nodes, halves = grid.axes[COEFFICIENT], [min(each.peak_acceleration / 2, each.strongest) for each in earthquakes]
+    halves = nodes[np.searchsorted(nodes[:-1], halves)].tolist()  # the next node up reaches further
     rows = np.column_stack([grid.rows_at(_at(places, half)) for half in halves])
     reach = rows_of(grid.rows, rows.ravel())._replace(rate=rate_of(np.stack(stronger, axis=-1)).ravel())
     peaks = {PEAK: np.array([each.peak_acceleration for each in earthquakes])} if len(earthquakes) > 1 else {}

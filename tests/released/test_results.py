@@ -49,12 +49,17 @@ CORRECTIONS = [
     ),
     Correction("A calibration to years of rain scaled down an earthquake that it never saw.", ("run_by_years",), SUMS),
     Correction(
-        "Ground stayed low that known slides and those from unknown ground could together make moderate.",
+        "Only the critical deep slide counted, so ground beside a profile and further behind its crest looked safe.",
         ("run_as_given",),
-        ("scenarios/*/p_impact.tif", "scenarios/*/impact_class.tif"),
+        (
+            *MAPS,
+            *SUMS,
+            *("pf_planar.tif", "pf_rotational.tif", "*.setback_m", "*.mechanism", "*impact_not_assessed_km2"),
+            *("assets/*/impact_class", "summary/assets.*.class_*"),
+        ),
     ),
     Correction(
-        "The same, where it shows over the whole period.",
+        "Ground stayed low that known slides and those from unknown ground could together make moderate.",
         ("run_by_scenario", "run_by_years"),
         ("impact_class.tif", "*impact_not_assessed_km2", "*impact_low_km2", "summary/impact_class_km2.*"),
     ),
