@@ -1,6 +1,6 @@
 """The product's maps beside gdaldem, Landlab and each other, in one run.
 
-    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [calibration] [study] [scale]
+    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [rockfall] [calibration] [study] [scale]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `deep` and `study` time
 earlier releases beside it, which they take from git.
@@ -15,7 +15,9 @@ import math
 import os
 import re
 import time
+import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,10 @@ from scipy.stats import rankdata
 from timing import PRODUCT, Cost, in_turn, measure, released, run_chosen
 
 import slopehazard
+from slopehazard.gis.grid import Box
+from slopehazard.gis.rasters.source import grid_of
+from slopehazard.terrain.gradient import horn
+from slopehazard.terrain.rock_faces import find_faces, usual_source_angle
 
 SIDE, CELL = 4000, 10.0
 RELEASE, LATER_RELEASE = "272622a", "fa29078"
@@ -178,6 +184,18 @@ def runout(folder: Path) -> None:
     print(f"100,000 buildings add {added:.2f} of the run without; {exposed.peak_bytes / 1e9:.2f} GB")
 
 
+def rockfall(folder: Path) -> None:
+    write_dem(folder / "dem.tif", heights := rough_terrain())
+    words = [*product(folder / "dem.tif", folder / "out"), "--design-period", 50]
+    plain, walked, rocks = in_turn(words, [*words, "--runout"], [*words, "--rockfall-rate", 1], runs=3)
+    print(f"rockfall: {rocks.seconds / walked.seconds:.2f} times the run with runout ({walked.seconds:.1f} s)")
+    metric = grid_of(folder / "dem.tif").metric(Box(0, 0, SIDE, SIDE))
+    gradient, whole = horn(heights, metric)[0], (slice(1, SIDE - 1),) * 2
+    search = partial(find_faces, heights, gradient, metric, whole, usual_source_angle(CELL))
+    share, seconds = np.mean(search() > 0), min(timeit.repeat(search, number=1))
+    print(f"finding faces, on {share:.1%} of the cells: {seconds / plain.core_seconds:.1%} of a plain run's core time")
+
+
 def calibration(folder: Path) -> None:
     """A million cells, and 1,000 landslides that favour steep ground."""
     write_dem(folder / "dem.tif", heights := rough_terrain()[:1000, :1000])
@@ -276,4 +294,4 @@ def scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(maps, deep, loads, parcels, runout, calibration, study, scale)
+    run_chosen(maps, deep, loads, parcels, runout, rockfall, calibration, study, scale)

@@ -14,7 +14,7 @@ from .layers import dem_flags, file_of, load_results, raster_source
 
 _LOADS = ("wetness", "rain", "duration", "pore_pressure_ratio", "seismic_coefficient", "peak_acceleration", "magnitude")
 _TIMES = ("return_period", "design_period")
-_NUMBERS = (*_LOADS, *_TIMES, "travel_length")
+_NUMBERS = (*_LOADS, *_TIMES, "travel_length", "rockfall_rate")
 _SWITCHES = {
     "STANDING": "Raise the strengths until the ground stands (not for fresh cuts and fills)",
     "RUNOUT": "Map where slides run to",
@@ -118,7 +118,7 @@ class Map(_Algorithm):
             "DEM with the finest cells that you have.\n\nThe presets are illustrative, and no site investigation. Give "
             "a wetness (0.8 for a severe storm), rain and its duration, or a peak acceleration and a magnitude. With "
             "no load the ground is dry and unshaken. With a return period and a design period the map gives the chance "
-            f"over that period.\n\n{_ABOUT_OUTPUT}"
+            f"over that period. A rockfall rate maps falling rocks too, and needs a design period.\n\n{_ABOUT_OUTPUT}"
         )
 
     def initAlgorithm(self, _configuration: Any = None) -> None:

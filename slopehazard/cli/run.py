@@ -30,6 +30,7 @@ from slopehazard.cli import options
 )
 @click.option("--runout", is_flag=True, default=None, help="Map where slides run to, as p_impact.tif.")
 @options.key_options(["reach_angle", "reach_cov", "slide_area", "travel_length", "channel_area"])
+@options.key_option("rockfall_rate", or_raster=True)
 @click.option("--title", help="Title of the report and the project.")
 @options.dem_options
 @options.overwrite

@@ -17,7 +17,17 @@ _MOST_ZONES = 30
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
     click.echo(f"{summary['title']}\n{wording.heading(summary)}\n")
-    click.echo("\n".join([*wording.findings(summary), *wording.exposure(summary)]) + "\n")
+    click.echo("\n".join(filter(None, [*wording.findings(summary), *wording.exposure(summary)])) + "\n")
+    if summary["mechanisms"]:
+        _print_classes(summary)
+    click.echo(" ".join([*wording.footing(summary), wording.scope(summary)]))
+    click.echo(
+        f"Results are in {folder}: open "
+        f"{'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
+    )
+
+
+def _print_classes(summary: dict[str, Any]) -> None:
     areas, region = summary["class_km2"], summary["region"]
     spans = zip(areas.items(), class_ranges(summary["class_bounds"]), strict=True)
     rows = [
@@ -26,11 +36,6 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     ]
     print_rows([*rows[::-1], ("not assessed", "", f"{wording.figure(region['not_assessed_km2'])} km²", "")], "  ")
     click.echo(f"\n{shown({key: region[key] for key in ('pf', 'pf_area', 'expected_failures', 'p_any')})}")
-    click.echo(" ".join([*wording.footing(summary), wording.scope(summary)]))
-    click.echo(
-        f"Results are in {folder}: open "
-        f"{'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
-    )
 
 
 def _strengths(plan: dict[str, Any]) -> str:
@@ -73,6 +78,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         ("Regions", plan["regions"] or "none"),
         *([("Earthworks", f"{plan['earthworks']:,}, with strengths as given")] if plan["earthworks"] else []),
         ("Runout", _runout(plan["runout"]) if plan["runout"] else "not mapped"),
+        ("Rockfall", shown(plan["rockfall"]) if plan["rockfall"] else "not assessed"),
         *(("Assets", f"{name}: {each['count']:,} {each['kind']}") for name, each in plan["assets"].items()),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
         *(("Rain", f"{name}: {reading}") for name, reading in plan["rain_files"].items()),

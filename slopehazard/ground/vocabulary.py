@@ -92,7 +92,10 @@ KEYS = {
     "reach_cov": _variation("that tangent"),
     "travel_length": Key("median path length of a shallow slide, outside streams; default: no limit", "m", 1, 1e5),
     "channel_area": Key("upslope area from which debris is in a stream; default: 200000", "m²", 1000, 1e8),
-    "width": Key("width of the cuts and fills along a line", "m", 0.5, 1000),
+    "rate": Key("rocks that fall in a year from a hectare of face", "falls a hectare a year", 0, 1e5),
+    "rockfall_rate": Key("rocks that fall from a face, which turns rockfall on", "falls a hectare a year", 0, 1e5),
+    "source_angle": Key("gradient from which ground is a rock face", "degrees", 30, 85),
+    "width": Key("width of the cuts and fills along a line, or of assets that are points", "m", 0.5, 1000),
     "outlines": Key("what the landslides' polygons hold; whole is with track and deposit", choices=("source", "whole")),
     "reach": Key("farthest that a profile, flow path or slide is followed beyond a block", "m", 1, 1e5),
     "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),
@@ -131,7 +134,7 @@ def allowed_range(name: str) -> str:
 def check(name: str, value: float) -> None:
     """Refuse a number outside its key's range, naming the likely slip."""
     key = KEYS[name]
-    if name in ("friction_angle", "dip", "reach_angle") and 0 < value < RIGHT_ANGLE_IN_RADIANS:
+    if name in ("friction_angle", "dip", "reach_angle", "source_angle") and 0 < value < RIGHT_ANGLE_IN_RADIANS:
         raise InputError(
             f"{name} = {value:g} looks like radians or a tangent, but it is in degrees ({allowed_range(name)}). "
             f"If it is radians, try {math.degrees(value):.1f}."

@@ -19,11 +19,11 @@ from scipy.special import ndtr
 from slopehazard._arrays import Array
 from slopehazard.ground.distributions import marginal
 from slopehazard.terrain.gradient import blur_radius, blurred
-from slopehazard.terrain.tracks import Travel, largest_chances, path_lengths
-from slopehazard.terrain.walks import ReachAngle, Relief, Target
+from slopehazard.terrain.tracks import Manner, Travel, largest_chances, path_lengths
+from slopehazard.terrain.walks import FROM_THE_CROWN, ReachAngle, Relief, Target
 
 _LEAST_CHANCE, _STEPS_A_UNIT, _STEEPEST = 1e-4, 512, 4
-_SHORTEST_STEP, _AREA_A_WALK, _MOST_WALKS = 5.0, 100.0, 4  # m, m²
+_AREA_A_WALK, _MOST_WALKS = 100.0, 4  # m²
 _TRAVEL_SIGMA, _NODES_A_STEP = 1.0, 16
 # Beyond the edge of the data a slope is taken to go on rising for so many metres, and to fail with this chance.
 _LEAD, _EDGE_WEIGHT = 100.0, 0.02
@@ -41,11 +41,13 @@ class Runout(NamedTuple):
     cell_sides: tuple[float, float]  # of the DEM, in m
     travel_length: float | None  # m; the median
     channel_area: float  # m²
+    shortest_step: float = 5.0  # m
+    walks: int | None = None  # from each walked cell, up to 8; by default one for each 100 m²
 
     @property
     def stride(self) -> int:
         """Cells of the DEM along the side of one that is walked on."""
-        return max(1, round(_SHORTEST_STEP / min(self.cell_sides) - 0.01))
+        return max(1, round(self.shortest_step / min(self.cell_sides) - 0.01))
 
     @property
     def step(self) -> float:
@@ -75,7 +77,9 @@ class Runout(NamedTuple):
         chances = np.maximum(ndtr(tangent.score_of(ratios)) - _LEAST_CHANCE, 0.0)
         walks = int(np.clip(self.stride**2 * math.prod(self.cell_sides) // _AREA_A_WALK, 1, _MOST_WALKS))
         least = max(ratios[np.argmax(chances > 0) - 1], 1e-3)
-        return ReachAngle(chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, walks)
+        return ReachAngle(
+            chances, float(_STEPS_A_UNIT), float(least), float(self.longest), self.width, self.walks or walks
+        )
 
     def travel(self, medians: Sequence[float | None], is_channel: Array) -> Travel:
         """For layers of slides with those median path lengths in metres; None is no limit."""
@@ -88,7 +92,10 @@ class Runout(NamedTuple):
 
     def chance_from(self, tracks: Array) -> Array:
         """A cell starts p_f · area / slide_area small slides, and each covers its width times its path."""
-        return -np.expm1(-blurred(tracks.astype(np.float32), self.blur) / self.width)
+        return -np.expm1(-self.spread(tracks) / self.width)
+
+    def spread(self, tracks: Array) -> Array:
+        return blurred(tracks.astype(np.float32), self.blur)
 
 
 @dataclass
@@ -100,11 +107,17 @@ class Hillside:
     target: Target
     cut_short: Array  # cells of the window whose slides were not followed to their ends
 
-    def tracks_of_small_slides(self, sources: Array, travel: Travel) -> Array:
+    def tracks_of_small_slides(self, sources: Array, travel: Travel, with_headings: bool = False) -> Array:
         """They add up, and `Runout.chance_from` makes a chance of their sum."""
-        lengths, cut = path_lengths(
-            self.relief, self.model.reach(), travel, self.target, sources, self.model.most_steps
-        )
+        return self._summed(sources, travel, Manner(self.model.most_steps, FROM_THE_CROWN, with_headings))
+
+    def tracks_of_blocks(self, falls: Array, with_headings: bool = False) -> Array:
+        """From the falls on a unit of level area, those that pass a metre of contour, times that unit in m²."""
+        unlimited = self.model.travel([None], NO_CHANNELS)
+        return self._summed(falls[..., None], unlimited, Manner(self.model.most_steps, 0.0, with_headings))
+
+    def _summed(self, sources: Array, travel: Travel, manner: Manner) -> Array:
+        lengths, cut = path_lengths(self.relief, self.model.reach(), travel, self.target, sources, manner)
         self.cut_short |= cut
         return lengths
 
@@ -121,9 +134,8 @@ class Hillside:
         gradient = np.hypot(ground[..., 1], ground[..., 2], where=not_assessed & ~void, out=nothing.copy())
         feared = np.interp(gradient / model.step, *_FEARED).astype(np.float32)
         unlimited = model.travel([None], NO_CHANNELS)  # nothing is known of those slides, their length included
-        within, _ = path_lengths(
-            self.relief, model.reach(), unlimited, self.target, feared[..., None], model.most_steps
-        )
+        manner = Manner(model.most_steps, FROM_THE_CROWN, False)
+        within, _ = path_lengths(self.relief, model.reach(), unlimited, self.target, feared[..., None], manner)
         at_edge = binary_dilation(void) & ~void
         beyond, _ = self._largest((at_edge * np.float32(_EDGE_WEIGHT))[..., None], nothing, _LEAD)
         return np.maximum(model.chance_from(within[..., 0]), beyond[..., 0])

@@ -31,6 +31,14 @@ class Job(NamedTuple):
     def track_scratch(self) -> Scratch:
         return Scratch(self.scratch.folder / "tracks", "npy")
 
+    @property
+    def rock_scratch(self) -> Scratch:
+        return Scratch(self.scratch.folder / "rocks", "npy")
+
+    @property
+    def shadow_scratch(self) -> Scratch:
+        return Scratch(self.scratch.folder / "shadows", "npy")
+
     def scratch_of(self, raster: Raster) -> Scratch:
         return self.impact_scratch if raster.is_of_impact else self.scratch
 

@@ -27,16 +27,19 @@ from slopehazard.mapping.block.cell_warnings import (
     resolution_warnings,
     tally_warnings,
 )
+from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
 from slopehazard.mapping.block.region_sums import ImpactSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
-from slopehazard.mapping.layers.asset_layers import AssetCells, AssetLayers
+from slopehazard.mapping.layers.asset_layers import AssetLayers
 from slopehazard.mapping.layers.conditional import write_conditional
 from slopehazard.mapping.layers.region_layer import RegionLayer
 from slopehazard.mapping.layers.slope_layer import SlopeLayer
 from slopehazard.mapping.layers.stitching import Stitcher
+from slopehazard.mapping.runout.asset_hits import AssetCells
 from slopehazard.mapping.runout.impact import ImpactTally, impact_warnings, work_on_impact
+from slopehazard.mapping.runout.rock_tracks import has_shadows, leave_rocks, leave_shadows
 from slopehazard.mapping.runout.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.scratch import Scratch, Tiles
 from slopehazard.outputs import catalogue
@@ -88,18 +91,21 @@ def execute(
 
     slopes, regions = SlopeLayer(plan, job.staging), RegionLayer(plan, job.staging)
     bare_area = _gather_cells(job, regions, progress)
+    faces = FaceAreas(*np.sum([scratch.load(box, FaceAreas) for box in plan.blocks], axis=0))
+    progress.warn(*face_warnings(plan, faces))
     assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
     of_assets = _write_rasters_and_layers(job, on_workers, slopes, regions, assets, progress)
     # The stairs of a DEM are short slopes too, but finer cells are not their cure.
     progress.warn(
         *resolution_warnings(plan.rules.cell_size, slopes.unresolved_share * (not plan.inspection.has_stairs))
     )
-    review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"])
+    review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"] or 0.0)
 
     write_conditional(job)
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
     summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
     summary["bare_rock_km2"] = bare_area / 1e6
+    summary["rock_faces"] = described_faces(plan, faces)
     summary["assets"] = of_assets
     if plan.runout:
         summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
@@ -134,7 +140,7 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
         bare_area += float(findings.bare_area)
     warn_of_undeclared(undeclared, "The DEM", progress)
     progress.warn(*tally_warnings(job.plan, Tally(*counts), excess))
-    if not (assessed_area := regions.sums.class_areas[0, 1:].sum()):
+    if not (assessed_area := regions.sums.class_areas[0, 1:].sum()) and job.plan.grounds:
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."
         )
@@ -143,8 +149,11 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
 
 
 def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progress: Progress) -> AssetLayers:
-    scratch, assets, counts = job.impact_scratch, AssetLayers(job.plan, job.staging), np.zeros(2, int)
-    for work, kept, name in ((leave_tracks, job.track_scratch, "runout"), (work_on_impact, scratch, "impact")):
+    scratch, assets, counts = job.impact_scratch, AssetLayers(job.plan, job.staging), np.zeros(3, int)
+    passes = [(leave_tracks, job.track_scratch, "runout")]
+    passes += [(leave_rocks, job.rock_scratch, "rockfall")] * bool(job.plan.rockfall)
+    passes += [(leave_shadows, job.shadow_scratch, "below rock faces")] * has_shadows(job.plan)
+    for work, kept, name in (*passes, (work_on_impact, scratch, "impact")):
         pending = [box for box in job.plan.blocks if not kept.is_finished(box)]
         list(progress.track(on_workers(work, pending), len(pending), name))
     for box in job.plan.blocks:

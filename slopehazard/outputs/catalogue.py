@@ -39,7 +39,7 @@ class Kind(NamedTuple):
     @property
     def is_smooth(self) -> bool:
         """Whether a cell is best stored as its difference from the one before."""
-        return self.style not in ("class", "id", "height")
+        return self.style not in ("class", "id", "height", "faces")
 
     @property
     def shows_hazard(self) -> bool:
@@ -56,6 +56,7 @@ _CLASS = Kind("class", "uint8", Keep.LARGEST, lambda _: CLASS_NAMES.index("moder
 _ANGLE = Kind("angle", "float32", Keep.FIRST)
 _HEIGHT = Kind("height", "float32", Keep.FIRST)
 _ID = Kind("id", "uint32", Keep.FIRST)
+_FACES = Kind("faces", "uint8", Keep.LARGEST)
 _SHADE = Kind("hillshade", "uint8", Keep.FIRST)
 
 
@@ -68,7 +69,7 @@ class Raster(NamedTuple):
 
     @property
     def is_of_impact(self) -> bool:
-        return PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE)
+        return PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE)
 
     @property
     def style_path(self) -> str:
@@ -80,7 +81,8 @@ class Raster(NamedTuple):
 
 
 PF_FILE, INDEX_FILE, CLASS_FILE = "pf.tif", "reliability_index.tif", "hazard_class.tif"
-IMPACT_FILE, IMPACT_CLASS_FILE = "p_impact.tif", "impact_class.tif"
+IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE = "p_impact.tif", "impact_class.tif", "p_impact_rockfall.tif"
+ROCK_FACES = Raster("terrain/rock_faces.tif", _FACES, "Rock faces")
 GRADIENT = Raster("terrain/gradient.tif", _ANGLE, "Gradient (°)")
 SLOPE_HEIGHT = Raster("terrain/slope_height.tif", _HEIGHT, "Slope height (m)")
 SLOPE_ANGLE = Raster("terrain/slope_angle.tif", _ANGLE, "Slope angle (°)")
@@ -97,14 +99,17 @@ def has_scenario_outputs(plan: Plan) -> bool:
 
 
 def rasters_of(plan: Plan) -> list[Raster]:
-    rasters = _impact(plan, "", plan.basis, None) + _probabilities(plan, "", plan.basis, None)
+    rasters = _impact(plan, "", plan.basis, None)
+    if plan.rockfall:
+        rasters.append(Raster(ROCKFALL_FILE, PROBABILITY, f"Probability of being hit by rockfall {plan.basis}"))
+    rasters += _probabilities(plan, "", plan.basis, None)
     rasters.append(Raster(INDEX_FILE, _INDEX, f"Reliability index {plan.basis}"))
     rasters.append(Raster(CLASS_FILE, _CLASS, f"{headline_word(plan)} class {plan.basis}"))
     if has_scenario_outputs(plan):
         for name, folder in zip(plan.scenarios, scenario_folders(plan), strict=True):
             for part in (_impact, _probabilities):
                 rasters += part(plan, f"{folder}/", f"conditional on the scenario '{name}'", name)
-    return [*rasters, GRADIENT, SLOPE_HEIGHT, SLOPE_ANGLE, SLOPE_ID, HILLSHADE]
+    return [*rasters, *[ROCK_FACES] * bool(plan.runout), GRADIENT, SLOPE_HEIGHT, SLOPE_ANGLE, SLOPE_ID, HILLSHADE]
 
 
 def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None) -> Raster:
@@ -118,8 +123,9 @@ def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None) 
 def _impact(plan: Plan, prefix: str, basis: str, scenario: str | None) -> list[Raster]:
     if plan.runout is None:
         return []
+    what = "failing or being hit" if plan.grounds else "being hit, by rockfall alone,"
     return [
-        Raster(prefix + IMPACT_FILE, PROBABILITY, f"Probability of failing or being hit {basis}", scenario),
+        Raster(prefix + IMPACT_FILE, PROBABILITY, f"Probability of {what} {basis}", scenario),
         Raster(prefix + IMPACT_CLASS_FILE, _CLASS, f"Impact class {basis}", scenario),
     ]
 

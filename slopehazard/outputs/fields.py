@@ -63,6 +63,8 @@ def asset_fields(plan: Plan, kind: str) -> dict[str, str]:
         "impact_class": "Impact class",
         "complete": "All of it is assessed",
         **_by_scenario(plan, {"p_impact": "Probability of failing or being hit"}),
+        **({"p_impact_rockfall": f"Probability of being hit by rockfall {plan.basis}"} if plan.rockfall else {}),
+        "p_hit": f"Probability that any part of it is hit {plan.basis}",
     }
 
 

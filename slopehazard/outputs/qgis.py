@@ -19,7 +19,7 @@ from slopehazard.pipeline.plan import Plan
 from slopehazard.reports import wording
 
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
-_ASSET_TIP = ("name", "impact_class", "p_impact", "pf_max")
+_ASSET_TIP = ("name", "impact_class", "p_impact", "p_hit", "pf_max")
 _REGION_TIP = ("name", "pf_area", "p_any", "slopes", "area_km2", "not_assessed_km2")
 # QGIS's numbers for where a label goes, by the kind of feature.
 _PLACEMENTS = {"points": 0, "polygons": 0, "lines": 2, "regions": 4}
@@ -85,7 +85,7 @@ def _raster_layer(plan: Plan, raster: Raster, style: Element) -> ProjectLayer:
     is_hillshade = raster == catalogue.HILLSHADE
     is_headline = raster.path == (catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE)
     layer = ProjectLayer(_groups(plan, raster), raster.title, raster.path, style, is_hillshade or is_headline)
-    legend = wording.legend_title(raster.is_of_impact) if is_headline else None
+    legend = wording.legend_title(raster.is_of_impact, not plan.grounds) if is_headline else None
     return layer._replace(over_hillshade=not is_hillshade, legend=legend)
 
 

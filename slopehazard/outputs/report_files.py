@@ -40,7 +40,11 @@ def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
 
 
 def _views(folder: Path, summary: dict[str, Any]) -> list[View]:
-    bases = [(summary["basis"]["label"], folder, "pf")]
+    headline = summary["basis"]["label"]
+    rocks = View(f"Being hit by a rock, {headline}", folder / catalogue.ROCKFALL_FILE, "pf", headline, True, True)
+    if not summary["mechanisms"]:
+        return [rocks]
+    bases = [(headline, folder, "pf")]
     scenarios = list(summary["scenarios"].items())
     headline_is_the_first = summary["basis"]["kind"] == "conditional" or len(scenarios) == 1
     for name, scenario in scenarios[1:] if headline_is_the_first else scenarios:
@@ -51,4 +55,4 @@ def _views(folder: Path, summary: dict[str, Any]) -> list[View]:
             views.append(View(f"Failing or being hit, {basis}", home / catalogue.IMPACT_FILE, field, basis, True))
         label = f"Where slides start, {basis}" if summary.get("runout") else basis[0].upper() + basis[1:]
         views.append(View(label, home / catalogue.PF_FILE, field, basis))
-    return views
+    return [*views[:2], *[rocks] * bool(summary.get("rockfall")), *views[2:]]

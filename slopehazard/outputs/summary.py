@@ -49,6 +49,7 @@ def understood(plan: Plan) -> dict[str, Any]:
         "calibration": _calibration(plan),
         "earthworks": plan.earthworks.features if plan.earthworks else 0,
         "runout": _runout(plan),
+        "rockfall": plan.rockfall.section.model_dump(exclude_none=True) if plan.rockfall else None,
         "assets": {each.name: {"kind": each.kind, "count": len(each)} for each in plan.assets},
         "zones": _zones(plan),
         "regions": len(plan.regions.names) if plan.regions else 0,

@@ -28,7 +28,10 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     everyday = next((each for each in plan.scenarios.values() if each.return_period is None), Scenario())
     for name, scenario in plan.scenarios.items():
         yield from _about_water(name, scenario, everyday, frictional)
-    yield from _about_time(plan)
+    if plan.grounds:
+        yield from _about_time(plan)
+    else:
+        yield "There is no ground, so slides are not assessed: p_impact is that of rockfall alone."
     if deep := sorted(
         {case.mechanism for case in plan.cases if case.earthquake and case.model.geometry is Geometry.PROFILE}
     ):
@@ -42,9 +45,10 @@ def cautions_about(plan: Plan) -> Iterator[str]:
 def file_caution(plan: Plan) -> str:
     """What a raster or a layer must say of itself, as it may be handed on alone."""
     presets = "Made with preset ground values, which are illustrative."
+    rocks = "Rockfall alone: slides are not assessed."
     cuts = "Adjusted to natural slopes, and unsafe for fresh cuts and fills"
     cuts += " that were not mapped as earthworks." if plan.earthworks else "."
-    return " ".join([presets] * plan.uses_presets + [cuts] * plan.is_adjusted)
+    return " ".join([presets] * plan.uses_presets + [cuts] * plan.is_adjusted + [rocks] * (not plan.grounds))
 
 
 def _about_later_changes(plan: Plan, section: CalibrationSection) -> Iterator[str]:

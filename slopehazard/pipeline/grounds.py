@@ -40,6 +40,8 @@ class GroundType(NamedTuple):
 
 
 def ground_types(pipeline: Pipeline, folder: Path, progress: Progress) -> tuple[GroundType, ...]:
+    if pipeline.is_rockfall_alone:
+        return ()
     from_table = {}
     if pipeline.ground_table:
         from_table = read_ground_table(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
-from slopehazard.ground.scenario import Scenario
+from slopehazard.ground.scenario import Scenario, number_or_path
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 from slopehazard.text.files import read_toml
 
@@ -28,14 +28,29 @@ class Loaded(NamedTuple):
 
 def load_pipeline(source: PipelineSource, keys: Mapping[str, Any]) -> Loaded:
     given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
-    known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, *_INLINE_KEYS]
+    known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, "rockfall_rate", *_INLINE_KEYS]
     if unknown := [key for key in given if key not in known]:
         raise InputError(f"'{unknown[0]}' is not an option of run. {did_you_mean(unknown[0], known)}")
     sections, folder = _sections(source, {key: value for key, value in given.items() if key in _INLINE_KEYS})
+    if "rockfall_rate" in given:
+        sections["rockfall"] = _with_rate(sections.get("rockfall"), given["rockfall_rate"])
+    elif _is_dem(source) and "ground" not in given:
+        raise InputError(
+            f"A DEM needs a ground. Add --ground with one of the illustrative presets ({', '.join(PRESETS)}), or "
+            "give a pipeline file (.toml), which `slopehazard init DEM` starts for you."
+        )
     sections |= {key: given[key] for key in _TOP_KEYS if key in given}
     if isinstance(sections.get("dem"), dict):
         sections["dem"] |= {key: given[key] for key in _DEM_KEYS if key in given}
     return Loaded(Pipeline.of(_with_runout(sections, given)), folder)
+
+
+def _with_rate(section: Any, rate: Any) -> dict[str, Any]:
+    """A raster that a flag names lies where the command was given, and not beside the pipeline."""
+    rate = number_or_path(rate)
+    return (section if isinstance(section, dict) else {}) | {
+        "rate": str(existing(rate)) if isinstance(rate, str) else rate
+    }
 
 
 def _with_runout(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,12 +64,20 @@ def _with_runout(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str
     return sections | {"runout": own | more | keys}
 
 
+def _names_of(source: PipelineSource) -> list[str]:
+    return [str(source)] if isinstance(source, str | PathLike) else [str(name) for name in source]
+
+
+def _is_dem(source: PipelineSource) -> bool:
+    return not (isinstance(source, Mapping) or any(name.lower().endswith(".toml") for name in _names_of(source)))
+
+
 def _sections(source: PipelineSource, inline: dict[str, Any]) -> tuple[dict[str, Any], Path]:
     if isinstance(source, Mapping):
         _refuse_inline(inline)
         return _paths_as_text(source), Path.cwd()
-    names = [str(source)] if isinstance(source, str | PathLike) else [str(name) for name in source]
-    if not any(name.lower().endswith(".toml") for name in names):
+    names = _names_of(source)
+    if _is_dem(source):
         return _inline_pipeline(names, inline), Path.cwd()
     if len(names) > 1:
         raise InputError(f"{listing(names)} were given. Give one pipeline file, or DEM tiles with --ground.")
@@ -79,16 +102,10 @@ def _paths_as_text(value: Any) -> Any:
 
 
 def _inline_pipeline(paths: list[str], keys: dict[str, Any]) -> dict[str, Any]:
-    if "ground" not in keys:
-        raise InputError(
-            f"A DEM needs a ground. Add --ground with one of the illustrative presets ({', '.join(PRESETS)}), or "
-            "give a pipeline file (.toml), which `slopehazard init DEM` starts for you."
-        )
-    preset = str(keys["ground"])
     scenario = {key: value for key, value in keys.items() if key != "ground"}
     sections: dict[str, Any] = {
         "dem": {"paths": paths},
-        "ground": {preset: {"preset": preset}},
+        "ground": {str(keys["ground"]): {"preset": str(keys["ground"])}} if "ground" in keys else {},
         "scenario": {_scenario_name(scenario): scenario} if scenario else {},
     }
     if len(paths) == 1 and (title := Path(paths[0]).stem.strip("*")):

@@ -24,6 +24,7 @@ from slopehazard.hazard.timeline import Outcome
 from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput
 from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.pipeline.falling_rock import Rockfall
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import Pipeline, RunoutSection
 from slopehazard.pipeline.share_map import ShareMap
@@ -31,6 +32,7 @@ from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.shaken_surface import PEAK, shaken_surface
 from slopehazard.tables.surface import Surface
+from slopehazard.terrain.rock_faces import usual_source_angle
 from slopehazard.terrain.slope_units import default_minimum_area
 from slopehazard.terrain.survey import Rules
 
@@ -80,6 +82,7 @@ class Plan:
     dry_cases: tuple[Case, ...]  # dry and unshaken; none of `cases`
     assets: tuple[Assets, ...] = ()
     earthworks: Earthworks | None = None
+    rockfall: Rockfall | None = None
     share: ShareMap | None = None
     # By mechanism: what the strengths of the cases have been multiplied by, but for those that are calibrated.
     standing: Mapping[str, float] = field(default_factory=dict)
@@ -148,8 +151,9 @@ class Plan:
 
     @computed_once
     def runout(self) -> Runout | None:
-        """Assets ask for it too."""
-        if (section := self.pipeline.runout or (RunoutSection() if self.pipeline.assets else None)) is None:
+        """Assets and rockfall ask for it too."""
+        is_needed = self.pipeline.assets or self.pipeline.rockfall
+        if (section := self.pipeline.runout or (RunoutSection() if is_needed else None)) is None:
             return None
         if self.pipeline.calibration and "slide_area" not in section.model_fields_set:
             section = section.with_values(slide_area=self.pipeline.calibration.slide_area)
@@ -200,6 +204,7 @@ class Plan:
             with_steps=any(case.model.geometry is Geometry.PROFILE for case in self.cases),
             with_upslope=any(source.needs_upslope_area for source in self.inputs),
             with_flanks=any(case.model.slides_as_a_flank(case.values) for case in self.cases),
+            source_angle=(self.rockfall and self.rockfall.section.source_angle) or usual_source_angle(cell_size),
         )
 
     @property
@@ -234,6 +239,7 @@ class Plan:
         """As they were named: some may be folders or patterns, or lie within archives."""
         named = [section.path for section in (*self.pipeline.layer_sections.values(), *self.pipeline.assets.values())]
         named += [self.pipeline.ground_table] if self.pipeline.ground_table else []
+        named += self.rockfall.section.files.values() if self.rockfall else []
         named += [path for scenario in self.scenarios.values() for path in scenario.rasters.values()]
         if calibration := self.pipeline.calibration:
             named += [str(each.path) for each in calibration.covariates.values()]

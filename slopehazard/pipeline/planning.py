@@ -23,6 +23,7 @@ from slopehazard.gis.rasters.value_maps import Quantity, open_covariate, open_va
 from slopehazard.gis.vectors.assets import Assets, open_assets
 from slopehazard.gis.vectors.earthworks import Earthworks, open_earthworks
 from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
+from slopehazard.gis.vectors.mapped_faces import open_faces
 from slopehazard.gis.vectors.regions import Regions, open_regions
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable, Storm
@@ -35,6 +36,7 @@ from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, FittedDem
 from slopehazard.pipeline.cautions import cautions_about
+from slopehazard.pipeline.falling_rock import RATE, Rockfall
 from slopehazard.pipeline.grounds import GroundType, ground_types
 from slopehazard.pipeline.loading import Loaded
 from slopehazard.pipeline.plan import Case, Plan
@@ -85,6 +87,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         halo=halo,
         assets=assets,
         earthworks=maps.earthworks(),
+        rockfall=maps.rockfall(),
     )
     for case in plan.cases:
         check_size(case.recipe)
@@ -103,6 +106,8 @@ def _halo(grounds: tuple[GroundType, ...], cell_size: float, reach: float | None
 
 
 def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
+    if pipeline.is_rockfall_alone:
+        return {"everyday": Scenario()}
     scenarios = dict(pipeline.scenario)
     has_everyday = any(scenario.return_period is None for scenario in scenarios.values())
     if scenarios and (has_everyday or pipeline.design_period is None):
@@ -162,7 +167,10 @@ class _Maps:
             options = options._replace(
                 encoding=options.encoding or (self.pipeline.encoding if path.suffix == ".csv" else None)
             )
-            found += open_assets(name, path, options, self.grid, self.extent, self.progress)
+            kinds = open_assets(name, path, options, self.grid, self.extent, self.progress)
+            if section.width and all(each.kind != "points" for each in kinds):
+                self.progress.warn(f"width under [assets.{name}] is not used: {path.name} holds no points.")
+            found += [replace(each, width=section.width or 0.0) for each in kinds]
         return tuple(found)
 
     def earthworks(self) -> Earthworks | None:
@@ -170,6 +178,17 @@ class _Maps:
             return None
         path, options = existing(section.path, self.folder), _layer_options(section, "earthworks")
         return open_earthworks(path, options, section.width, self.grid, self.progress)
+
+    def rockfall(self) -> Rockfall | None:
+        if (section := self.pipeline.rockfall) is None:
+            return None
+        rate, faces = section.rate, None
+        if section.path is not None:
+            options = LayerOptions(None, section.layer, section.crs, section.encoding, "rockfall")
+            faces = open_faces(existing(section.path, self.folder), options, self.grid, self.extent, self.progress)
+        return Rockfall(
+            section, self.raster(RATE, existing(rate, self.folder)).raster if isinstance(rate, str) else rate, faces
+        )
 
     def raster(self, quantity: Quantity, path: Path) -> RasterInput:
         options = raster_options(self.pipeline, self.folder, path)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
-from slopehazard.ground.scenario import Scenario, as_ladder
+from slopehazard.ground.scenario import Scenario, as_ladder, number_or_path
 from slopehazard.ground.vocabulary import check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.pipeline.calibration_section import CalibrationSection
@@ -81,6 +81,10 @@ class EarthworksSection(LayerSection):
     width: float | None = None
 
 
+class AssetsSection(LayerSection):
+    width: float | None = None  # m, of points
+
+
 class GroundHeading(Checked):
     """The keys of [ground.NAME] that belong to no mechanism."""
 
@@ -100,6 +104,50 @@ class RunoutSection(Checked):
     slide_area: float = 400.0
     travel_length: float | None = None
     channel_area: float = 200_000.0
+
+
+class RockfallSection(Checked):
+    rate: float | str
+    block_size: float = 1.0  # m
+    reach_angle: float = 33.0
+    reach_cov: float = 0.2
+    source_angle: float | None = None
+    # A map of the faces.
+    path: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_rate_and_size(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        if (rate := number_or_path(values.get("rate"))) is None or rate == 0:
+            raise InputError(
+                "rate is needed, above 0: the rocks that fall in a year from a hectare of face, or a raster of that. "
+                "Count the fresh blocks below a face, and divide by the years and by its area: 6 blocks in 20 years "
+                "from a face 100 m long and 30 m high give rate = 1."
+            )
+        size = values.get("block_size", 1.0)
+        if type(size) not in (int, float) or not 0.01 <= size <= 20:
+            raise InputError(f"block_size = {size!r} cannot be used: it is the width of a rock, from 0.01 to 20 m.")
+        if "path" not in values and (idle := [key for key in ("layer", "crs", "encoding") if key in values]):
+            raise InputError(f"{idle[0]} describes a map of faces, but there is no path. Give one, or remove it.")
+        return values | {"rate": rate}
+
+    @field_validator("rate", "reach_angle", "reach_cov", "source_angle")
+    @classmethod
+    def _check_range(cls, value: Any, info: ValidationInfo) -> Any:
+        """In the vocabulary, block_size is that of a block of work."""
+        if isinstance(value, float):
+            check(str(info.field_name), value)
+        return value
+
+    @property
+    def files(self) -> dict[str, str]:
+        """By their keys."""
+        return {key: value for key, value in (("rate", self.rate), ("path", self.path)) if isinstance(value, str)}
 
 
 class ClassesSection(Checked):
@@ -127,7 +175,8 @@ class Pipeline(Checked):
     regions: LayerSection | None = None
     earthworks: EarthworksSection | None = None
     runout: RunoutSection | None = None
-    assets: dict[str, LayerSection] = Field(default_factory=dict)
+    rockfall: RockfallSection | None = None
+    assets: dict[str, AssetsSection] = Field(default_factory=dict)
     ground: dict[str, dict[str, Any]] = Field(default_factory=dict)
     scenario: dict[str, Scenario] = Field(default_factory=dict)
     terrain: TerrainSection = Field(default_factory=TerrainSection)
@@ -179,6 +228,25 @@ class Pipeline(Checked):
             raise InputError(f"There are {len(self.scenario)} scenarios; the limit is {MOST_SCENARIOS}. Split the run.")
         if self.design_period is not None:
             _check_ladders(self.scenario)
+        return self
+
+    @property
+    def is_rockfall_alone(self) -> bool:
+        return self.rockfall is not None and not self.ground and not self.ground_table
+
+    @model_validator(mode="after")
+    def _rockfall_fits(self) -> Self:
+        if self.rockfall and self.design_period is None:
+            raise InputError(
+                "Rockfall has a yearly rate, so it needs the years that the map is for. Add design_period = 50 at the "
+                "top of the pipeline, or --design-period 50."
+            )
+        of_slides = ("scenario", "zones", "land_cover", "earthworks", "standing", "calibration")
+        if self.is_rockfall_alone and (idle := [key for key in of_slides if getattr(self, key)]):
+            raise InputError(
+                f"There is no ground for {listing(idle)} to act on: rockfall depends on its rate alone. Add a ground "
+                'to map slides too, such as [ground.soil] with preset = "colluvium", or --ground colluvium.'
+            )
         return self
 
 

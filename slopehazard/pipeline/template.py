@@ -82,6 +82,9 @@ wetness = 0.8
 # reach_angle = 23                 # lower for long, watery debris flows
 # travel_length = 50               # median path of a shallow slide; without it none stops on a steep slope
 
+# [rockfall]                       # also map rocks that fall from cliffs
+# rate = 1                         # falls a year from a hectare of face; count fresh blocks to find it
+
 # [assets.buildings]               # points, lines or polygons, each with its chance of being hit
 # path = "buildings.gpkg"
 # field = "name"

@@ -36,8 +36,8 @@ def _normalised(shares: Array, what: str) -> Array:
 
 def stated_fractions(grounds: Sequence[GroundType]) -> Array:
     """P[S] where there is no map of zones."""
-    if len(grounds) == 1 and grounds[0].fraction is None:
-        return np.ones(1)
+    if len(grounds) <= 1 and all(ground.fraction is None for ground in grounds):
+        return np.ones(len(grounds))
     if missing := [ground.name for ground in grounds if ground.fraction is None]:
         raise InputError(
             f"The grounds {listing(missing)} have no fraction. Give each its share of the area, or add [zones]."

@@ -57,7 +57,9 @@ def named_places(sheet: MapView) -> list[dict[str, Any]]:
     """The regions and the assets, drawn or not, worst first: a name, its chance in words, and its bounds in cells."""
     summary, assets = sheet.files.summary, sheet.files.summary.get("assets") or {}
     most, places = MOST_NAMES // max(len(assets) + bool(summary["regions"]), 1), []
-    measure = f"{wording.legend_title(bool(summary.get('runout')))}, {summary['basis']['label']}"
+    measure = (
+        f"{wording.legend_title(bool(summary.get('runout')), not summary['mechanisms'])}, {summary['basis']['label']}"
+    )
     if summary["regions"]:
         places.append({"kind": "region", "measure": measure, "inPieces": False, "rows": _regions(sheet, most)})
     for name, each in assets.items():

@@ -83,7 +83,8 @@ def _legend(figure: Figure, summary: dict[str, Any], is_impact: bool, places: li
         Patch(facecolor=CLASS_COLOURS[number], edgecolor="#555555", label=labels[number])
         for number in (5, 4, 3, 2, 1, 0)
     ]
-    title = {"title": wording.legend_title(is_impact), "title_fontproperties": {"weight": "bold"}, "alignment": "left"}
+    words = wording.legend_title(is_impact, not summary["mechanisms"])
+    title = {"title": words, "title_fontproperties": {"weight": "bold"}, "alignment": "left"}
     figure.legend(
         handles=handles + places,
         fontsize=9,

@@ -14,6 +14,7 @@ class View(NamedTuple):
     field: str  # of the slopes layer
     basis: str
     is_impact: bool = False
+    is_rockfall: bool = False
 
 
 class RunFiles(NamedTuple):

@@ -97,7 +97,7 @@ def map_data(sheet: MapView, drawn: Drawn) -> dict[str, Any]:
             {
                 "basis": view.basis,
                 "isOverall": view.field == "pf",
-                "legend": wording.legend_title(view.is_impact),
+                "legend": wording.legend_title(view.is_impact, view.is_rockfall),
                 "image": _image_uri(sheet.classes(view.raster, bounds), palette),
             }
             for view in views

@@ -52,7 +52,7 @@ def share(part: float, whole: float) -> str:
 
 def heading(summary: dict[str, Any]) -> str:
     word = "hazard" if summary["basis"]["kind"] == "period" else "susceptibility,"
-    return f"Landslide {word} {summary['basis']['label']}"
+    return f"{'Landslide' if summary['mechanisms'] else 'Rockfall'} {word} {summary['basis']['label']}"
 
 
 def is_illustrative(summary: dict[str, Any]) -> bool:
@@ -61,6 +61,8 @@ def is_illustrative(summary: dict[str, Any]) -> bool:
 
 def footing(summary: dict[str, Any]) -> list[str]:
     """What the probabilities rest on, for a planner: a short verdict, and then its reasons."""
+    if not summary["mechanisms"]:
+        return ["These probabilities follow from the rate of falls given, and are no surer than that."]
     by_mechanism = {name: factor for each in (summary.get("standing") or {}).values() for name, factor in each.items()}
     raised = [f"{factor:g} for {mechanism} slides" for mechanism, factor in by_mechanism.items() if factor > 1]
     if len({pair for each in (summary.get("standing") or {}).values() for pair in each.items()}) > len(by_mechanism):
@@ -126,6 +128,8 @@ def _in_words(names: list[str]) -> str:
 
 
 def findings(summary: dict[str, Any]) -> list[str]:
+    if not summary["mechanisms"]:
+        return _findings_of_rockfall(summary)
     region, areas = summary["region"], summary["class_km2"]
     assessed, serious = sum(areas.values()), _serious(areas)
     unknown = region["not_assessed_km2"]
@@ -150,11 +154,52 @@ def findings(summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def legend_title(is_impact: bool) -> str:
+def _findings_of_rockfall(summary: dict[str, Any]) -> list[str]:
+    areas = summary["impact_class_km2"]
+    unknown = f" Another {figure(areas[NOT_ASSESSED])} km² could not be assessed, and must not be taken as safe."
+    return [
+        f"{figure(sum(areas.values()) - areas[NOT_ASSESSED])} km² was assessed for rockfall, and not for slides."
+        + unknown * bool(areas[NOT_ASSESSED]),
+        f"Over {summary['design_period']:g} years, {figure(_serious(areas))} km² is in the high or very high class, "
+        f"where the chance of being hit is {100 * summary['class_bounds'][2]:g}% or more.",
+    ]
+
+
+def hazards(summary: dict[str, Any]) -> list[str]:
+    """All that was assessed."""
+    return summary["mechanisms"] + ["rockfall"] * bool(summary.get("rockfall"))
+
+
+def about_rockfall(summary: dict[str, Any]) -> str:
+    if not (faces := summary.get("rock_faces")):  # in a run folder of an older release
+        return "Rockfall was not assessed."
+    amount = f"{figure(faces['area_m2'] / 10_000, 2)} ha of rock faces"
+    if rockfall := summary["rockfall"]:
+        rate = rockfall["rate"]
+        falls = "the rates of a raster" if isinstance(rate, str) else f"a rate of {figure(rate)} a hectare a year"
+        return (
+            f"Rocks fall from {amount} at {falls}, with an empirical reach ({rockfall['reach_angle']:g}°). Falls in "
+            "earthquakes, the force of a blow and the shelter of forest are not covered."
+        )
+    if not faces["area_m2"]:
+        lowest = figure(faces["lowest_shown_m"], 2)
+        return f"Rockfall was not assessed. The DEM shows no rock face, but would miss one under {lowest} m high."
+    below = "They and the ground below are not assessed for impact" if summary["runout"] else "Ground below can be hit"
+    return f"Rockfall was not assessed, and there are {amount}. {below}: add [rockfall] with a rate to map it."
+
+
+def legend_title(is_impact: bool, is_rockfall: bool = False) -> str:
+    if is_rockfall:
+        return "Chance of being hit by a rock"
     return "Chance of failing or being hit" if is_impact else "Chance of failure"
 
 
 def scope(summary: dict[str, Any]) -> str:
+    slides = _scope_of_slides(summary) if summary["mechanisms"] else "Slides were not assessed."
+    return f"{slides} {about_rockfall(summary)}"
+
+
+def _scope_of_slides(summary: dict[str, Any]) -> str:
     if not (runout := summary.get("runout")):
         return "The map shows where slides may start: ground below slopes is not assessed for impact."
     reach = f"How far slides run is an empirical reach ({runout['reach_angle']:g}°), with no speed or depth."
@@ -177,8 +222,11 @@ def exposure(summary: dict[str, Any]) -> list[str]:
     """What slides may hit."""
     if not (areas := summary.get("impact_class_km2")):
         return []
-    sentences = [f"Counting the ground that slides may hit, {figure(_serious(areas))} km² is high or very high."]
-    if areas[NOT_ASSESSED] > 1.001 * summary["region"]["not_assessed_km2"]:
+    what = "slides or rocks" if summary.get("rockfall") else "slides"
+    sentences = [f"Counting the ground that {what} may hit, {figure(_serious(areas))} km² is high or very high."]
+    if not summary["mechanisms"]:
+        sentences = [""]  # the findings have said it
+    elif areas[NOT_ASSESSED] > 1.001 * summary["region"]["not_assessed_km2"]:
         sentences[0] += f" {figure(areas[NOT_ASSESSED])} km² is not assessed for impact."
     for name, assets in list(summary["assets"].items())[:_MOST_ASSET_SENTENCES]:
         amounts, unit = (assets["class_km"], " km") if "class_km" in assets else (assets["class_count"], "")
@@ -194,7 +242,9 @@ def next_steps(summary: dict[str, Any]) -> list[str]:
     steps = [f"Before building where the ground is {places}, have a geotechnical engineer examine the site."]
     if summary.get("assets"):
         steps.append("Inspect the assets that rank highest first.")
-    if not summary.get("calibration") or summary["calibration"]["edited"]:
+    if summary.get("rockfall"):
+        steps.append("Check the rate of falls by counting fresh blocks.")
+    if summary["mechanisms"] and (not summary.get("calibration") or summary["calibration"]["edited"]):
         steps.append("To firm up the figures, map past landslides and calibrate to them.")
     return steps
 
@@ -207,7 +257,7 @@ def sheet_notes(summary: dict[str, Any]) -> list[str]:
         class_note(summary),
         "Ground that is not assessed is not safe ground.",
         scope(summary),
-        f"Mechanisms: {', '.join(summary['mechanisms'])}. The classes are slopehazard's own.",
+        f"Mechanisms: {', '.join(hazards(summary))}. The classes are slopehazard's own.",
         "The report has warnings: read them before using this map." if summary["warnings"] else "",
     ]
     return [note for note in notes if note]

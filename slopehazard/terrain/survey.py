@@ -16,6 +16,7 @@ from slopehazard.terrain.flow import FallLines, steepest_paths, upslope_cells
 from slopehazard.terrain.gradient import Gradient, azimuth, blur_radius, blurred, horn, terrace_sigma, without_terraces
 from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.profiles import Candidates, RawAndSmooth, find_flanks, find_profiles
+from slopehazard.terrain.rock_faces import find_faces
 from slopehazard.terrain.slope_units import slope_units
 
 _FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
@@ -34,6 +35,7 @@ class Rules(NamedTuple):
     with_steps: bool = True
     with_upslope: bool = False
     with_flanks: bool = False
+    source_angle: float = 90.0  # degrees from which ground may be a rock face
 
     @property
     def rim(self) -> int:
@@ -71,11 +73,13 @@ class Footprint(NamedTuple):
     cell_areas: Array
     units: Array  # with one more row and column, which show the units that go on into the next blocks
     beside_void: Array
+    faces: Array  # as `find_faces` gives them
 
     def part(self, rows: slice, columns: slice) -> Footprint:
         units = self.units[rows.start : rows.stop + 1, columns.start : columns.stop + 1]
         areas = np.ascontiguousarray(self.cell_areas[rows, columns])
-        return Footprint(self.gradient.part(rows, columns), areas, units, self.beside_void[rows, columns])
+        beside_void, faces = self.beside_void[rows, columns], self.faces[rows, columns]
+        return Footprint(self.gradient.part(rows, columns), areas, units, beside_void, faces)
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,8 @@ def survey(window: Window, rules: Rules) -> Survey:
         profiles, in_doubt = [*profiles, flanks], in_doubt | flanks_in_doubt
 
     units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
-    footprint = _footprint(raw, smooth, units, metric, block)
+    faces = find_faces(elevation, raw, metric, block, rules.source_angle)
+    footprint = _footprint(raw, smooth, units, faces, metric, block)
     return Survey(
         footprint=footprint,
         angle=to_steps(footprint.gradient.angle, 128),
@@ -139,7 +144,7 @@ def _land(smooth: Array, fall: Gradient, untrusted: Array, metric: Metric) -> La
     return Land(smooth, east, north, untrusted.ravel(), metric, _WIDEST_BENCH)
 
 
-def _footprint(raw: Gradient, smooth: Array, units: Array, metric: Metric, block: Part) -> Footprint:
+def _footprint(raw: Gradient, smooth: Array, units: Array, faces: Array, metric: Metric, block: Part) -> Footprint:
     rows, columns = block
     void = np.isnan(smooth[rows.start - 1 : rows.stop + 1, columns.start - 1 : columns.stop + 1])
     return Footprint(
@@ -147,6 +152,7 @@ def _footprint(raw: Gradient, smooth: Array, units: Array, metric: Metric, block
         cell_areas=metric.cell_areas(rows, columns),
         units=units[rows.start : rows.stop + 1, columns.start : columns.stop + 1],
         beside_void=void[:-2, 1:-1] | void[2:, 1:-1] | void[1:-1, :-2] | void[1:-1, 2:],
+        faces=faces,
     )
 
 

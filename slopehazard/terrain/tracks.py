@@ -9,8 +9,9 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._compiled import inlined, kernel
-from slopehazard.terrain.walks import FROM_THE_CROWN, SIDE_BY_SIDE, ReachAngle, Relief, Target, room_for_walks, trace
+from slopehazard.terrain.walks import SIDE_BY_SIDE, ReachAngle, Relief, Target, room_for_walks, trace
 
+HEADING_LAYERS = 3
 _NOTABLE = 1e-3  # the chance of a slide that is cut short
 
 
@@ -29,19 +30,28 @@ class Travel(NamedTuple):
     is_channel: Array  # over the window; from there on, the way is not counted
 
 
+class Manner(NamedTuple):
+    most_steps: int
+    lead: float  # as `trace` takes it
+    # Whether the layers of the sources are followed by three more: the tracks of the largest source, and those times
+    # the rows and the columns that a step moves.
+    with_headings: bool
+
+
 @kernel
 def path_lengths(
-    relief: Relief, reach: ReachAngle, travel: Travel, target: Target, sources: Array, most_steps: int
+    relief: Relief, reach: ReachAngle, travel: Travel, target: Target, sources: Array, manner: Manner
 ) -> tuple[Array, Array]:
     """For many small slides: Σ source · chance · path length in each cell of the target, as (row, column, layer).
 
     Also the cells whose walks were cut short where that matters.
     """
-    totals = np.zeros((target.bottom - target.top, target.right - target.left, sources.shape[2]))
-    room, cut_short = room_for_walks(reach, most_steps), np.zeros(sources.shape[:2], np.bool_)
+    layers = sources.shape[2] + HEADING_LAYERS * manner.with_headings
+    totals = np.zeros((target.bottom - target.top, target.right - target.left, layers))
+    room, cut_short = room_for_walks(reach, manner.most_steps), np.zeros(sources.shape[:2], np.bool_)
     for row in range(2, sources.shape[0] - 2):
         for first in range(2, sources.shape[1] - 2, SIDE_BY_SIDE):
-            for number in range(trace(relief, reach, target, sources, (row, first), FROM_THE_CROWN, room)):
+            for number in range(trace(relief, reach, target, sources, (row, first), manner.lead, room)):
                 walk = room.walks[number]
                 last = _add_lengths(totals, reach, travel, target, sources, walk, room.paths[number])
                 cut_short[row, walk.column] |= walk.is_cut and walk.source * last > _NOTABLE
@@ -65,7 +75,21 @@ def _add_lengths(
             is_counted = not travel.is_channel[walk.row + round(here.down), walk.column + round(here.across)]
         step = here.length - path[place - 1].length if place else 2 * (here.length - walk.lead)
         _share_out(totals, target, sources, travel.chances, node, walk, here, chance * step * share)
+        if totals.shape[2] > sources.shape[2] and walk.steps > 1:
+            weight = chance * step * share * walk.source * travel.chances[node, 0]
+            _add_heading(totals, target, walk, path, place, weight)
     return chance * travel.chances[node, 0]
+
+
+@inlined
+def _add_heading(totals: Array, target: Target, walk: Any, path: Array, place: int, weight: float) -> None:
+    """To the nearest cell."""
+    i, j = walk.row + round(path[place].down) - target.top, walk.column + round(path[place].across) - target.left
+    if 0 <= i < totals.shape[0] and 0 <= j < totals.shape[1]:
+        after, first = max(place, 1), totals.shape[2] - HEADING_LAYERS
+        totals[i, j, first] += weight
+        totals[i, j, first + 1] += weight * (path[after].down - path[after - 1].down)
+        totals[i, j, first + 2] += weight * (path[after].across - path[after - 1].across)
 
 
 @inlined

@@ -75,6 +75,9 @@ def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Elemen
         palette = child(renderer, "colorPalette")
         for value, (colour, label) in enumerate(zip(CLASS_COLOURS, class_labels(bounds), strict=True)):
             child(palette, "paletteEntry", value=value, color=colour, label=label, alpha=255)
+    elif kind == "faces":
+        renderer.set("type", "paletted")
+        child(child(renderer, "colorPalette"), "paletteEntry", value=1, color="#333333", label="rock face", alpha=255)
     elif kind in ("hillshade", "id"):
         renderer.attrib |= {"type": "singlebandgray", "grayBand": "1", "gradient": "BlackToWhite"}
         # The hillshade is faint, so that no class in shadow looks like the next.

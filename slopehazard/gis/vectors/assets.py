@@ -12,7 +12,7 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.coverage import Rings, coverage_of, rings_of
+from slopehazard.gis.vectors.coverage import Coverage, Rings, coverage_of, rings_of
 from slopehazard.gis.vectors.layers import LayerOptions, field_number, misses_the_dem, outline_of, read_with_fields
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, read_points
 from slopehazard.text.names import folded
@@ -33,22 +33,22 @@ class Assets:
     rings: Rings | None
     starts: Array | None  # m along its line at which each piece starts
     lengths: Array | None
+    width: float = 0.0  # m, of points
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def cells_in(self, block: Box) -> tuple[Array, Array]:
-        """An asset and a cell of the block for each place where they touch."""
+    def cells_in(self, block: Box) -> Coverage:
+        """An asset and a cell of the block for each place where they touch. Only polygons have a share of it."""
         near = np.sort(self.tree.query(outline_of(block)))
         if self.rings is not None:
-            covered = coverage_of(self.rings, near, block)
-            return covered.polygon, covered.cell
+            return coverage_of(self.rings, near, block)
         places, owners = shapely.get_coordinates(
             shapely.segmentize(self.tree.geometries[near], _SPACING), return_index=True
         )
         columns, rows = (np.floor(places) - [block.left, block.top]).astype(int).T
         here = (rows >= 0) & (rows < block.shape[0]) & (columns >= 0) & (columns < block.shape[1])
-        return near[owners[here]], rows[here] * block.shape[1] + columns[here]
+        return Coverage(near[owners[here]], rows[here] * block.shape[1] + columns[here], np.zeros(here.sum()))
 
     def lie_within(self, extent: Box) -> Array:
         left, top, right, bottom = np.round(shapely.bounds(self.tree.geometries), 6).T

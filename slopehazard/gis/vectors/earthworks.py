@@ -12,7 +12,7 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.layers import LayerOptions, cells_under, misses_the_dem, outline_of, read_layer
+from slopehazard.gis.vectors.layers import LayerOptions, cells_under, misses_the_dem, outline_of, read_layer, widened
 
 # A face shows in the gradient of the cells beside it too. This takes in every cell that an outline touches.
 _MARGIN_CELLS = 1.0
@@ -42,7 +42,8 @@ def open_earthworks(
             f"{path.name} holds closed lines. Only a strip along each counts as earthworks: if they are outlines, "
             "turn them into polygons."
         )
-    shapes = _widened(parts, np.where(shapely.get_dimensions(parts) == 1, (width or 0) / 2, 0), grid)
+    half_widths = np.where(shapely.get_dimensions(parts) == 1, (width or 0) / 2, 0)
+    shapes = widened(parts, half_widths + _MARGIN_CELLS * max(grid.cell_sides), grid)
     if not (is_over := shapely.intersects(shapes, outline_of(grid.box))).any():
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
     return Earthworks(shapely.STRtree(shapes[is_over]), len(np.unique(owners[is_over])))
@@ -61,11 +62,3 @@ def _check_kinds(dimensions: Array, width: float | None, path: Path, progress: P
         )
     if width is not None and not (dimensions == 1).any():
         progress.warn(f"width under [earthworks] is not used: {path.name} holds no lines.")
-
-
-def _widened(shapes: Array, metres: Array, grid: Grid) -> Array:
-    """Cells need not be square, so the shapes are widened in metres."""
-    sides = np.array(grid.cell_sides)
-    in_metres = shapely.transform(shapes, lambda points: points * sides)
-    wider = shapely.buffer(in_metres, metres + _MARGIN_CELLS * sides.max(), quad_segs=4)
-    return shapely.transform(wider, lambda points: points / sides)

@@ -262,6 +262,13 @@ def burn(
         return rasterize(shapes, box.shape, transform=transform, all_touched=all_touched, dtype="int32")
 
 
+def widened(shapes: Array, metres: Array, grid: Grid) -> Array:
+    """Of shapes in columns and rows. Cells need not be square, so it is done in metres."""
+    sides = np.array(grid.cell_sides)
+    wider = shapely.buffer(shapely.transform(shapes, lambda points: points * sides), metres, quad_segs=4)
+    return shapely.transform(wider, lambda points: points / sides)
+
+
 def cells_under(tree: shapely.STRtree, box: Box) -> Array:
     near = tree.geometries[tree.query(outline_of(box))]
     return burn(near, np.ones(len(near)), box) > 0

@@ -208,7 +208,7 @@ def _tally(
     plan, has_gradient = wide.plan, ~np.isnan(gradient)
     return Tally(
         disputed=np.count_nonzero(has_gradient & disputed),
-        no_ground=np.count_nonzero(has_gradient & ~has_ground & ~disputed),
+        no_ground=np.count_nonzero(has_gradient & ~has_ground & ~disputed) if plan.grounds else 0,
         no_input=np.count_nonzero(has_gradient & has_ground & ~assessed),
         beyond_reach=np.count_nonzero(assessed & in_doubt),
         cut_short=sum(np.count_nonzero(core.of(beyond.cut_short)) for beyond in wide.beyond.values()),

@@ -64,7 +64,7 @@ def layout_of(plan: Plan, box: Box) -> Layout:
 def _by_zones(zoning: Zoning, box: Box) -> Layout:
     if zoning.zones is None:
         patches = [Patch(ground, EVERYWHERE, float(zoning.weights[0, ground])) for ground in zoning.used_grounds]
-        return Layout(patches, np.ones(box.size, bool), np.zeros(box.size, bool))
+        return Layout(patches, np.full(box.size, bool(patches)), np.zeros(box.size, bool))
     found = zoning.zones.read(box).ravel()
     zones = np.maximum(found, 0)
     zones_here = np.bincount(zones, minlength=len(zoning.weights)) > 0

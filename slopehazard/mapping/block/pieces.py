@@ -103,7 +103,7 @@ def _sums(plan: Plan, terrain: Footprint, cells: Cells, labels: Array, cut: Arra
         return sum_by_label(labels.ravel(), terrain.cell_areas.ravel(), flat, len(area_by_ground))[1:]
 
     def columns(layers: Iterable[Array]) -> Array:
-        return np.column_stack([summed(layer) for layer in layers])
+        return np.column_stack([np.zeros((len(area_by_ground), 0)), *map(summed, layers)])
 
     probabilities = cells.probabilities
     return Sums(

@@ -17,6 +17,7 @@ from slopehazard.hazard.cells import indices_of
 from slopehazard.hazard.classes import classify
 from slopehazard.mapping.block.cell_warnings import Findings
 from slopehazard.mapping.block.cells import Cells, assess
+from slopehazard.mapping.block.faces import faces_of
 from slopehazard.mapping.block.pieces import Labels, cut_into_pieces
 from slopehazard.mapping.block.region_sums import sum_over_regions
 from slopehazard.mapping.block.window import margins, read_window
@@ -37,11 +38,12 @@ def work_on_block(job: Job, box: Box) -> None:
         _shown(to_significant(cells.probabilities.headline), cells.assessed), job.plan.pipeline.classes.bounds
     )
     job.scratch.make_room(box)
-    tiles = _write_tiles(job, box, terrain, cells, classes)
+    is_face, face_areas = faces_of(job.plan, box, terrain, cells.gradient)
+    tiles = _write_tiles(job, box, terrain._replace(faces=is_face), cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
     regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
     findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.bare @ terrain.cell_areas.ravel())
-    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings, levels)
+    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings, levels, face_areas)
 
 
 def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Footprint, Cells, Levels]:
@@ -88,6 +90,7 @@ def _values_of(raster: Raster, plan: Plan, terrain: Footprint, cells: Cells, cla
         catalogue.GRADIENT.path: lambda: cells.gradient,
         catalogue.SLOPE_HEIGHT.path: lambda: _shown(cells.height, ~np.isnan(cells.gradient)),
         catalogue.SLOPE_ANGLE.path: lambda: _shown(cells.angle, ~np.isnan(cells.gradient)),
+        catalogue.ROCK_FACES.path: lambda: terrain.faces.astype(np.uint8),
         catalogue.HILLSHADE.path: terrain.gradient.hillshade,
     }
     return makers[raster.path]()

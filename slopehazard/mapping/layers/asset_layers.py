@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
 from slopehazard._arrays import Array
-from slopehazard.gis.grid import Box
+from slopehazard._rounding import to_significant
 from slopehazard.gis.vectors.assets import Assets
 from slopehazard.gis.vectors.layers import in_coordinates
+from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
+from slopehazard.hazard.timeline import expected
+from slopehazard.mapping.runout.asset_hits import AssetCells
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
 from slopehazard.outputs.fields import asset_fields
 from slopehazard.outputs.layer_writer import LayerWriter
@@ -22,33 +24,20 @@ from slopehazard.pipeline.plan import Plan
 from slopehazard.text.csv_writing import write_columns
 
 
-class AssetCells(NamedTuple):
-    """Of the assets that meet a block. The columns are p_f, the headline impact, and that of each scenario."""
-
-    asset: Array  # numbered on from one layer to the next
-    largest: Array  # NaN if no cell is known
-    has_unknown: Array
-
-
-def worst_under_assets(plan: Plan, block: Box, layers: Sequence[Array]) -> AssetCells:
-    numbers, cells, first = [np.zeros(0, int)], [np.zeros(0, int)], 0
-    for assets in plan.assets:
-        owners, touched = assets.cells_in(block)
-        numbers, cells, first = [*numbers, first + owners], [*cells, touched], first + len(assets)
-    present, starts = np.unique(np.concatenate(numbers), return_index=True)
-    values = np.column_stack([layer.ravel()[np.concatenate(cells)] for layer in layers])
-    return AssetCells(present, np.fmax.reduceat(values, starts), np.logical_or.reduceat(np.isnan(values), starts))
-
-
 class AssetLayers:
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.plan, self.folder = plan, folder
-        shape = sum(map(len, plan.assets)), 2 + len(plan.scenarios) * has_scenario_outputs(plan)
+        # The columns are p_f, the headline impact, that of each scenario, and that of rockfall.
+        count, rocks = sum(map(len, plan.assets)), int(plan.rockfall is not None)
+        shape = count, 2 + len(plan.scenarios) * has_scenario_outputs(plan) + rocks
+        self.worst, self.further = np.zeros((2, count, len(plan.outcomes) + rocks))
         self.largest, self.has_unknown = np.full(shape, np.nan, np.float32), np.zeros(shape, bool)
 
     def add(self, cells: AssetCells) -> None:
         self.largest[cells.asset] = np.fmax(self.largest[cells.asset], cells.largest)
         self.has_unknown[cells.asset] |= cells.has_unknown
+        self.worst[cells.asset] = np.fmax(self.worst[cells.asset], cells.worst)
+        self.further[cells.asset] += cells.further
 
     def finish(self) -> dict[str, dict[str, Any]]:
         """Write them. Returns what the summary says of each."""
@@ -69,12 +58,23 @@ class AssetLayers:
         )
         pf, impact, *by_scenario = values.T.astype(float)
         columns = {"name": assets.names, "pf_max": pf, "p_impact": impact, "complete": ~is_partial[:, 1]}
+        columns["p_hit"] = self._any_part(rows, impact)
+        if plan.rockfall:
+            columns["p_impact_rockfall"] = by_scenario.pop()
         columns |= {
             f"p_impact_{suffix}": each for suffix, each in zip(scenario_suffixes(plan), by_scenario, strict=False)
         }
         if assets.starts is not None and assets.lengths is not None:
             columns |= {"start_m": assets.starts, "length_m": assets.lengths.round(2)}
         return columns | {"impact_class": class_names(values[:, 1], bounds)}
+
+    def _any_part(self, rows: slice, impact: Array) -> Array:
+        """The chance that any part is hit. It is a least value, like `impact`, where some of the asset is unknown."""
+        worst, further, outcomes = self.worst[rows], self.further[rows], self.plan.outcomes
+        each = list((worst - (1 - worst) * np.expm1(-further)).T)
+        hit = to_significant(np.minimum(any_of([expected(outcomes, each[: len(outcomes)]), *each[len(outcomes) :]]), 1))
+        # With no width it is the worst point's, to the last digit.
+        return np.where(further.any(axis=1), np.maximum(hit, impact), impact)
 
     def _write(self, assets: Assets, layer: str, columns: dict[str, Array]) -> None:
         grid, fields = self.plan.dem.grid, asset_fields(self.plan, assets.kind)

@@ -69,7 +69,8 @@ class SlopeLayer:
             return np.where(assessed, np.minimum(values, 1.0), np.nan)
 
         pf, by_mechanism = probability(means.headline), probability(means.by_mechanism.T)
-        governing = np.array(plan.mechanisms, object)[np.nan_to_num(by_mechanism).argmax(axis=0)]
+        likeliest = np.vstack([np.nan_to_num(by_mechanism), np.zeros(len(pf))]).argmax(axis=0)
+        governing = np.array([*plan.mechanisms, None], object)[likeliest]
         parts = zip([*plan.mechanisms, *scenario_suffixes(plan)], [*by_mechanism, *means.by_scenario.T], strict=True)
         return {
             "factor_of_safety": np.where(assessed, 1 / np.maximum(means.utilisation, 1 / _LARGEST_FACTOR), np.nan),

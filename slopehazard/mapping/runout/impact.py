@@ -1,4 +1,4 @@
-"""The third pass over a block: the chance of being hit, from the tracks of all the blocks around it."""
+"""The last pass over a block: the chance of being hit, from the tracks of all the blocks around it."""
 
 from __future__ import annotations
 
@@ -16,13 +16,16 @@ from slopehazard.hazard.classes import classify
 from slopehazard.hazard.timeline import expected
 from slopehazard.mapping.block.region_sums import sum_impact
 from slopehazard.mapping.job import Job
-from slopehazard.mapping.layers.asset_layers import worst_under_assets
-from slopehazard.mapping.runout.slide_tracks import State, Tracks, kinds_of, states_of, tracks_over, worst
+from slopehazard.mapping.runout.asset_hits import AssetsHere, Onslaught
+from slopehazard.mapping.runout.crossings import Crossings
+from slopehazard.mapping.runout.kept_tracks import Tracks, tracks_over
+from slopehazard.mapping.runout.rock_tracks import in_shadow, rocks_over
+from slopehazard.mapping.runout.slide_hits import slides_by_state
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
-from slopehazard.outputs.catalogue import rasters_of
+from slopehazard.outputs.catalogue import probability_raster, rasters_of
 from slopehazard.pipeline.plan import Plan
 
 
@@ -31,39 +34,75 @@ class ImpactTally(NamedTuple):
 
     cut_short: Any
     below_unknown: Any
+    below_faces: Any  # that have no rate
 
 
 def work_on_impact(job: Job, box: Box) -> None:
-    plan, window = job.plan, WalkedWindow(job, box)
-    pf, hit = window.stored(None, None, box), _chances_by_state(job, window)
-    feared = window.on_block(window.hillside(window.target).from_the_unknown(window.not_assessed()))
-    headline = expected(plan.outcomes, [hit[outcome.reached] for outcome in plan.outcomes])
-    layers: dict[str | None, Array] = {None: _as_stored(headline, pf, feared, plan)}
+    plan, window, assets = job.plan, WalkedWindow(job, box), AssetsHere(job.plan, box)
+    slides, known = slides_by_state(window, assets.edges), _Known(window)
+    onslaughts = [slides[outcome.reached] for outcome in plan.outcomes]
+    of_slides = expected(plan.outcomes, [each.chance for each in onslaughts])
+    if plan.rockfall:
+        onslaughts.append(rocks := rocks_over(job, box, assets.edges))
+        by_file = {catalogue.ROCKFALL_FILE: known.rockfall(rocks.chance)}
+        headline = known.with_rockfall(of_slides, rocks.chance, by_file[catalogue.ROCKFALL_FILE])
+    else:
+        by_file, headline = {}, known.slides(of_slides, known.pf)
+    layers: dict[str | None, Array] = {None: headline}
     for number, name in enumerate(plan.scenarios) if catalogue.has_scenario_outputs(plan) else ():
-        layers[name] = _as_stored(hit[(number,)], window.stored(number, None, box), feared, plan)
-    classes = classify(layers[None], plan.pipeline.classes.bounds)
-    tally = ImpactTally(
-        job.track_scratch.load(box, Tracks).cut_short, np.count_nonzero(np.isnan(layers[None]) & ~np.isnan(pf))
-    )
-    sums, assets = sum_impact(plan, box, classes, layers[None]), worst_under_assets(plan, box, [pf, *layers.values()])
-    job.impact_scratch.save(box, _write_tiles(job, box, layers), sums, assets, tally)
+        layers[name] = known.slides(slides[(number,)].chance, window.stored(number, None, box), *by_file.values())
+    sums = sum_impact(plan, box, classify(headline, plan.pipeline.classes.bounds), headline)
+    under_assets = assets.summed([known.pf, *layers.values(), *by_file.values()], onslaughts)
+    tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))
+    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally)
 
 
-def _chances_by_state(job: Job, window: WalkedWindow) -> dict[State, Array]:
-    """That a cell fails or is overrun."""
-    states, scenarios = states_of(job.plan), range(len(job.plan.scenarios))
-    found: dict[State, list[Array]] = {state: [] for state in states}
-    near = window.near
-    for place, (kind, mechanisms) in enumerate(kinds_of(job.plan).items()):
-        stored = [{number: window.stored(number, name, near) for number in scenarios} for name in mechanisms]
-        for number, state in enumerate(states, start=place * len(states)):
-            pf = worst(stored, state).astype(np.float32)
-            if kind is Geometry.CELL:
-                overrun = window.failing_or_overrun(pf, tracks_over(job, window, number, np.add))
-            else:  # a slope is overrun by its own deep slide, which is no second event
-                overrun = window.on_block(tracks_over(job, window, number, np.maximum).astype(np.float32))
-            found[state].append(np.maximum(overrun, window.within_their_length(pf)))
-    return {state: any_of(kinds) for state, kinds in found.items()}
+class _Known:
+    """Makes a block's chances fit to store: not assessed wherever what is unknown could change their class."""
+
+    def __init__(self, window: WalkedWindow) -> None:
+        self.plan, self.pf = window.job.plan, window.stored(None, None, window.block)
+        self.has_data = ~np.isnan(window.read(catalogue.GRADIENT, np.float32(np.nan), window.block))
+        self.is_shaded = in_shadow(window.job, window.block)
+        self.feared, self.feared_rocks = (each + self.is_shaded for each in _from_the_unknown(window))
+
+    def slides(self, chance: Array, pf: Array, rocks: Array | float = 0.0) -> Array:
+        """`rocks` is the chance of rockfall, which this layer leaves out."""
+        return _as_stored(chance, pf, self.feared + (rocks >= self.plan.pipeline.classes.bounds[0]), self.plan)
+
+    def rockfall(self, chance: Array) -> Array:
+        return _as_stored(chance, np.where(self.has_data, np.float32(0), np.nan), self.feared_rocks, self.plan)
+
+    def with_rockfall(self, slides: Array, rocks: Array, stored_rocks: Array) -> Array:
+        if not self.plan.grounds:
+            return stored_rocks
+        # Ground whose slides are unknown still shows rocks that are alarming.
+        least = np.where(np.isnan(self.pf) & (stored_rocks >= _moderate(self.plan)), stored_rocks, self.pf)
+        return self.slides(any_of([np.nan_to_num(slides), rocks]), least)
+
+    def count_lost(self, headline: Array) -> tuple[int, int]:
+        """The cells that are assessed, but not for impact: below unknown slopes, and below faces."""
+        is_lost = np.isnan(headline) & (~np.isnan(self.pf) if self.plan.grounds else self.has_data)
+        return int(np.sum(is_lost & ~self.is_shaded)), int(np.sum(is_lost & self.is_shaded))
+
+
+def _cut_short(job: Job, box: Box) -> int:
+    kept = [job.track_scratch, job.rock_scratch] if job.plan.rockfall else [job.track_scratch]
+    return sum(int(each.load(box, Tracks).cut_short) for each in kept)
+
+
+def _from_the_unknown(window: WalkedWindow) -> tuple[Array, Array]:
+    """What could well come from ground whose slides are not assessed; and from that whose rocks are not."""
+    plan, hillside = window.job.plan, window.hillside(window.target)
+    no_slides = window.lacking(probability_raster(plan, None, None) if plan.grounds else catalogue.GRADIENT)
+    feared = window.on_block(hillside.from_the_unknown(no_slides))
+    if plan.rockfall is None or np.array_equal(no_rocks := window.lacking(catalogue.GRADIENT), no_slides):
+        return feared, feared
+    return feared, window.on_block(hillside.from_the_unknown(no_rocks))
+
+
+def _moderate(plan: Plan) -> Any:
+    return np.float32(plan.pipeline.classes.bounds[1])
 
 
 def _as_stored(chance: Array, pf: Array, feared: Array, plan: Plan) -> Array:
@@ -72,19 +111,20 @@ def _as_stored(chance: Array, pf: Array, feared: Array, plan: Plan) -> Array:
     `feared` is what slides from that ground could well add.
     """
     stored = np.maximum(to_significant(np.minimum(np.nan_to_num(chance), 1)), pf)
-    moderate = np.float32(plan.pipeline.classes.bounds[1])
+    moderate = _moderate(plan)
     is_exposed = (feared > moderate / 2) | (stored + feared >= moderate)
     stored[is_exposed & (stored < moderate)] = np.nan
     return stored
 
 
-def _write_tiles(job: Job, box: Box, layers: dict[Any, Array]) -> Tiles:
+def _write_tiles(job: Job, box: Box, layers: dict[Any, Array], by_file: dict[str, Array]) -> Tiles:
+    """`layers` are by scenario."""
     rasters, scratch = rasters_of(job.plan), job.impact_scratch
     tiles = Tiles.of_none(len(rasters))
     scratch.make_room(box)
     for number, raster in enumerate(rasters):
         if raster.is_of_impact:
-            values, path = layers[raster.scenario], scratch.tile(box, number)
+            values, path = by_file.get(raster.path, layers[raster.scenario]), scratch.tile(box, number)
             shown = (
                 values if raster.kind is catalogue.PROBABILITY else classify(values, job.plan.pipeline.classes.bounds)
             )
@@ -96,11 +136,16 @@ def impact_warnings(plan: Plan, tally: ImpactTally) -> Iterator[str]:
     assert plan.runout is not None
     if tally.cut_short:
         yield (
-            f"Slides from about {tally.cut_short:,} cells may run over {plan.runout.longest:,.0f} m, and are not "
-            "followed further, so p_impact is too low beyond that. Raise reach under [terrain]."
+            f"Slides or rocks from about {tally.cut_short:,} cells may run over {plan.runout.longest:,.0f} m, and are "
+            "not followed further, so p_impact is too low beyond that. Raise reach under [terrain]."
         )
     if tally.below_unknown:
         yield (
             f"{tally.below_unknown:,} cells lie below slopes that are not assessed, or that rise beyond the DEM or the "
             "bounds. They are not assessed for impact. Map the whole of the hillsides above."
+        )
+    if tally.below_faces and plan.rockfall:
+        yield (
+            f"{tally.below_faces:,} cells lie on or below rock faces where the raster of rate has no value. They "
+            "are not assessed for impact. Give it a value on every face."
         )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from slopehazard._arrays import Array
 from slopehazard._workers import computed_once
@@ -117,6 +118,11 @@ class WalkedGrid:
             return values
         rows = reduce(np.add, (values[offset::stride] for offset in range(stride)))
         return reduce(np.add, (rows[:, offset::stride] for offset in range(stride))) / np.float32(stride**2)
+
+    def at(self, values: Array, places: Array) -> Array:
+        """From the target's cells to places in the block, which are given as (column, row) of the DEM."""
+        within = places[:, ::-1] / self.stride - 0.5 - [self.target.top, self.target.left]
+        return map_coordinates(values, within.T, order=1)
 
     def on_block(self, values: Array) -> Array:
         """From the target's cells to the block's."""

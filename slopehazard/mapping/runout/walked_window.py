@@ -7,24 +7,37 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import read_tiles
+from slopehazard.hazard.runout import Runout
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.runout.walked_grid import WalkedGrid
-from slopehazard.outputs.catalogue import probability_raster, rasters_of
+from slopehazard.outputs.catalogue import Raster, probability_raster, rasters_of
 
 
 class WalkedWindow(WalkedGrid):
-    def __init__(self, job: Job, block: Box) -> None:
+    def __init__(self, job: Job, block: Box, model: Runout | None = None) -> None:
+        """By default the walks are those of slides."""
         assert job.plan.runout is not None
-        super().__init__(job.plan.dem, job.plan.runout, block)
+        super().__init__(job.plan.dem, model or job.plan.runout, block)
         self.job = job
 
-    def is_own(self) -> Array:
-        """Of the window. A walked cell that several blocks share belongs to the first."""
-        first, own, marked = self.job.plan.extent, self.target.grown(-self.model.rim), np.zeros(self.walked.shape, bool)
+    @property
+    def own(self) -> Box:
+        """The block's walked cells. One that several blocks share belongs to the first."""
+        first, met = self.job.plan.extent, self.target.grown(-self.model.rim)
         top, left = (
-            own[axis] + (self.block[axis] > first[axis] and self.block[axis] % self.stride > 0) for axis in (0, 1)
+            met[axis] + (self.block[axis] > first[axis] and self.block[axis] % self.stride > 0) for axis in (0, 1)
         )
-        marked[Box(top, left, own.bottom, own.right).slices_in(self.walked)] = True
+        return Box(top, left, met.bottom, met.right)
+
+    @property
+    def own_cells(self) -> Box:
+        """The DEM's cells in those."""
+        return Box(*(self.stride * edge for edge in self.own))
+
+    def is_own(self) -> Array:
+        """Of the window."""
+        marked = np.zeros(self.walked.shape, bool)
+        marked[self.own.slices_in(self.walked)] = True
         return marked
 
     def neighbours(self) -> list[Box]:
@@ -33,13 +46,17 @@ class WalkedWindow(WalkedGrid):
 
     def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
-        plan = self.job.plan
-        number = rasters_of(plan).index(probability_raster(plan, scenario, mechanism))
-        tiles = ((block, self.job.scratch.tile(block, number)) for block in plan.blocks_meeting(box))
-        return read_tiles(tiles, box, np.full(box.shape, np.nan, np.float32))
+        return self.read(probability_raster(self.job.plan, scenario, mechanism), np.float32(np.nan), box)
+
+    def read(self, raster: Raster, fill: np.generic, box: Box) -> Array:
+        """Any raster of the first pass. `fill` has its type, and stands beyond the bounds."""
+        number = rasters_of(self.job.plan).index(raster)
+        tiles = ((block, self.job.scratch.tile(block, number)) for block in self.job.plan.blocks_meeting(box))
+        return read_tiles(tiles, box, np.full(box.shape, fill))
 
     def sources(self, scenario: int, mechanism: str) -> Array:
         return self.means(np.fmax(self.stored(scenario, mechanism, self.fine), np.float32(0)))
 
-    def not_assessed(self) -> Array:
-        return self.means(np.isnan(self.stored(None, None, self.fine)).astype(np.float32)) >= 0.5
+    def lacking(self, raster: Raster) -> Array:
+        """The window's cells in which a raster mostly has no value."""
+        return self.means(np.isnan(self.read(raster, np.float32(np.nan), self.fine)).astype(np.float32)) >= 0.5
