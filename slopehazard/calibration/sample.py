@@ -63,7 +63,7 @@ def sample_of_box(plan: Plan, box: Box, chosen: Array) -> Sample:
     for patch in layout_of(plan, box).natural_patches:
         grounds[:, patch.ground] = patch.weight_over(box)[chosen] * ~np.isnan(gradient)
     aspect = terrain.face_aspect[chosen] if terrain.facing else np.zeros(len(chosen))
-    candidates = joined(terrain.profiles)
+    candidates = terrain.candidates
     kept = rows_of(candidates._replace(cells=row_of[candidates.cells]), row_of[candidates.cells] >= 0)
     readings = {source: _of_rows(source.read(box, terrain), chosen) for source in plan.inputs}
     return Sample(Sampled(terrain.footprint.cell_areas.ravel()[chosen], gradient, aspect, grounds), kept, readings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._columns import joined, rows_of
 from slopehazard._rounding import to_steps
 from slopehazard._workers import computed_once
 from slopehazard.terrain.benches import Land
@@ -91,10 +93,17 @@ class Survey:
     elevation: Array
     metric: Metric
     cell_size: float  # m, the same in every block
-    profiles: list[Candidates]
+    candidates: Candidates
+    family_sizes: list[int]  # whole slopes come first, and each family has at most one candidate a cell
     profiles_in_doubt: Array
     facing: tuple[Array, Array] | None  # east and north of the way that the ground faces; only with steps
     upslope: Upslope | None
+
+    @property
+    def profiles(self) -> list[Candidates]:
+        """The candidates, family by family."""
+        starts = itertools.accumulate(self.family_sizes, initial=0)
+        return [rows_of(self.candidates, slice(*ends)) for ends in itertools.pairwise(starts)]
 
     @computed_once
     def face_aspect(self) -> Array:
@@ -132,7 +141,8 @@ def survey(window: Window, rules: Rules) -> Survey:
         elevation=smooth[block],
         metric=metric.part(*block),
         cell_size=rules.cell_size,
-        profiles=profiles,
+        candidates=joined(profiles),
+        family_sizes=[len(each.cells) for each in profiles],
         profiles_in_doubt=in_doubt,
         facing=None if land is None else (land.east[block_cells], land.north[block_cells]),
         upslope=_upslope(smooth, untrusted, metric, block) if rules.with_upslope else None,

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard._columns import joined
 from slopehazard._rounding import to_significant, to_steps
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box
@@ -55,26 +54,35 @@ class _Wide:
         self.plan, self.surfaces, self.terrain, self.size = plan, surfaces, terrain, box.size
         self.gradient = terrain.angle.ravel()
         self.layout = layout_of(plan, box)
-        self.profiles = Profiles.of(joined(terrain.profiles), box.size)
+        self.profiles = Profiles.of(terrain.candidates, box.size)
         self.readings = {source: source.read(box, terrain) for source in plan.inputs}
         self.utilisation = np.zeros(box.size)
-        self.by_patch = [self._on_one_ground(patch) for patch in self.layout.patches]
-        self.beyond = {name: self._beyond(grounds) for name in plan.mechanisms if (grounds := self._reaching(name))}
-        self.from_earthworks = self._from_earthworks(plan.share.section.mechanism) if plan.share else None
-        for name in self.beyond:  # their sources are a third of a block's memory
-            for ground in self._reaching(name):
-                ground.failing.clear()
+        self.by_patch: list[dict[str, OnGround]] = [{} for _ in self.layout.patches]
+        self.beyond: dict[str, Beyond] = {}
+        self.from_earthworks: list[Array] | None = None
+        largest: list[Any] = [0.0] * len(self.by_patch)
+        for mechanism in plan.mechanisms:  # one at a time, as the sources of one are a fifth of a block's memory
+            for number, utilisation in self._look_up(mechanism):
+                largest[number] = np.maximum(largest[number], utilisation)
+            self._carry(mechanism)
+        for patch, utilisation in zip(self.layout.patches, largest, strict=True):
+            self.utilisation[patch.cells] += patch.weight * utilisation
 
-    def _on_one_ground(self, patch: Patch) -> dict[str, OnGround]:
-        found, utilisations = {}, []
-        for mechanism in self.plan.grounds[patch.ground].mechanisms:
-            cases = self.plan.cases_of(patch.ground, mechanism, patch.is_earthwork)
-            found[mechanism], utilisation = self._by_one_mechanism(
-                patch, cases[0], [self._query(case) for case in cases]
-            )
-            utilisations.append(utilisation)
-        self.utilisation[patch.cells] += patch.weight * np.maximum.reduce(utilisations)
-        return found
+    def _look_up(self, mechanism: str) -> Iterator[tuple[int, Array]]:
+        """On each patch that has it. Yields the patch's number, and its 1 / FS in the everyday state."""
+        for number, patch in enumerate(self.layout.patches):
+            if cases := self.plan.cases_of(patch.ground, mechanism, patch.is_earthwork):
+                queries = [self._query(case) for case in cases]
+                self.by_patch[number][mechanism], utilisation = self._by_one_mechanism(patch, cases[0], queries)
+                yield number, utilisation
+
+    def _carry(self, mechanism: str) -> None:
+        if grounds := self._reaching(mechanism):
+            self.beyond[mechanism] = self._beyond(grounds)
+        if self.plan.share and self.plan.share.section.mechanism == mechanism:
+            self.from_earthworks = self._from_earthworks(mechanism)
+        for ground in grounds:
+            ground.failing.clear()
 
     def _by_one_mechanism(self, patch: Patch, case: Case, queries: list[Query]) -> tuple[OnGround, Array]:
         everyday = queries[self.plan.everyday]

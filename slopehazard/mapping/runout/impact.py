@@ -16,14 +16,12 @@ from slopehazard.hazard.classes import classify
 from slopehazard.hazard.timeline import expected
 from slopehazard.mapping.block.region_sums import sum_impact
 from slopehazard.mapping.job import Job
-from slopehazard.mapping.runout.asset_hits import AssetsHere, Onslaught
-from slopehazard.mapping.runout.crossings import Crossings
-from slopehazard.mapping.runout.kept_tracks import Tracks, tracks_over
+from slopehazard.mapping.runout.asset_hits import AssetsHere
+from slopehazard.mapping.runout.kept_tracks import Tracks
 from slopehazard.mapping.runout.rock_tracks import in_shadow, rocks_over
 from slopehazard.mapping.runout.slide_hits import slides_by_state
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
-from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import probability_raster, rasters_of
 from slopehazard.pipeline.plan import Plan
