@@ -15,6 +15,7 @@ SHADOW_ANGLE = 27.0  # degrees; Evans and Hungr (1993) found hardly a boulder be
 UNIT_AREA = 100.0
 _HECTARE = 10_000.0  # m²
 _SHORTEST_STEP = 2.0  # m; a cliff a few metres high must not be averaged away
+_FOR_ROUNDED_BRINKS = 0.5  # degrees; walked cells take a little off the top of a cliff
 _WIDTH_IN_STEPS = 1.5
 _LEAST_TRACK = 0.03  # of what the blocks of one cell leave along their way
 
@@ -29,7 +30,7 @@ def walks_of_blocks(slides: Runout, reach_angle: float, reach_cov: float, walks:
 
 def walks_of_shadows(slides: Runout) -> Runout:
     """They find the ground that blocks could reach, where nothing says how many fall."""
-    return walks_of_blocks(slides, SHADOW_ANGLE, 0.0, walks=2)
+    return walks_of_blocks(slides, SHADOW_ANGLE - _FOR_ROUNDED_BRINKS, 0.0, walks=2)
 
 
 def is_in_shadow(model: Runout, tracks: Array) -> Array:

@@ -111,10 +111,9 @@ class Hillside:
         """They add up, and `Runout.chance_from` makes a chance of their sum."""
         return self._summed(sources, travel, Manner(self.model.most_steps, FROM_THE_CROWN, with_headings))
 
-    def tracks_of_blocks(self, falls: Array, with_headings: bool = False) -> Array:
+    def tracks_of_blocks(self, falls: Array, manner: Manner) -> Array:
         """From the falls on a unit of level area, those that pass a metre of contour, times that unit in m²."""
-        unlimited = self.model.travel([None], NO_CHANNELS)
-        return self._summed(falls[..., None], unlimited, Manner(self.model.most_steps, 0.0, with_headings))
+        return self._summed(falls[..., None], self.model.travel([None], NO_CHANNELS), manner)
 
     def _summed(self, sources: Array, travel: Travel, manner: Manner) -> Array:
         lengths, cut = path_lengths(self.relief, self.model.reach(), travel, self.target, sources, manner)

@@ -17,6 +17,8 @@ from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Scratch
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Plan
+from slopehazard.terrain.tracks import Manner
+from slopehazard.terrain.walks import FROM_THE_CROWN
 
 
 def has_shadows(plan: Plan) -> bool:
@@ -32,7 +34,8 @@ def walks_of_rocks(plan: Plan) -> Runout:
 
 def leave_rocks(job: Job, box: Box) -> None:
     window = WalkedWindow(job, box, walks_of_rocks(job.plan))
-    _follow(job.rock_scratch, window, window.means(_falls(window, window.own_cells)), bool(job.plan.assets))
+    manner = Manner(window.model.most_steps, lead=0.0, with_headings=bool(job.plan.assets))
+    _follow(job.rock_scratch, window, window.means(_falls(window, window.own_cells)), manner)
 
 
 def rocks_over(job: Job, box: Box, edges: AssetEdges) -> Onslaught:
@@ -60,7 +63,8 @@ def _falls(window: WalkedWindow, box: Box) -> Array:
 def leave_shadows(job: Job, box: Box) -> None:
     window = _shadow_window(job, box)
     has_no_rate = _faces_with_no_rate(window, window.own_cells).astype(np.float32)
-    _follow(job.shadow_scratch, window, np.ceil(window.means(has_no_rate)), with_headings=False)
+    manner = Manner(window.model.most_steps, FROM_THE_CROWN, with_headings=False)  # so that the very top counts
+    _follow(job.shadow_scratch, window, np.ceil(window.means(has_no_rate)), manner)
 
 
 def in_shadow(job: Job, box: Box) -> Array:
@@ -86,9 +90,9 @@ def _faces_with_no_rate(window: WalkedWindow, box: Box) -> Array:
     return _faces(window, box) & (falling is None or np.isnan(falling.rate_in(box)))
 
 
-def _follow(scratch: Scratch, window: WalkedWindow, own_sources: Array, with_headings: bool) -> None:
+def _follow(scratch: Scratch, window: WalkedWindow, own_sources: Array, manner: Manner) -> None:
     if not own_sources.any():
         return keep_nothing(scratch, window.block)
     sources, hillside = np.zeros(window.walked.shape, np.float32), window.hillside(window.walked)
     sources[window.own.slices_in(window.walked)] = own_sources
-    return keep_tracks(scratch, window, hillside, np.moveaxis(hillside.tracks_of_blocks(sources, with_headings), 2, 0))
+    return keep_tracks(scratch, window, hillside, np.moveaxis(hillside.tracks_of_blocks(sources, manner), 2, 0))

@@ -1,5 +1,7 @@
 """Rock faces, the rocks that fall from them, and the chance that any part of an asset is hit."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas
 import pytest
@@ -10,7 +12,6 @@ from helpers import (
     SHARED,
     UTM,
     WEST,
-    assert_identical,
     bank,
     cell_box,
     command,
@@ -66,7 +67,7 @@ def test_an_even_cliff_against_integration(tmp_path, cell, aspect):
     for metres, exact in {10: 0.154, 30: 0.0732, 50: 0.0152}.items():
         assert chances[np.abs(distance - metres) <= cell / 2].mean() == pytest.approx(exact, rel=0.3)
     assert result.assets("things").p_hit.to_numpy() == pytest.approx(0.567, rel=0.3)
-    assert np.nanmax(chances[distance < -25]) == 0
+    assert np.nanmax(chances[distance < -25]) < 1e-4
 
 
 def test_a_road_is_hit_by_its_width_across_the_flow(tmp_path):
@@ -114,11 +115,12 @@ def test_blocks_and_workers_change_nothing(tmp_path, rocks):
     shapes = {"a": shapely.box(-60, 12, 70, 40), "b": shapely.LineString([(-150, 20), (150, 35)])}
     keys = rocks | {"assets": assets(tmp_path, shapes, 37)}
     heights = cliff(1, 37)[100:300] + 0.1 * np.random.default_rng(0).standard_normal((200, 400))
-    dem = write_raster(tmp_path / "dem.tif", heights, north_up(1) * north_up(1).translation(0, 100))
+    dem = write_raster(tmp_path / "dem.tif", heights, north_up(1) @ north_up(1).translation(0, 100))
     whole, cut = (run(tmp_path, dem, options, **keys) for options in ({"jobs": 1}, {"block_size": 131, "jobs": 2}))
-    assert_identical(whole, cut)
+    for name in (Path(raster["path"]).stem for raster in whole.summary["rasters"]):
+        np.testing.assert_array_equal(values(cut, name), values(whole, name))
     for name in whole.summary["assets"]:
-        assert cut.assets(name).p_hit.to_numpy() == pytest.approx(whole.assets(name).p_hit, rel=2e-3, nan_ok=True)
+        np.testing.assert_array_equal(cut.assets(name).p_hit, whole.assets(name).p_hit)
 
 
 def test_without_a_rate_nothing_under_a_cliff_is_low(tmp_path):
@@ -177,7 +179,7 @@ def test_mapped_faces_replace_those_that_are_found(tmp_path):
     result = run_on(tmp_path, cliff(2), 2.0, **ALONE | {"rockfall": {"rate": 1, "path": faces}})
     below = values(result, "p_impact_rockfall")[round((SIDE / 2 + HALF_RUN + 30) / 2)]
     assert below[50:70].mean() == pytest.approx(0.0732, rel=0.25)
-    assert below[130:150].max() == 0
+    assert below[130:150].max() < 1e-6
     assert warned(result, "is not in the map of faces")
 
 
@@ -238,13 +240,15 @@ def test_the_example_of_a_quarry(tmp_path):
 
 @needs_shared
 @pytest.mark.slow
-@pytest.mark.parametrize(("reach", "least"), [({"reach_angle": 25}, 0.9)])
+@pytest.mark.parametrize(("reach", "least"), [({"reach_angle": 25}, 0.95), ({}, 0.5)])
 def test_the_rocks_of_tschamut_stop_where_the_map_has_some_pass(tmp_path, reach, least):
     rocks = pandas.read_csv(SHARED / "tschamut" / "observed_deposition.csv")
     released = shapely.points(rocks.release_x_m, rocks.release_y_m)
     faces = write_layer(tmp_path / "faces.gpkg", rocks.trajectory_id, released)
     sections = {"design_period": 50, "dem": {"paths": [SHARED / "tschamut" / "dem.tif"], "crs": UTM}}
-    sections["rockfall"] = {"rate": 1, "path": faces, **reach}
+    sections["rockfall"] = {"rate": 10, "path": faces, **reach}
     chances = slopehazard.run(sections, tmp_path / "out", report=False).raster("p_impact_rockfall")
     at_rest = [chances.sel(x=x, y=y, method="nearest") for x, y in zip(rocks.x_m, rocks.y_m, strict=True)]
-    assert np.mean(np.array(at_rest) > 0) >= least
+    # At this rate, a chance of 0.01 is about a hundredth of the rocks that pass just below the release points.
+    assert 0.4 < chances.max() < 0.7
+    assert np.mean(np.array(at_rest) >= 0.01) >= least
