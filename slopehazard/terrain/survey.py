@@ -20,10 +20,12 @@ from slopehazard.terrain.metric import Metric
 from slopehazard.terrain.profiles import Candidates, RawAndSmooth, find_flanks, find_profiles
 from slopehazard.terrain.rock_faces import find_faces
 from slopehazard.terrain.slope_units import slope_units
+from slopehazard.terrain.voids import bridged
 
 _FACE_SIGMA = 2.0  # cells over which the aspect is averaged, so that roughness does not turn a face
 _CHANNEL_AREA, _FEWEST_CHANNEL_CELLS = 10_000.0, 60  # m²; on coarse cells a plain hillside gathers more than that
 _WIDEST_BENCH = 150.0  # m
+_WIDEST_GAP, _MOST_GAP_CELLS = 100.0, 20  # m
 Part = tuple[slice, slice]
 
 
@@ -112,41 +114,75 @@ class Survey:
         return azimuth(*self.facing)
 
 
+class _Shape(NamedTuple):
+    """Arrays over a window."""
+
+    elevation: Array
+    raw: Gradient
+    smooth: Array
+    fall: Gradient  # of the smooth ground
+    sloping: Array
+
+    @classmethod
+    def of(cls, elevation: Array, metric: Metric, flat_angle: float) -> _Shape:
+        raw, smooth = horn(elevation, metric)
+        fall, _ = horn(smooth, metric)
+        return cls(elevation, raw, smooth, fall, fall.magnitude >= math.tan(math.radians(flat_angle)))
+
+
 def survey(window: Window, rules: Rules) -> Survey:
     elevation, metric, block = window.elevation, window.metric, window.block
     if sigma := terrace_sigma(rules.height_step, rules.cell_size):
         elevation = without_terraces(elevation, rules.height_step, sigma)
-    raw, smooth = horn(elevation, metric)
-    fall, _ = horn(smooth, metric)
-    sloping = fall.magnitude >= math.tan(math.radians(rules.flat_angle))
-    untrusted = _untrusted(window, rules.rim)
-    land = _land(smooth, fall, untrusted, metric) if rules.with_steps else None
-
-    lines = FallLines(smooth, fall.east, fall.north, sloping, metric, *window.origin)
-    channel_cells = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
-    down, up = (steepest_paths(lines, untrusted, channel_cells, sign) for sign in (1.0, -1.0))
-    relief = RawAndSmooth(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
+    known = _Shape.of(elevation, metric, rules.flat_angle)
+    whole, gap = _without_gaps(known, metric, rules)
+    # Slides that keep to their cells need no profile, and it only describes their slope.
+    shape, untrusted = (whole if rules.with_steps else known), _untrusted(window, rules.rim + gap * rules.with_steps)
+    land = _land(shape.smooth, shape.fall, untrusted, metric) if rules.with_steps else None
     block_cells = np.arange(elevation.size, dtype=np.int32).reshape(elevation.shape)[block].ravel()
-    profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
-    if land and rules.with_flanks:
-        flanks, flanks_in_doubt = find_flanks(relief, (down, up), block_cells, rules.cell_size, land, profiles)
-        profiles, in_doubt = [*profiles, flanks], in_doubt | flanks_in_doubt
+    profiles, in_doubt = _profiles(window, rules, shape, untrusted, land, block_cells)
 
-    units = slope_units(smooth, fall, sloping, rules.minimum_area / rules.cell_size**2)
-    faces = find_faces(elevation, raw, metric, block, rules.source_angle)
-    footprint = _footprint(raw, smooth, units, faces, metric, block)
+    units = slope_units(known.smooth, known.fall, known.sloping, rules.minimum_area / rules.cell_size**2)
+    faces = find_faces(whole.elevation, whole.raw, metric, block, rules.source_angle)
+    footprint = _footprint(known.raw, known.smooth, units, faces, metric, block)
     return Survey(
         footprint=footprint,
         angle=to_steps(footprint.gradient.angle, 128),
-        elevation=smooth[block],
+        elevation=shape.smooth[block],
         metric=metric.part(*block),
         cell_size=rules.cell_size,
         candidates=joined(profiles),
         family_sizes=[len(each.cells) for each in profiles],
         profiles_in_doubt=in_doubt,
         facing=None if land is None else (land.east[block_cells], land.north[block_cells]),
-        upslope=_upslope(smooth, untrusted, metric, block) if rules.with_upslope else None,
+        upslope=_upslope(known.smooth, untrusted, metric, block) if rules.with_upslope else None,
     )
+
+
+def _without_gaps(known: _Shape, metric: Metric, rules: Rules) -> tuple[_Shape, int]:
+    """A gap in the data must not hide a cliff, or cut a slope in two. Also the cells that a bridge may span."""
+    if not (voids := np.count_nonzero(np.isnan(known.elevation[1:-1, 1:-1]))):
+        return known, 0
+    widest = min(math.ceil(_WIDEST_GAP / rules.cell_size), _MOST_GAP_CELLS)
+    elevation = bridged(known.elevation, widest)
+    is_same = np.count_nonzero(np.isnan(elevation[1:-1, 1:-1])) == voids
+    return (known if is_same else _Shape.of(elevation, metric, rules.flat_angle)), widest
+
+
+def _profiles(
+    window: Window, rules: Rules, shape: _Shape, untrusted: Array, land: Land | None, block_cells: Array
+) -> tuple[list[Candidates], Array]:
+    """As `find_profiles` gives them, and with any flanks."""
+    elevation, raw, smooth, fall, sloping = shape
+    lines = FallLines(smooth, fall.east, fall.north, sloping, window.metric, *window.origin)
+    channel_cells = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
+    down, up = (steepest_paths(lines, untrusted, channel_cells, sign) for sign in (1.0, -1.0))
+    relief = RawAndSmooth(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
+    profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
+    if not (land and rules.with_flanks):
+        return profiles, in_doubt
+    flanks, flanks_in_doubt = find_flanks(relief, (down, up), block_cells, rules.cell_size, land, profiles)
+    return [*profiles, flanks], in_doubt | flanks_in_doubt
 
 
 def _land(smooth: Array, fall: Gradient, untrusted: Array, metric: Metric) -> Land:

@@ -1,4 +1,4 @@
-"""Ground across the gaps in a DEM, for slides to cross."""
+"""Ground across the gaps in a DEM, for profiles and slides to cross."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from slopehazard._arrays import Array
 from slopehazard._rounding import to_significant, to_steps
@@ -23,6 +24,8 @@ from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.share_map import Shares
 from slopehazard.tables.surface import Surface
 from slopehazard.terrain.survey import Survey
+
+_NOTABLE_ANGLE = 15.0  # degrees
 
 
 class GroundShare(NamedTuple):
@@ -140,9 +143,12 @@ class _Wide:
         return marked
 
     def brinks(self) -> Array:
-        """Cells at the top or the foot of a profile."""
+        """Cells at the top or the foot of a profile, and those of a void that a slope runs into."""
         candidates = self.profiles.candidates
-        return self.by_cell(np.maximum(candidates.behind_crest, candidates.beyond_toe) >= 0) > 0
+        brinks = self.by_cell(np.maximum(candidates.behind_crest, candidates.beyond_toe) >= 0) > 0
+        if (is_void := np.isnan(self.terrain.elevation)).any():
+            brinks |= (is_void & binary_dilation(self.terrain.angle > _NOTABLE_ANGLE)).ravel()
+        return brinks
 
     def by_cell(self, by_candidate: Array) -> Array:
         return largest_by_cell(self.profiles.candidates.cells, by_candidate.astype(np.float32), self.size)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import rasterio
-from helpers import ROCK, SHARED, bank, downhill_distance, hills, needs_shared, run, run_on, slow, values
+from helpers import ROCK, SHARED, bank, downhill_distance, hills, needs_shared, run, run_on, slow, values, warned
 from slip_circles import least_safety
 
 import slopehazard
@@ -113,6 +113,22 @@ def test_a_rock_block_is_wider_than_the_face_that_lets_it_slide(tmp_path):
     assert pf[60, 80] > 0.5
     assert pf[60, 100] > 0.1 * pf[60, 80]
     assert pf[90:].max() < 0.02 * pf[60, 80]
+
+
+@pytest.mark.parametrize("gap", [np.s_[80:81], *slow(np.s_[73:87, 30:130])])
+def test_a_gap_in_the_data_does_not_cut_a_slope_in_two(tmp_path, gap):
+    heights, keys = bank(18, 45), sections(soil(25, 28, 19))
+    whole = values(run_on(tmp_path, heights, 1.0, **keys))
+    heights[gap] = np.nan
+    with_gap, cut = (values(run_on(tmp_path, heights, 1.0, options, **keys)) for options in ({}, {"block_size": 75}))
+    assert with_gap[50:68, 80] == pytest.approx(whole[50:68, 80], rel=0.1)
+    assert np.isnan(with_gap[gap]).all()
+    np.testing.assert_array_equal(cut, with_gap)
+
+
+def test_a_slope_that_runs_into_the_sea_is_warned_of(tmp_path):
+    heights = np.where(np.arange(160)[:, None] < 76, bank(18, 45), np.nan)
+    assert warned(run_on(tmp_path, heights, 1.0, **sections(soil(25, 28, 19))), "keep back from such a crest")
 
 
 def gullied_cone(gullies, depth):
