@@ -75,6 +75,8 @@ def _are_whole(outlines: str, run: Run) -> bool:
         raise InputError(
             f"--outlines whole scores p_impact, which {run.folder} does not have. Run it again with --runout."
         )
+    if outlines != "whole" and not run.summary["mechanisms"]:
+        raise InputError(f"{run.folder} maps rockfall alone. Give outlines of the ground hit, with --outlines whole.")
     return outlines == "whole"
 
 

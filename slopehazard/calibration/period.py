@@ -22,6 +22,8 @@ class Period(NamedTuple):
 
 
 def period_of(plan: Plan, mechanism: str | None, scenario: str | None, years: float | None) -> Period:
+    if not plan.mechanisms:
+        raise InputError("This pipeline has rockfall alone, and only slides are calibrated. Add a ground to it.")
     mechanism = mechanism or plan.mechanisms[0]
     if mechanism not in plan.mechanisms:
         raise InputError(

@@ -77,7 +77,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         *([("Zones", f"{len(zones):,} in all" if zones else "none")] if not 0 < len(zones) <= _MOST_ZONES else []),
         ("Regions", plan["regions"] or "none"),
         *([("Earthworks", f"{plan['earthworks']:,}, with strengths as given")] if plan["earthworks"] else []),
-        ("Runout", _runout(plan["runout"]) if plan["runout"] else "not mapped"),
+        ("Runout", _runout(plan["runout"]) if plan["runout"] and plan["mechanisms"] else "not mapped"),
         ("Rockfall", shown(plan["rockfall"]) if plan["rockfall"] else "not assessed"),
         *(("Assets", f"{name}: {each['count']:,} {each['kind']}") for name, each in plan["assets"].items()),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),

@@ -32,14 +32,13 @@ from slopehazard.mapping.block.region_sums import ImpactSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
-from slopehazard.mapping.layers.asset_layers import AssetLayers
+from slopehazard.mapping.layers.asset_layers import AssetCells, AssetLayers
 from slopehazard.mapping.layers.conditional import write_conditional
 from slopehazard.mapping.layers.region_layer import RegionLayer
 from slopehazard.mapping.layers.slope_layer import SlopeLayer
 from slopehazard.mapping.layers.stitching import Stitcher
-from slopehazard.mapping.runout.asset_hits import AssetCells
 from slopehazard.mapping.runout.impact import ImpactTally, impact_warnings, work_on_impact
-from slopehazard.mapping.runout.rock_tracks import has_shadows, leave_rocks, leave_shadows
+from slopehazard.mapping.runout.rock_tracks import leave_rocks, leave_shadows
 from slopehazard.mapping.runout.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.scratch import Scratch, Tiles
 from slopehazard.outputs import catalogue
@@ -96,9 +95,8 @@ def execute(
     assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
     of_assets = _write_rasters_and_layers(job, on_workers, slopes, regions, assets, progress)
     # The stairs of a DEM are short slopes too, but finer cells are not their cure.
-    progress.warn(
-        *resolution_warnings(plan.rules.cell_size, slopes.unresolved_share * (not plan.inspection.has_stairs))
-    )
+    unresolved_share = slopes.unresolved_share * (not plan.inspection.has_stairs)
+    progress.warn(*resolution_warnings(plan.rules.cell_size, unresolved_share) if plan.grounds else ())
     review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"] or 0.0)
 
     write_conditional(job)
@@ -130,16 +128,17 @@ def _check_space(folder: Path, needed: float) -> None:
 
 def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
     """Sum the cells of all blocks, and warn of what they met. Returns the m² of bare rock."""
-    counts, undeclared, excess, bare_area = np.zeros(len(Tally._fields), int), set(), 0.0, 0.0
+    counts, undeclared, excess, setback, bare_area = np.zeros(len(Tally._fields), int), set(), 0.0, 0.0, 0.0
     for box in job.plan.blocks:
         regions.sums.add_cells(job.scratch.load(box, CellSums))
         counts += job.scratch.load(box, Tally)
         findings = job.scratch.load(box, Findings)
         undeclared.update(findings.undeclared.tolist())
         excess = max(excess, float(findings.largest_excess))
+        setback = max(setback, float(findings.largest_setback))
         bare_area += float(findings.bare_area)
     warn_of_undeclared(undeclared, "The DEM", progress)
-    progress.warn(*tally_warnings(job.plan, Tally(*counts), excess))
+    progress.warn(*tally_warnings(job.plan, Tally(*counts), excess, setback))
     if not (assessed_area := regions.sums.class_areas[0, 1:].sum()) and job.plan.grounds:
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."
@@ -152,7 +151,7 @@ def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progre
     scratch, assets, counts = job.impact_scratch, AssetLayers(job.plan, job.staging), np.zeros(3, int)
     passes = [(leave_tracks, job.track_scratch, "runout")]
     passes += [(leave_rocks, job.rock_scratch, "rockfall")] * bool(job.plan.rockfall)
-    passes += [(leave_shadows, job.shadow_scratch, "below rock faces")] * has_shadows(job.plan)
+    passes += [(leave_shadows, job.shadow_scratch, "below rock faces")]
     for work, kept, name in (*passes, (work_on_impact, scratch, "impact")):
         pending = [box for box in job.plan.blocks if not kept.is_finished(box)]
         list(progress.track(on_workers(work, pending), len(pending), name))

@@ -19,10 +19,6 @@ class Rockfall(NamedTuple):
     rate: float | ValueMap
     mapped_faces: shapely.STRtree | None  # in the grid's columns and rows
 
-    @property
-    def may_lack_rates(self) -> bool:
-        return isinstance(self.rate, ValueMap)
-
     def rate_in(self, box: Box) -> Array | float:
         """Falls a year from a hectare of face; NaN where that is unknown."""
         return self.rate.read(box) if isinstance(self.rate, ValueMap) else self.rate

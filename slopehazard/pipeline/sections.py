@@ -241,6 +241,11 @@ class Pipeline(Checked):
                 "Rockfall has a yearly rate, so it needs the years that the map is for. Add design_period = 50 at the "
                 "top of the pipeline, or --design-period 50."
             )
+        if self.is_rockfall_alone and self.runout and (keys := sorted(self.runout.model_fields_set)):
+            raise InputError(
+                f"{listing(keys)} would act on slides, but there is no ground. Rocks have a reach_angle and a "
+                "reach_cov of their own, under [rockfall] in a pipeline file: start from repeat.toml of any run."
+            )
         of_slides = ("scenario", "zones", "land_cover", "earthworks", "standing", "calibration")
         if self.is_rockfall_alone and (idle := [key for key in of_slides if getattr(self, key)]):
             raise InputError(

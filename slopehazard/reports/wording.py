@@ -174,15 +174,17 @@ def about_rockfall(summary: dict[str, Any]) -> str:
     if not (faces := summary.get("rock_faces")):  # in a run folder of an older release
         return "Rockfall was not assessed."
     amount = f"{figure(faces['area_m2'] / 10_000, 2)} ha of rock faces"
+    lowest = figure(faces["lowest_shown_m"], 2)
     if rockfall := summary["rockfall"]:
         rate = rockfall["rate"]
         falls = "the rates of a raster" if isinstance(rate, str) else f"a rate of {figure(rate)} a hectare a year"
+        missed = "" if faces["mapped"] else f" Cliffs under {lowest} m high are missed."
         return (
-            f"Rocks fall from {amount} at {falls}, with an empirical reach ({rockfall['reach_angle']:g}°). Falls in "
+            f"Rocks fall from {amount} at {falls}, with an empirical reach ({rockfall['reach_angle']:g}°).{missed} "
+            "Falls in "
             "earthquakes, the force of a blow and the shelter of forest are not covered."
         )
     if not faces["area_m2"]:
-        lowest = figure(faces["lowest_shown_m"], 2)
         return f"Rockfall was not assessed. The DEM shows no rock face, but would miss one under {lowest} m high."
     below = "They and the ground below are not assessed for impact" if summary["runout"] else "Ground below can be hit"
     return f"Rockfall was not assessed, and there are {amount}. {below}: add [rockfall] with a rate to map it."
@@ -234,6 +236,9 @@ def exposure(summary: dict[str, Any]) -> list[str]:
         whole = f"{figure(sum(amounts.values()))}{unit} {'of ' if unit else ''}{name}"
         serious, moderate = figure(_serious(amounts)), figure(amounts["moderate"])
         sentences.append(f"Of {whole}: {serious}{unit} high or very high, {moderate}{unit} moderate{unknown}.")
+        if count := assets.get("moderate_by_width"):
+            more = f"{count:,} more{' of its pieces' if unit else ''}"
+            sentences[-1] += f" Counting a hit on any part, {more} would be moderate or worse."
     return sentences
 
 
@@ -241,7 +246,7 @@ def next_steps(summary: dict[str, Any]) -> list[str]:
     places = "moderate or worse, or not assessed" + ("" if summary.get("runout") else ", or lies below such ground")
     steps = [f"Before building where the ground is {places}, have a geotechnical engineer examine the site."]
     if summary.get("assets"):
-        steps.append("Inspect the assets that rank highest first.")
+        steps.append("Inspect the assets that rank highest first, and any that is moderate or worse for any part.")
     if summary.get("rockfall"):
         steps.append("Check the rate of falls by counting fresh blocks.")
     if summary["mechanisms"] and (not summary.get("calibration") or summary["calibration"]["edited"]):

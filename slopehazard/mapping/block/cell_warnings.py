@@ -32,11 +32,13 @@ class Tally(NamedTuple):
 class Findings(NamedTuple):
     undeclared: Array  # values that the DEM uses for nodata without saying so
     largest_excess: Any  # the share by which FS is thought to be too high
+    largest_setback: Any  # m
     bare_area: Any  # m²
 
 
-def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
+def tally_warnings(plan: Plan, tally: Tally, excess: float, setback: float) -> Iterator[str]:
     reach, halo = plan.reach * plan.rules.cell_size, plan.halo * plan.rules.cell_size
+    needed = max(setback, 1.5 * halo)
     explanations = Tally(
         disputed="lie where polygons of different zones overlap, and are not assessed. Remove the overlaps.",
         no_ground="lie in no zone, or in one marked so, and are not assessed.",
@@ -45,8 +47,9 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float) -> Iterator[str]:
         "are not assessed.",
         beyond_reach=f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height or "
         "wetness, and so p_f, may be too low. Raise reach under [terrain].",
-        cut_short=f"lie where a deep slide is followed no further, {halo:,.0f} m from its slope, though it may reach "
-        "beyond them. Raise reach under [terrain].",
+        cut_short=f"lie where a deep slide is followed no further, {halo:,.0f} m from its slope. All the ground "
+        f"beyond them, to about {needed:,.0f} m from the slope, may wrongly look safe. Raise reach under [terrain] to "
+        f"{4 * needed:.0f}.",
         unknown_brinks="lie at the crest or toe of a slope that is not assessed. A deep slide there could take the "
         "ground beside it, which the map does not show: keep back from such a crest by at least the slope's height.",
         too_high="owe their hazard to a deep slide through a slope over 100 m high, taken to be soil right through. "

@@ -15,7 +15,8 @@ from slopehazard.pipeline.plan import Plan
 from slopehazard.terrain.rock_faces import WALL, lowest_cliff_shown
 from slopehazard.terrain.survey import Footprint
 
-_COARSEST_CELL = 5.5  # m
+_LOWEST_NOTABLE_CLIFF = 6.0  # m
+_GENTLE = 15.0  # degrees
 
 
 class FaceAreas(NamedTuple):
@@ -25,16 +26,18 @@ class FaceAreas(NamedTuple):
     found: Any
     walls: Any  # of those that are found
     unmapped: Any  # the same
+    gentle: Any  # of those that are mapped
 
 
 def faces_of(plan: Plan, box: Box, terrain: Footprint, gradient: Array) -> tuple[Array, FaceAreas]:
     """A flat mask of the block's faces. `gradient` is flat too, and in degrees."""
     kinds, mapped = terrain.faces.ravel(), plan.rockfall.mapped_faces if plan.rockfall else None
-    is_face = kinds > 0 if mapped is None else cells_under(mapped, box).ravel() & ~np.isnan(gradient)
+    is_face = kinds > 0 if mapped is None else cells_under(mapped, box).ravel()
     cells = np.flatnonzero(is_face | (kinds > 0))
-    areas = terrain.cell_areas.ravel()[cells] * true_area_ratio(gradient[cells].astype(float))
+    angles = np.nan_to_num(gradient[cells].astype(float), nan=plan.rules.source_angle)  # a face may lie in a void
+    areas = terrain.cell_areas.ravel()[cells] * true_area_ratio(angles)
     is_found = kinds[cells] > 0
-    masks = is_face[cells], is_found, kinds[cells] == WALL, is_found & ~is_face[cells]
+    masks = is_face[cells], is_found, kinds[cells] == WALL, is_found & ~is_face[cells], angles < _GENTLE
     return is_face, FaceAreas(*(areas[mask].sum() for mask in masks))
 
 
@@ -59,6 +62,11 @@ def face_warnings(plan: Plan, areas: FaceAreas) -> Iterator[str]:
             f"{_amount(areas.unmapped)} of ground as steep as a rock face is not in the map of faces, and drops no "
             "rocks. The ground below it may look safe: add it to the map, unless it is known to be sound."
         )
+    if areas.gentle > areas.faces / 2:
+        yield (
+            f"{areas.gentle / areas.faces:.0%} of the mapped rock faces lie on ground gentler than {_GENTLE:g}°, from "
+            "which rocks go nowhere, so the ground below looks safe. Draw them over the steep cells of the DEM."
+        )
     if areas.walls > areas.found / 2 and not (plan.rockfall and plan.rockfall.mapped_faces):
         yield (
             f"{areas.walls / areas.found:.0%} of the rock faces look like the sides of buildings or trees, so the DEM "
@@ -79,14 +87,15 @@ def _without_rockfall(plan: Plan, areas: FaceAreas) -> Iterator[str]:
 
 def _of_found_faces(plan: Plan, areas: FaceAreas) -> Iterator[str]:
     cell_size, angle = plan.rules.cell_size, plan.rules.source_angle
+    lowest = lowest_cliff_shown(cell_size, angle)
     advice = "Use a finer DEM, or give mapped faces as path under [rockfall]."
-    if cell_size > _COARSEST_CELL:
+    if lowest > _LOWEST_NOTABLE_CLIFF:
         yield (
-            f"The DEM's cells of {cell_size:.3g} m are too coarse to show cliffs under about "
-            f"{lowest_cliff_shown(cell_size, angle):.0f} m high, so the ground below those looks safe. {advice}"
+            f"The DEM's cells of {cell_size:.3g} m are too coarse to show cliffs under about {lowest:.0f} m high, so "
+            f"the ground below those looks safe. {advice}"
         )
     if not areas.faces:
-        yield f"No rock face was found: no ground 3 m high is steeper than {angle:.0f}°, so no rock falls. {advice}"
+        yield f"No rock face was found that is {lowest:.0f} m high and {angle:.0f}° steep, so no rock falls. {advice}"
 
 
 def _amount(area: float) -> str:

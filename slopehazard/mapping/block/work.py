@@ -42,7 +42,8 @@ def work_on_block(job: Job, box: Box) -> None:
     tiles = _write_tiles(job, box, terrain._replace(faces=is_face), cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
     regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
-    findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.bare @ terrain.cell_areas.ravel())
+    bare_area = cells.bare @ terrain.cell_areas.ravel()
+    findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.setback.max(), bare_area)
     job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings, levels, face_areas)
 
 

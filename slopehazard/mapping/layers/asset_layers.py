@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -15,13 +15,22 @@ from slopehazard.gis.vectors.layers import in_coordinates
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.timeline import expected
-from slopehazard.mapping.runout.asset_hits import AssetCells
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
 from slopehazard.outputs.fields import asset_fields
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import asset_layers, scenario_suffixes
 from slopehazard.pipeline.plan import Plan
 from slopehazard.text.csv_writing import write_columns
+
+
+class AssetCells(NamedTuple):
+    """Of the assets that meet a block."""
+
+    asset: Array  # numbered on from one layer to the next
+    largest: Array  # a column for each layer; NaN if no cell is known
+    has_unknown: Array
+    worst: Array  # these two have a column for the slides of each outcome, and one for any rocks
+    further: Array  # the number that meet the asset, and may miss its worst point
 
 
 class AssetLayers:
@@ -41,11 +50,13 @@ class AssetLayers:
 
     def finish(self) -> dict[str, dict[str, Any]]:
         """Write them. Returns what the summary says of each."""
-        described, first = {}, 0
+        described, first, moderate = {}, 0, np.float32(self.plan.pipeline.classes.bounds[1])
         for assets, layer in zip(self.plan.assets, asset_layers(self.plan), strict=True):
             columns = self._columns(assets, slice(first, first + len(assets)))
             self._write(assets, layer, columns)
             described[assets.name] = _described(assets, layer, columns["impact_class"])
+            is_understated = (columns["p_impact"] < moderate) & (columns["p_hit"] >= moderate)
+            described[assets.name]["moderate_by_width"] = int(is_understated.sum())
             first += len(assets)
         return described
 

@@ -12,6 +12,7 @@ from slopehazard._columns import joined
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.asset_edges import NO_EDGES, edges_in
 from slopehazard.gis.vectors.coverage import Coverage
+from slopehazard.mapping.layers.asset_layers import AssetCells
 from slopehazard.pipeline.plan import Plan
 
 
@@ -21,16 +22,6 @@ class Onslaught(NamedTuple):
     chance: Array  # that each cell is hit
     crossing: Array | float = 0.0  # how many come in by each edge of an asset
     starting: Array | float = 0.0  # how many start on a m² of each cell
-
-
-class AssetCells(NamedTuple):
-    """Of the assets that meet a block."""
-
-    asset: Array  # numbered on from one layer to the next
-    largest: Array  # a column for each layer; NaN if no cell is known
-    has_unknown: Array
-    worst: Array  # these two have a column for each onslaught
-    further: Array  # the number that meet the asset, and may miss its worst point
 
 
 class AssetsHere:

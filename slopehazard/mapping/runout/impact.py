@@ -144,6 +144,6 @@ def impact_warnings(plan: Plan, tally: ImpactTally) -> Iterator[str]:
         )
     if tally.below_faces and plan.rockfall:
         yield (
-            f"{tally.below_faces:,} cells lie on or below rock faces where the raster of rate has no value. They "
-            "are not assessed for impact. Give it a value on every face."
+            f"{tally.below_faces:,} cells lie on or below rock faces where the DEM, or the raster of rate, has no "
+            "value. They are not assessed for impact. Fill those gaps."
         )

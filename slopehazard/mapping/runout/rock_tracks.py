@@ -21,11 +21,6 @@ from slopehazard.terrain.tracks import Manner
 from slopehazard.terrain.walks import FROM_THE_CROWN
 
 
-def has_shadows(plan: Plan) -> bool:
-    """Whether some face may have no rate."""
-    return plan.rockfall is None or plan.rockfall.may_lack_rates
-
-
 def walks_of_rocks(plan: Plan) -> Runout:
     assert plan.runout is not None
     assert plan.rockfall is not None
@@ -55,8 +50,8 @@ def _falls(window: WalkedWindow, box: Box) -> Array:
     assert plan.rockfall is not None
     if is_face.any():
         angles = window.read(catalogue.GRADIENT, np.float32(np.nan), box)[is_face]
-        rates = np.nan_to_num(np.broadcast_to(plan.rockfall.rate_in(box), box.shape)[is_face])
-        falls[is_face] = rockfall.falls_on_unit_area(rates, plan.pipeline.design_period or 0, angles)
+        rates = np.broadcast_to(plan.rockfall.rate_in(box), box.shape)[is_face]
+        falls[is_face] = np.nan_to_num(rockfall.falls_on_unit_area(rates, plan.pipeline.design_period or 0, angles))
     return falls
 
 
@@ -69,8 +64,6 @@ def leave_shadows(job: Job, box: Box) -> None:
 
 def in_shadow(job: Job, box: Box) -> Array:
     """A mask of the block: faces with no rate, and the ground that their rocks could reach."""
-    if not has_shadows(job.plan):
-        return np.zeros(box.shape, bool)
     window = _shadow_window(job, box)
     is_reached = rockfall.is_in_shadow(window.model, tracks_over(job.shadow_scratch, window, 0))
     return (window.on_block(is_reached.astype(np.float32)) > 0) | _faces_with_no_rate(window, box)
@@ -86,8 +79,11 @@ def _faces(window: WalkedWindow, box: Box) -> Array:
 
 
 def _faces_with_no_rate(window: WalkedWindow, box: Box) -> Array:
-    falling = window.job.plan.rockfall
-    return _faces(window, box) & (falling is None or np.isnan(falling.rate_in(box)))
+    """A face in a void has none, as its area is unknown."""
+    falling, is_face = window.job.plan.rockfall, _faces(window, box)
+    if falling is None or not is_face.any():
+        return is_face
+    return is_face & np.isnan(falling.rate_in(box) + window.read(catalogue.GRADIENT, np.float32(np.nan), box))
 
 
 def _follow(scratch: Scratch, window: WalkedWindow, own_sources: Array, manner: Manner) -> None:

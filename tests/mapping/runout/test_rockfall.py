@@ -171,7 +171,7 @@ def test_a_face_with_no_rate_in_a_raster_is_unknown(tmp_path):
     row = round((SIDE / 2 + HALF_RUN + 30) / 2)
     assert values(result, "p_impact")[row, 50:70].mean() == pytest.approx(1 - (1 - 0.0732) ** 2, rel=0.25)
     assert np.isnan(values(result, "p_impact")[row, 130:170]).all()
-    assert warned(result, "raster of rate has no value")
+    assert warned(result, "raster of rate, has no value")
 
 
 def test_mapped_faces_replace_those_that_are_found(tmp_path):
@@ -183,6 +183,28 @@ def test_mapped_faces_replace_those_that_are_found(tmp_path):
     assert warned(result, "is not in the map of faces")
 
 
+def test_faces_that_are_drawn_beside_the_cliff_are_warned_of(tmp_path):
+    faces = write_layer(tmp_path / "faces.gpkg", ["toe"], [placed(shapely.LineString([(-99, 4), (99, 4)]))])
+    assert warned(run_on(tmp_path, cliff(2), 2.0, **ALONE | {"rockfall": {"rate": 1, "path": faces}}), "go nowhere")
+
+
+@pytest.mark.parametrize("keys", [ALONE, *slow({"runout": {}})])
+def test_a_gap_in_the_data_hides_no_cliff(tmp_path, keys):
+    heights = np.where(np.arange(160)[:, None] < 60, 70.0, np.full(160, 50.0))
+    heights[58:62, 20:140] = np.nan
+    below = values(run_on(tmp_path, heights, 1.0, **keys), "p_impact")[62:85, 70:90]
+    assert not (below < 0.01).any()
+
+
+def test_rockfall_alone_is_neither_calibrated_nor_scored_as_slides(tmp_path):
+    result = run_on(tmp_path, cliff(5), 5.0, **ALONE)
+    slides = write_layer(tmp_path / "slides.gpkg", ["a"], [cell_box(40, 38, 44, 42)])
+    with pytest.raises(slopehazard.InputError, match="maps rockfall alone"):
+        slopehazard.validate(result.folder, slides)
+    with pytest.raises(slopehazard.InputError, match="has rockfall alone"):
+        slopehazard.calibrate(result.folder / "repeat.toml", slides, tmp_path / "fit.toml", years=20)
+
+
 def test_houses_in_a_surface_model_are_told_from_cliffs(tmp_path):
     rows, columns = np.mgrid[:200, :200]
     town = 50 + 0.05 * rows + 8.0 * ((rows % 40 < 12) & (columns % 40 < 18) & (rows > 20) & (columns > 20))
@@ -192,7 +214,7 @@ def test_houses_in_a_surface_model_are_told_from_cliffs(tmp_path):
 
 def test_coarse_cells_are_warned_of(tmp_path):
     assert warned(run_on(tmp_path, cliff(10), 10.0, **ALONE), "too coarse to show cliffs under about 21 m")
-    assert not warned(run_on(tmp_path, cliff(5), 5.0, **ALONE), "too coarse to show cliffs")
+    assert not warned(run_on(tmp_path, cliff(2), 2.0, **ALONE), "too coarse to show cliffs")
 
 
 @pytest.mark.parametrize(
@@ -204,6 +226,7 @@ def test_coarse_cells_are_warned_of(tmp_path):
         ({"rockfall": {"rate": "absent.tif"}}, "absent"),
         ({"rockfall": {"rate": 1, "block_size": 100}}, "width of a rock, from 0.01 to 20 m"),
         ({"rockfall": {"rate": 1, "reach_angle": 0.6}}, "radians"),
+        ({"runout": {"reach_angle": 20}}, "would act on slides"),
         ({"design_period": None}, "Add design_period = 50"),
         ({"scenario": {"wet": {"wetness": 1}}}, "There is no ground for"),
     ],
@@ -236,6 +259,7 @@ def test_the_example_of_a_quarry(tmp_path):
     houses = result.assets("houses").set_index("name")
     assert houses.p_hit["house 2"] > houses.p_impact["house 2"] > 0.01 > houses.p_hit["house 7"]
     assert result.assets("road").p_hit.max() > 0.99
+    assert "1 more would be moderate or worse" in (result.folder / "report.html").read_text(encoding="utf-8")
 
 
 @needs_shared
