@@ -181,8 +181,7 @@ def about_rockfall(summary: dict[str, Any]) -> str:
         missed = "" if faces["mapped"] else f" Cliffs under {lowest} m high are missed."
         return (
             f"Rocks fall from {amount} at {falls}, with an empirical reach ({rockfall['reach_angle']:g}°).{missed} "
-            "Falls in "
-            "earthquakes, the force of a blow and the shelter of forest are not covered."
+            "Falls in earthquakes, the force of a blow and the shelter of forest are not covered."
         )
     if not faces["area_m2"]:
         return f"Rockfall was not assessed. The DEM shows no rock face, but would miss one under {lowest} m high."

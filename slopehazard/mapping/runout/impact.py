@@ -85,7 +85,7 @@ class _Known:
 
 
 def _cut_short(job: Job, box: Box) -> int:
-    kept = [job.track_scratch, job.rock_scratch] if job.plan.rockfall else [job.track_scratch]
+    kept = [job.track_scratch, job.shadow_scratch] + ([job.rock_scratch] if job.plan.rockfall else [])
     return sum(int(each.load(box, Tracks).cut_short) for each in kept)
 
 
