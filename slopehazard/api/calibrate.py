@@ -99,6 +99,7 @@ def calibrate(
         standing, fitted = _fit(search, period, slides, mapper, progress)
         slide_area = _slide_area(choices, slides)
         section = period.keys | {
+            "steady_rate": True,
             "inventory": path.name,
             "landslides": fitted.landslides,
             "outlines": choices.outlines,

@@ -54,7 +54,7 @@ def starting_points(plan: Plan, grounds: dict[str, Material], period: Period) ->
     given = {
         ground.name: ground.mechanisms[period.mechanism].values for ground in plan.grounds if ground.name in grounds
     }
-    reached = {number for outcome in period.outcomes for number in outcome.reached}
+    reached = {number for ladder in period.ladders for number in ladder.scenarios}
     scenarios = [each for number, each in enumerate(plan.scenarios.items()) if number in reached]
     return {
         "grounds": {name: digest_of(*material, plan.folder) for name, material in grounds.items()},

@@ -24,13 +24,16 @@ from slopehazard.calibration.likelihood import Data, Model, fit, with_observed_a
 from slopehazard.calibration.mechanics import Exposure, strength_grid
 from slopehazard.calibration.observations import Observations
 from slopehazard.calibration.period import Period
+from slopehazard.calibration.sample import Sample
 from slopehazard.calibration.terms import ShareTerms
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
-from slopehazard.hazard.timeline import Outcome
+from slopehazard.hazard.ladders import Ladder, one_state
+from slopehazard.hazard.period_rules import Renewal
 from slopehazard.mapping.job import obtain_tables
 from slopehazard.pipeline.calibration_section import Scores
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
+from slopehazard.pipeline.timing import rule_of, steady_part
 from slopehazard.tables.recipe import Table
 
 FEWEST_LANDSLIDES = 10
@@ -66,7 +69,7 @@ def fit_to_inventory(
         [case for case in each if case.mechanism == period.mechanism] for each in (plan.cases, plan.everyday_cases)
     )
     tables = obtain_tables([*cases, *calm], mapper, progress)
-    exposure, everyday = _exposure(cases, period.outcomes), _exposure(calm, [Outcome(1.0, (calm[0].scenario,))])
+    exposure, everyday = _exposure(cases, period.ladders), _exposure(calm, [one_state(calm[0].scenario)])
     event = strength_grid(exposure, seen.sample, tables, mapper, progress)
     rows = _usable_rows(seen, event.indices[0, 0], exposure)
     observed = rows_of(seen.observed, rows)
@@ -81,22 +84,37 @@ def fit_to_inventory(
     # Only the landslides that were sampled are evidence, however many they stand for.
     area, slid_area = observed.area / seen.stands_for, observed.slid_area / seen.stands_for
     slides = slid_area * observed.worth.sum() / observed.slid_area.sum()
-    data = Data(terms.columns(evidence), area, slides, slid_area, event.of_rows(rows), second)
+    events = exposure.events.sum()  # each of them is another chance for a cell to slide
+    data = Data(terms.columns(evidence), area * events, slides, slid_area, event.of_rows(rows), second)
 
     folds = Folds.over(observed, plan.extent)
     fold_numbers = folds.of(observed.row, observed.column)
     models = held_out_models(data, fold_numbers, mapper, progress)
-    held_out = held_out_probability(data, fold_numbers, models)
+    held_out = events * held_out_probability(data, fold_numbers, models)
     model = fit(data)
     model = with_observed_area(model, data.terms, exposure.probability(seen.sample, tables, model.strength)[rows], data)
     share = np.zeros(len(seen.sample))
     share[rows] = model.share(data.terms)
-    shares = dict.fromkeys(period.calibrated_scenarios, share)
-    headline = _exposure(cases, plan.outcomes).probability(seen.sample, tables, model.strength, shares)[rows]
+    fits = Fits(exposure, tables, terms, model, models, folds)
+    headline = _headline(plan, period, fits, seen.sample, share)[rows]
     scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
     bounds, searched = _class_bounds(headline, observed.area), _searched_grounds(seen, rows, list(exposure.cases))
     weights = {"least_share": short(model.least_share)} | terms.sections(model.weights)
-    return Fitted(Fits(exposure, tables, terms, model, models, folds), weights, scores, landslides, bounds, searched)
+    return Fitted(fits, weights, scores, landslides, bounds, searched)
+
+
+def _headline(plan: Plan, period: Period, fits: Fits, sample: Sample, share: Array) -> Array:
+    """The mechanism's p_f as a run of the calibrated pipeline will have it."""
+    covered, pipeline, total = period.calibrated_scenarios, plan.pipeline, np.zeros(len(sample))
+    steady = steady_part(plan.scenarios, covered, period.keys["years"] if "of_everyday" in period.keys else None)
+    rule = rule_of(pipeline.design_period, plan.scenarios, pipeline.between_levels, steady)
+    for ground in fits.exposure.cases:
+        rows, scenarios = sample.rows_of_ground(ground), range(len(plan.scenarios))
+        mechanical = fits.exposure.by_scenario(ground, sample, fits.tables, fits.model.strength, scenarios)
+        layers = [pf * share[rows] if number in covered else pf for number, pf in enumerate(mechanical)]
+        joined = rule.joined({period.mechanism: layers}, Renewal(period.mechanism, share[rows], mechanical))
+        total[rows] += sample.cells.grounds[rows, ground] * joined.headline
+    return total
 
 
 def _searched_grounds(seen: Observations, rows: Array, grounds: list[int]) -> list[int]:
@@ -108,10 +126,10 @@ def _searched_grounds(seen: Observations, rows: Array, grounds: list[int]) -> li
     ]
 
 
-def _exposure(cases: Sequence[Case], outcomes: Sequence[Outcome]) -> Exposure:
+def _exposure(cases: Sequence[Case], ladders: Sequence[Ladder]) -> Exposure:
     grounds = dict.fromkeys(case.ground for case in cases)
     return Exposure(
-        {ground: {case.scenario: case for case in cases if case.ground == ground} for ground in grounds}, outcomes
+        {ground: {case.scenario: case for case in cases if case.ground == ground} for ground in grounds}, ladders
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from slopehazard.calibration.sample import Sample
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.vocabulary import KEYS
-from slopehazard.hazard.timeline import Outcome, expected, worst_in_each
+from slopehazard.hazard.ladders import Ladder
 from slopehazard.pipeline.plan import Case
 from slopehazard.tables.recipe import Table
 
@@ -38,26 +38,43 @@ class Strength(NamedTuple):
 
 @dataclass(frozen=True)
 class Exposure:
-    """What a mechanism went through: its cases by ground and then by scenario, and the chances of those."""
+    """What a mechanism went through: its cases by ground and then by scenario, and the events that came."""
 
     cases: Mapping[int, Mapping[int, Case]]
-    outcomes: Sequence[Outcome]
+    ladders: Sequence[Ladder]
 
-    def probability(
-        self, sample: Sample, tables: Mapping[str, Table], strength: Strength, shares: Mapping[int, Array] | None = None
-    ) -> Array:
-        """The mean over each cell's grounds. `shares` multiplies p_f in the scenarios that it lists."""
-        total, reached = np.zeros(len(sample)), {scenario for outcome in self.outcomes for scenario in outcome.reached}
-        for ground, cases in self.cases.items():
-            rows, by_scenario = sample.rows_of_ground(ground), [np.zeros(0)] * (max(reached) + 1)
-            for scenario in reached:
-                case = cases[scenario]
-                pf = sample.probability(case, tables[case.recipe.name], strength.applied_to(case.values))
-                by_scenario[scenario] = pf * shares[scenario][rows] if shares and scenario in shares else pf
-            total[rows] += sample.cells.grounds[rows, ground] * expected(
-                self.outcomes, worst_in_each(self.outcomes, by_scenario)
+    @property
+    def events(self) -> Array:
+        """The expected number in each span of return periods."""
+        return np.concatenate([ladder.weights for ladder in self.ladders])
+
+    def probability(self, sample: Sample, tables: Mapping[str, Table], strength: Strength) -> Array:
+        """In an event picked at random."""
+        return self.events @ self.by_span(sample, tables, strength) / self.events.sum()
+
+    def by_span(self, sample: Sample, tables: Mapping[str, Table], strength: Strength) -> Array:
+        """As (span, cell): the mean over each cell's grounds."""
+        total = np.zeros((len(self.events), len(sample)))
+        reached = {scenario for ladder in self.ladders for scenario in ladder.scenarios}
+        for ground in self.cases:
+            rows, layers = sample.rows_of_ground(ground), self.by_scenario(ground, sample, tables, strength, reached)
+            # One event is read exactly, with no line through levels.
+            means = np.vstack(
+                [each.means(layers) if len(each.scenarios) > 1 else layers[each.scenarios[0]] for each in self.ladders]
             )
+            means[:, np.isnan(sum(layers[scenario] for scenario in reached))] = np.nan
+            total[:, rows] += sample.cells.grounds[rows, ground] * means
         return total
+
+    def by_scenario(
+        self, ground: int, sample: Sample, tables: Mapping[str, Table], strength: Strength, wanted: Collection[int]
+    ) -> list[Array]:
+        """In the rows of one ground. Scenarios that are not wanted are left empty."""
+        layers = [np.zeros(0)] * (max(wanted) + 1)
+        for scenario in wanted:
+            case = self.cases[ground][scenario]
+            layers[scenario] = sample.probability(case, tables[case.recipe.name], strength.applied_to(case.values))
+        return layers
 
 
 class Sensitive(NamedTuple):

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, did_you_mean, listing
-from slopehazard.hazard.timeline import Outcome
+from slopehazard.hazard.ladders import Ladder, one_state
+from slopehazard.hazard.period_rules import Steady, renewed_ladders
 from slopehazard.pipeline.observed_load import ObservedLoad, observed_load
 from slopehazard.pipeline.plan import Plan
-from slopehazard.pipeline.planning import outcomes_of
+from slopehazard.pipeline.timing import events_of
 
 
 class Period(NamedTuple):
     mechanism: str
-    outcomes: Sequence[Outcome]
+    ladders: Sequence[Ladder]  # the events that were seen; their weights are the expected numbers of them
     calibrated_scenarios: list[int]
     # False where the everyday state is itself what was observed.
     with_everyday: bool
@@ -38,16 +39,28 @@ def period_of(plan: Plan, mechanism: str | None, scenario: str | None, years: fl
 
 def _of_years(plan: Plan, mechanism: str, years: float) -> Period:
     scenarios = list(plan.scenarios.values())
-    if plan.is_conditional or not any(each.return_period for each in scenarios):
+    if plan.is_conditional and (len(scenarios) > 1 or scenarios[0].return_period):
         raise InputError(
-            "--years needs a pipeline with a design_period and events that have a return_period. Add them, "
-            "or use --scenario."
+            "--years needs a pipeline with a design_period and events that have a return_period, or one with an "
+            "everyday scenario alone. Add them, or use --scenario."
         )
     load = observed_load(scenarios, True, plan.folder)
-    covered = _covered(plan, load)
-    outcomes = outcomes_of(years, plan.scenarios, covered)
+    covered, events, between_levels = _covered(plan, load), events_of(plan.scenarios), plan.pipeline.between_levels
+    has_events = any(event.scenario in covered for event in events)
+    if not has_events and plan.everyday not in covered:
+        raise InputError(
+            "--years finds no scenario that the landslides could have come in: all have shaking, and some have water "
+            "too. Leave the shaking out of the everyday scenario, or use --scenario."
+        )
+    steady = Steady(covered, None if has_events else years, False)
+    yearly = renewed_ladders(plan.everyday, events, between_levels != "lower", steady)
     keys = {"mechanism": mechanism, "years": years, "load": load.model_dump(exclude_defaults=True)}
-    return Period(mechanism, outcomes, covered, len(outcomes) > 1, keys)
+    keys |= {"between_levels": between_levels} if has_events else {"of_everyday": True}
+    # With no events, the years are one sight of the everyday state.
+    seen = (
+        [each._replace(weights=years * each.weights) for each in yearly] if has_events else [one_state(plan.everyday)]
+    )
+    return Period(mechanism, seen, covered, has_events, keys)
 
 
 def _of_event(plan: Plan, mechanism: str, name: str) -> Period:
@@ -63,7 +76,7 @@ def _of_event(plan: Plan, mechanism: str, name: str) -> Period:
         "load": load.model_dump(exclude_defaults=True),
     }
     given = {key: value for key, value in keys.items() if value is not None}
-    return Period(mechanism, [Outcome(1.0, (number,))], _covered(plan, load), not is_calm, given)
+    return Period(mechanism, [one_state(number)], _covered(plan, load), not is_calm, given)
 
 
 def _covered(plan: Plan, load: ObservedLoad) -> list[int]:

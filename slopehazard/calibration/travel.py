@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from slopehazard.calibration.sample import sample_of_box, shuffled
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.dem import Dem
 from slopehazard.hazard.runout import Runout
+from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, Spans
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.mapping.runout.walked_grid import WalkedGrid
 from slopehazard.pipeline.calibration_section import Scores
@@ -55,7 +56,7 @@ class _Area(NamedTuple):
     dem: Dem
     box: Box
     around: Box
-    pf: Array  # (fitted or held out, outcome, row, column) over `around`
+    pf: Array  # (fitted or held out, span of events, row, column) over `around`
     land: _Compared  # of `box`
 
 
@@ -67,7 +68,7 @@ def fit_reach(
     boxes = reader.boxes()
     areas = [reader.area(box, mapper) for box in progress.track(boxes, len(boxes), "sources")]
     land = joined([rows_of(each.land, each.land.is_counted) for each in areas])
-    chances = [outcome.weight for outcome in fits.exposure.outcomes]
+    chances = reader.merging[1].tolist()
     failing, failing_held_out = (_failing(areas, chances, kind) * land.area for kind in (0, 1))
     observed = land.outline_area.sum() / land.source_area.sum()
 
@@ -93,6 +94,13 @@ class _AreaReader:
     outlines: Landslides
     fits: Fits
 
+    @property
+    def merging(self) -> tuple[Array, Array]:
+        """The matrix that joins the spans of events into a few, and the number of events in each of those."""
+        by_ladder = [ladder.weights for ladder in self.fits.exposure.ladders]
+        merged, matrix = Spans(1.0, None, self.fits.exposure.events).merged(by_ladder, SPANS_FOR_RUNOUT)
+        return matrix, merged.rates
+
     def boxes(self) -> list[Box]:
         """All of a small DEM; or, at random, some parts of a large one that have searched landslides."""
         search, extent = self.search, self.search.plan.extent
@@ -108,7 +116,7 @@ class _AreaReader:
     def area(self, box: Box, mapper: Mapper) -> _Area:
         plan = self.search.plan
         around = box.grown(_RIM).within(plan.extent)
-        pf = np.zeros((2, len(self.fits.exposure.outcomes), *around.shape), np.float32)
+        pf = np.zeros((2, len(self.merging[1]), *around.shape), np.float32)
         gradient = np.zeros(around.shape, np.float32)
         for block, found in zip(blocks := around.blocks(_SIDE), mapper(self._sources, blocks), strict=True):
             pf[(..., *block.slices_in(around))], gradient[block.slices_in(around)] = found
@@ -119,12 +127,11 @@ class _AreaReader:
         fits, sample = self.fits, sample_of_box(self.search.plan, box, np.arange(box.size))
         terms, folds = fits.terms.columns(self.search.maps.read(box)), self._folds_in(box)
 
-        def by_outcome(model: Model) -> Array:
-            alone = (replace(fits.exposure, outcomes=[outcome]) for outcome in fits.exposure.outcomes)
-            return model.share(terms) * [each.probability(sample, fits.tables, model.strength) for each in alone]
+        def by_span(model: Model) -> Array:
+            return model.share(terms) * (self.merging[0] @ fits.exposure.by_span(sample, fits.tables, model.strength))
 
-        fitted = by_outcome(fits.model)
-        held_out = sum(by_outcome(fits.held_out[fold]) * (folds == fold) for fold in np.unique(folds))
+        fitted = by_span(fits.model)
+        held_out = sum(by_span(fits.held_out[fold]) * (folds == fold) for fold in np.unique(folds))
         is_assessed = ~np.isnan(fitted).any(axis=0) & sample.cells.grounds.any(axis=1)
         gradient = np.where(is_assessed, sample.cells.gradient, np.nan)
         return np.nan_to_num([fitted, held_out]).reshape(2, -1, *box.shape), gradient.reshape(box.shape)

@@ -20,7 +20,7 @@ from slopehazard.cli import options
 )
 @options.key_options(["magnitude", "tolerable_displacement"])
 @options.return_periods
-@options.key_option("design_period")
+@options.key_options(["design_period", "between_levels"])
 @click.option("--trigger", metavar="NAME", help="What brings the scenario, such as rain.")
 @click.option(
     "--standing",

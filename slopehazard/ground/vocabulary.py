@@ -71,6 +71,9 @@ KEYS = {
     "tolerable_displacement": Key("a slope fails if shaking moves it further; default: 0.05", "m", 0.001, 2),
     "return_period": Key("return period", "years", 0.01, 1e7),
     "design_period": Key("period that the probabilities cover", "years", 0.01, 1e5),
+    "between_levels": Key(
+        "how events between the listed return periods count; default: lower", choices=("lower", "interpolate")
+    ),
     "fraction": Key("share of the area that has this ground", "", 0, 1),
     "angle": Key("angle of the slope", "degrees", 0.01, 90),
     "height": Key("height from toe to crest", "m", 0.1, 5000),

@@ -9,18 +9,18 @@ from functools import cache, reduce
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard._compiled import kernel
+from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, probability_of, reliability_index
 
 # Linear steps this fine are within 4e-6 of Φ down to p = 1e-7, and several times faster.
 _STEPS = 1024
 _FIRST = math.floor(SMALLEST_INDEX)
-_PROBABILITIES = probability_of(np.arange(_FIRST * _STEPS, (LARGEST_INDEX + 1) * _STEPS + 1) / _STEPS)
+PROBABILITY_TABLE = probability_of(np.arange(_FIRST * _STEPS, (LARGEST_INDEX + 1) * _STEPS + 1) / _STEPS)
 
 
 def probabilities(index: Array) -> Array:
     """Φ(-index) as float64. NaN stays NaN."""
-    return _probabilities(index, _PROBABILITIES)
+    return _probabilities(index, PROBABILITY_TABLE)
 
 
 @kernel
@@ -28,10 +28,17 @@ def _probabilities(index: Array, table: Array) -> Array:
     values = np.full(len(index), np.nan)
     for cell in range(len(index)):
         if not math.isnan(index[cell]):
-            position = (min(max(np.float64(index[cell]), _FIRST), LARGEST_INDEX) - _FIRST) * _STEPS
-            node = int(position)
-            values[cell] = table[node] + (position - node) * (table[node + 1] - table[node])
+            values[cell] = probability_at(np.float64(index[cell]), table)
     return values
+
+
+@inlined
+def probability_at(index: float, table: Array) -> float:
+    """Φ(-index) from `PROBABILITY_TABLE`. The index must not be NaN."""
+    position = (min(max(index, _FIRST), LARGEST_INDEX) - _FIRST) * _STEPS
+    node = int(position)
+    low = table[unsigned(node)]
+    return low + (position - node) * (table[unsigned(node + 1)] - low)
 
 
 def indices_of(probability: Array) -> Array:

@@ -19,7 +19,8 @@ class Probabilities(NamedTuple):
     by_mechanism: Mapping[str, Array]  # the headline, were each mechanism the only one
     by_scenario: Sequence[Array]
     by_mechanism_and_scenario: Mapping[str, Sequence[Array]]
-    by_outcome: Sequence[Array]
+    by_outcome: Sequence[Array]  # in each layer of the period's rule
+    sources: Sequence[Array] = ()  # for each kind of slide that is followed, p_f in each of the rule's stored states
 
     def of(self, scenario: int | None, mechanism: str | None) -> Array:
         """None stands for the headline result, and for all mechanisms."""
@@ -45,9 +46,9 @@ def joined_on_one_ground(outcomes: Sequence[Outcome], conditional: Mapping[str, 
 class GroundMean:
     """Probabilities summed over ground types, each weighted by its own probability P[S] in the cell."""
 
-    def __init__(self, count: int, mechanisms: Sequence[str], scenarios: int, outcomes: int) -> None:
-        def zeros(layers: int) -> list[Array]:
-            return [np.zeros(count) for _ in range(layers)]
+    def __init__(self, count: int, mechanisms: Sequence[str], scenarios: int, outcomes: int, sources: int) -> None:
+        def zeros(layers: int, precision: type = float) -> list[Array]:
+            return [np.zeros(count, precision) for _ in range(layers)]
 
         self.total = Probabilities(
             headline=np.zeros(count),
@@ -55,12 +56,14 @@ class GroundMean:
             by_scenario=zeros(scenarios),
             by_mechanism_and_scenario={mechanism: zeros(scenarios) for mechanism in mechanisms},
             by_outcome=zeros(outcomes),
+            sources=zeros(sources, np.float32),
         )
 
     def add(self, cells: Array | slice, weight: Array | float, own: Probabilities) -> None:
         total = self.total
         pairs = [(total.headline, own.headline)]
         pairs += zip([*total.by_scenario, *total.by_outcome], [*own.by_scenario, *own.by_outcome], strict=True)
+        pairs += zip(total.sources, own.sources, strict=True)
         for mechanism, scenarios in own.by_mechanism_and_scenario.items():
             pairs.append((total.by_mechanism[mechanism], own.by_mechanism[mechanism]))
             pairs += zip(total.by_mechanism_and_scenario[mechanism], scenarios, strict=True)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.hazard.classes import CLASS_NAMES
-from slopehazard.hazard.timeline import Outcome
+from slopehazard.hazard.period_rules import PeriodRule
+
+_PARTS_AT_ONCE = 4096
 
 
 class CellSums(NamedTuple):
@@ -27,7 +28,7 @@ class Parts(NamedTuple):
     slope: Array
     region: Array
     area: Array
-    failing_area: Array  # Σ area · p_f, with a column for each case and then for each outcome
+    failing_area: Array  # Σ area · p_f, with a column for each case and then for each layer of the period's rule
 
     def merged(self) -> Parts:
         """One row for each slope and region."""
@@ -43,11 +44,11 @@ class Parts(NamedTuple):
 class RegionalSums:
     """Region 0 is the whole DEM."""
 
-    def __init__(self, regions: int, scenarios: int, outcomes: Sequence[Outcome]) -> None:
-        self.weights, self.cases = np.array([outcome.weight for outcome in outcomes]), 1 + scenarios
+    def __init__(self, regions: int, scenarios: int, rule: PeriodRule) -> None:
+        self.rule, self.cases = rule, 1 + scenarios
         self.class_areas = np.zeros((regions, len(CLASS_NAMES)))
         self.failing_areas, self.failures = np.zeros((2, regions, self.cases))
-        self.log_standing = np.zeros((regions, self.cases + len(outcomes)))
+        self.log_standing = np.zeros((regions, self.cases + rule.columns))
         self.largest, self.slope_shares = np.zeros((2, regions))
         self.slopes, self.touching = np.zeros((2, regions), int)
 
@@ -63,14 +64,23 @@ class RegionalSums:
         np.add.at(self.slopes, parts.region, shares > 0.5 + 1e-9)
         np.add.at(self.slope_shares, parts.region, shares)
         np.add.at(self.failures, parts.region, terms[:, : self.cases])
+        for first in range(0, len(terms), _PARTS_AT_ONCE):
+            rows = slice(first, first + _PARTS_AT_ONCE)
+            self._add_standing(parts.region[rows], terms[rows])
+
+    def _add_standing(self, regions: Array, terms: Array) -> None:
+        order = np.argsort(regions, kind="stable")
+        present, starts = np.unique(regions[order], return_index=True)
+        cases, layers = np.split(terms[order], [self.cases], axis=1)
         with np.errstate(divide="ignore"):
-            np.add.at(self.log_standing, parts.region, np.log1p(-terms))
+            standing = np.log1p(-np.hstack([cases, self.rule.of_slopes(layers)]))
+        self.log_standing[present] += np.add.reduceat(standing, starts)
 
     def measures(self, case: int = 0) -> dict[str, Array]:
         """For every region. A measure that nothing was assessed for is NaN, never 0."""
         assessed_area = self.class_areas[:, 1:].sum(axis=1)
-        any_fails = -np.expm1(self.log_standing) + 0.0
-        by_slopes = any_fails[:, case] if case else any_fails[:, self.cases :] @ self.weights
+        any_fails = -np.expm1(self.log_standing[:, case if case else slice(self.cases, None)]) + 0.0
+        by_slopes = any_fails if case else self.rule.chance_over(any_fails)
         with np.errstate(invalid="ignore"):
             pf_area = np.minimum(self.failing_areas[:, case] / assessed_area, 1.0)
             pf = np.minimum(self.failures[:, case] / self.slope_shares, 1.0)

@@ -29,10 +29,14 @@ class Outcome(NamedTuple):
     reached: tuple[int, ...]
 
 
+def by_trigger(events: Sequence[Event]) -> list[list[Event]]:
+    triggers = dict.fromkeys(event.trigger for event in events)
+    return [[event for event in events if event.trigger == trigger] for trigger in triggers]
+
+
 def outcomes_over(period: float, everyday: int, events: Sequence[Event]) -> list[Outcome]:
     """Triggers arrive independently, each as a Poisson process."""
-    triggers = dict.fromkeys(event.trigger for event in events)
-    ladders = [_ladder(period, [event for event in events if event.trigger == trigger]) for trigger in triggers]
+    ladders = [_ladder(period, levels) for levels in by_trigger(events)]
     if (count := math.prod(map(len, ladders))) > MOST_OUTCOMES:
         raise InputError(
             f"The triggers' levels make {count} combinations; the limit is {MOST_OUTCOMES}. Use fewer levels."

@@ -28,6 +28,7 @@ from slopehazard.mapping.block.cell_warnings import (
     tally_warnings,
 )
 from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
+from slopehazard.mapping.block.left_out import LeftOut, left_out_warnings
 from slopehazard.mapping.block.region_sums import ImpactSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
@@ -139,6 +140,8 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
         bare_area += float(findings.bare_area)
     warn_of_undeclared(undeclared, "The DEM", progress)
     progress.warn(*tally_warnings(job.plan, Tally(*counts), excess, setback))
+    left_out = LeftOut(*np.sum([job.scratch.load(box, LeftOut) for box in job.plan.blocks], axis=0))
+    progress.warn(*left_out_warnings(job.plan, left_out))
     if not (assessed_area := regions.sums.class_areas[0, 1:].sum()) and job.plan.grounds:
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."
@@ -184,8 +187,9 @@ def _write_rasters_and_layers(
 
     Returns what the summary says of the assets.
     """
-    passes = [job.scratch, job.impact_scratch] if job.plan.runout else [job.scratch]
-    by_raster = np.stack([sum(each.load(box, Tiles).statistics for each in passes) for box in job.plan.blocks], axis=1)
+    passes, count = [job.scratch, *[job.impact_scratch] * bool(job.plan.runout)], len(rasters_of(job.plan))
+    by_block = [sum(each.load(box, Tiles).statistics[:count] for each in passes) for box in job.plan.blocks]
+    by_raster = np.stack(by_block, axis=1)
     slope_ids = rasters_of(job.plan).index(catalogue.SLOPE_ID)
     tasks = [_RasterTask(number, statistics) for number, statistics in enumerate(by_raster) if number != slope_ids]
     with in_background(on_workers(_write_raster, tasks)) as written:

@@ -42,6 +42,7 @@ def understood(plan: Plan) -> dict[str, Any]:
         "title": plan.pipeline.title,
         "basis": {"kind": "conditional" if plan.is_conditional else "period", "label": plan.basis},
         "design_period": plan.pipeline.design_period,
+        "between_levels": plan.pipeline.between_levels,
         "class_bounds": plan.pipeline.classes.bounds,
         "mechanisms": plan.mechanisms,
         "ground": {plan.grounds[number].name: _ground(plan, number) for number in plan.zoning.used_grounds},

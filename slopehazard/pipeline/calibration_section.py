@@ -101,6 +101,10 @@ class CalibrationSection(Checked):
     loads: dict[str, str]
     class_shares: list[float] | None = None  # of the expected landslides, that the [classes] were set to hold
     class_bounds: list[float] | None = None
+    # Whether slides come at a steady rate. In calibrations up to release 0.3 only a period's worst event counts.
+    steady_rate: bool = False
+    of_everyday: bool = False  # the years were fitted to the everyday state, as the pipeline had no events
+    between_levels: Literal["lower", "interpolate"] | None = None  # that the years were fitted with
     # Calibrations of release 0.2 lack these five.
     outlines: Literal["source", "whole"] = "source"
     load: ObservedLoad | None = None

@@ -17,6 +17,7 @@ from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.plan import Plan
 
 _SOIL_WATER_KEYS = {"wetness", "recharge"}
+_RAREST_FIRST_LEVEL = 10  # years
 
 
 def cautions_about(plan: Plan) -> Iterator[str]:
@@ -111,12 +112,22 @@ def edited_since_fit(plan: Plan, section: CalibrationSection) -> list[str]:
     materials = {ground.name: ground.mechanisms.get(section.mechanism) for ground in plan.used_grounds}
     grounds = {name: digest_of(*material, plan.folder) for name, material in materials.items() if material}
     loads = {name: digest_of(each, each.rasters, plan.folder) for name, each in plan.scenarios.items()}
-    return [
+    return _edited_rates(plan, section) + [
         f"the {kind} '{name}'"
         for kind, now, fitted in (("ground", grounds, section.grounds), ("scenario", loads, section.loads))
         for name, digest in now.items()
         if fitted.get(name, digest) != digest
     ]
+
+
+def _edited_rates(plan: Plan, section: CalibrationSection) -> list[str]:
+    """A fit to years holds for the events that it counted, and no others."""
+    if not (section.steady_rate and section.years):
+        return []
+    now = {name for name in section.covered(plan.scenarios, plan.folder) if plan.scenarios[name].return_period}
+    has_others = not now <= set(section.loads) <= set(plan.scenarios)
+    is_joined_otherwise = section.between_levels not in (None, plan.pipeline.between_levels)
+    return ["the list of events"] * has_others + ["between_levels"] * is_joined_otherwise
 
 
 def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[str]:
@@ -141,16 +152,30 @@ def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[st
             f"Held out, the calibration expects {scores.predicted_area_km2:.3g} km² to slide where "
             f"{scores.observed_area_km2:.3g} km² did, so its probabilities are rough."
         )
-    if section.years and (plan.pipeline.design_period or 0) > 1.5 * section.years:
-        yield (
-            f"The design period is longer than the {section.years:g} years of the inventory. The same storm finds no "
-            "new weak ground, so the chance grows with time only through rarer scenarios, and may be far too low. "
-            "Give levels with return periods well beyond the design period."
-        )
+    yield from _about_the_rate(plan, section)
     if left := uncalibrated(plan, section):
         yield (
             f"Left uncalibrated, as the inventory does not cover them: {', '.join(left)}. "
             "They may outweigh the rest of the map."
+        )
+
+
+def _about_the_rate(plan: Plan, section: CalibrationSection) -> Iterator[str]:
+    covered = (plan.scenarios[name].return_period for name in section.covered(plan.scenarios, plan.folder))
+    periods = [period for period in covered if period]
+    if plan.is_conditional:
+        return
+    if not section.steady_rate and (periods or section.years):
+        yield (
+            "This calibration was made before slides were given a steady rate. In it the same storm finds no new weak "
+            "ground, so the yearly rate depends on the design period, and is far too low if the design period is "
+            "longer than the inventory's. Calibrate again."
+        )
+    elif periods and min(periods) > _RAREST_FIRST_LEVEL and not section.of_everyday:
+        effect = "their slides are put down to rarer events" if section.years else "the rate is too low"
+        yield (
+            f"The most frequent calibrated event has a return period of {min(periods):g} years. More frequent events "
+            f"are left out, so {effect}. Add a level of {_RAREST_FIRST_LEVEL} years or less."
         )
 
 
@@ -201,7 +226,7 @@ def _about_time(plan: Plan) -> Iterator[str]:
             f"There is no design_period, so the maps are conditional: they do not weigh how often {listing(events)} "
             "occur."
         )
-    if not events and not plan.is_conditional:
+    if not events and not plan.is_conditional and not plan.steady:
         yield (
             "No scenario has a return_period, so the hazard over the design period includes no storm or earthquake, "
             "and the one scenario is the everyday state. If it is a storm, give it a return_period."

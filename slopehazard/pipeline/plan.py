@@ -19,6 +19,7 @@ from slopehazard.gis.vectors.earthworks import Earthworks
 from slopehazard.gis.vectors.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
+from slopehazard.hazard.period_rules import PeriodRule, Steady
 from slopehazard.hazard.runout import Runout
 from slopehazard.hazard.timeline import Outcome
 from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput
@@ -28,6 +29,7 @@ from slopehazard.pipeline.falling_rock import Rockfall
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import Pipeline, RunoutSection
 from slopehazard.pipeline.share_map import ShareMap
+from slopehazard.pipeline.timing import rule_of, steady_part
 from slopehazard.pipeline.zoning import Zoning
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.shaken_surface import PEAK, shaken_surface
@@ -61,6 +63,13 @@ class Case(NamedTuple):
 
     def stronger(self, factor: float) -> Case:
         return self._replace(values=self.values.with_values(strength_factor=self.values.strength_factor * factor))
+
+
+class SlideKind(NamedTuple):
+    """Mechanisms whose slides are followed together."""
+
+    geometry: Geometry
+    mechanisms: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -133,6 +142,36 @@ class Plan:
     def calibrated_scenarios(self) -> list[str]:
         section = self.pipeline.calibration
         return section.covered(self.scenarios, self.folder) if section else []
+
+    @computed_once
+    def steady(self) -> Steady | None:
+        """The loads under which a calibration gives slides a steady rate."""
+        section = self.pipeline.calibration
+        fitted = [self.is_calibrated(case.ground, case.mechanism, case.scenario) for case in self.cases]
+        if not (section and section.steady_rate and any(fitted)) or self.is_conditional:
+            return None
+        covered = [number for number, name in enumerate(self.scenarios) if name in self.calibrated_scenarios]
+        years = section.years if section.of_everyday and self.everyday in covered else None
+        return steady_part(self.scenarios, covered, years, all(fitted) and not self.earthworks)
+
+    @computed_once
+    def period_rule(self) -> PeriodRule:
+        return rule_of(self.pipeline.design_period, self.scenarios, self.pipeline.between_levels, self.steady)
+
+    @computed_once
+    def mechanical_rule(self) -> PeriodRule:
+        """For p_f that no share has multiplied."""
+        return rule_of(self.pipeline.design_period, self.scenarios, self.pipeline.between_levels)
+
+    @computed_once
+    def slide_kinds(self) -> list[SlideKind]:
+        """Those that are followed downhill: many small slides, and whole slopes."""
+        geometries = {case.mechanism: case.model.geometry for case in self.cases if self.runout}
+        kinds = (
+            SlideKind(kind, tuple(name for name in self.mechanisms if geometries.get(name) is kind))
+            for kind in Geometry
+        )
+        return [kind for kind in kinds if kind.mechanisms]
 
     @property
     def grid(self) -> Grid:

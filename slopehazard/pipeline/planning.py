@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -27,7 +27,7 @@ from slopehazard.gis.vectors.mapped_faces import open_faces
 from slopehazard.gis.vectors.regions import Regions, open_regions
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable, Storm
-from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
+from slopehazard.hazard.timeline import Outcome
 from slopehazard.inputs.rain.files import read_rain
 from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
@@ -42,10 +42,10 @@ from slopehazard.pipeline.loading import Loaded
 from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.sections import LayerSection, Pipeline
 from slopehazard.pipeline.share_map import EvidenceMaps, ShareMap
+from slopehazard.pipeline.timing import outcomes_of
 from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
 from slopehazard.tables.build import check_size
 from slopehazard.terrain.predictors import Scales
-from slopehazard.text.names import folded
 
 DEFAULT_BLOCK_SIZE = 1024
 _USUAL_HALO, _FEWEST_HALO_CELLS, _MOST_HALO_CELLS = 300.0, 8, 128  # m, and cells
@@ -115,19 +115,6 @@ def _scenarios(pipeline: Pipeline, progress: Progress) -> dict[str, Scenario]:
     progress.warn("No everyday scenario was given, so the ground is taken to be dry and unshaken outside any event.")
     names = itertools.chain(["dry"], (f"dry {number}" for number in itertools.count()))
     return {next(name for name in names if name not in scenarios): Scenario(), **scenarios}
-
-
-def outcomes_of(
-    period: float | None, scenarios: Mapping[str, Scenario], only: Collection[int] | None = None
-) -> tuple[Outcome, ...]:
-    """`only` lists the events that count, by number; by default all do."""
-    if period is None:
-        return (Outcome(1.0, (0,)),)
-    listed = list(enumerate(scenarios.values()))
-    everyday = next(number for number, each in listed if each.return_period is None)
-    listed = [(number, each) for number, each in listed if only is None or number in only]
-    events = [Event(number, folded(each.trigger), each.return_period) for number, each in listed if each.return_period]
-    return tuple(outcomes_over(period, everyday, events))
 
 
 @dataclass(frozen=True)

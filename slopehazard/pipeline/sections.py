@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -165,6 +165,7 @@ class Pipeline(Checked):
     format_version: int = FORMAT_VERSION
     title: str = "Landslide assessment"
     design_period: float | None = None
+    between_levels: Literal["lower", "interpolate"] = "lower"
     standing: bool = False
     ground_table: str | None = None
     encoding: str | None = None

@@ -13,10 +13,12 @@ from slopehazard._rounding import to_significant, to_steps
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.cells import any_of, governing, largest_by_cell
-from slopehazard.hazard.probabilities import GroundMean, Probabilities, joined_on_one_ground
+from slopehazard.hazard.period_rules import Renewal
+from slopehazard.hazard.probabilities import GroundMean, Probabilities
 from slopehazard.mapping.block.beyond_the_face import Beyond, OnGround, carry_beyond
 from slopehazard.mapping.block.cell_warnings import CLIFF_ANGLE, Tally
 from slopehazard.mapping.block.ground_patches import Core, Patch, layout_of
+from slopehazard.mapping.block.left_out import Interpolation, LeftOut
 from slopehazard.mapping.block.lookups import Lookup, ProfileLookup, Profiles, Query
 from slopehazard.mechanisms.cell_inputs import Reading
 from slopehazard.mechanisms.map_model import Geometry
@@ -46,6 +48,7 @@ class Cells(NamedTuple):
     angle: Array
     setback: Array  # m, at the tops of profiles
     tally: Tally
+    left_out: LeftOut
     largest_excess: float  # share of FS
     wants_wider_window: bool
 
@@ -117,7 +120,7 @@ class _Wide:
         return self._beyond(grounds).extra if grounds else None
 
     def _beyond(self, grounds: list[OnGround]) -> Beyond:
-        return carry_beyond(grounds, self.profiles.candidates, self.terrain, self.plan.outcomes, self.plan.halo)
+        return carry_beyond(grounds, self.profiles.candidates, self.terrain, self.plan.mechanical_rule, self.plan.halo)
 
     def conditional(self, number: int, kept: Array | slice) -> dict[str, list[Array]]:
         """Each mechanism's p_f in each scenario, in some of the cells of one patch."""
@@ -161,7 +164,8 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
     """
     wide, core = _Wide(plan, surfaces, wide_box, terrain), Core(block, wide_box)
     calibrated = plan.share.read(block) if plan.share else None
-    probabilities, shares = _over_grounds(wide, core, calibrated)
+    interpolation = Interpolation(plan, block)
+    probabilities, shares = _over_grounds(wide, core, calibrated, interpolation)
     gradient, in_doubt = core.of(wide.gradient), wide.in_doubt()
     assessed = ~np.isnan(gradient) & core.of(wide.layout.has_ground)
     for conditional in probabilities.by_scenario:
@@ -181,24 +185,26 @@ def assess(plan: Plan, surfaces: Sequence[Surface], block: Box, wide_box: Box, t
         angle=to_steps(core.of(angle), 4),
         setback=core.of(setback),
         tally=_tally(wide, core, assessed, core.of(in_doubt), excess, calibrated),
+        left_out=interpolation.left_out(probabilities.headline, assessed),
         largest_excess=float(excess.max()),
         wants_wider_window=bool(in_doubt.any()),
     )
 
 
-def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[Probabilities, list[GroundShare]]:
-    plan, shares = wide.plan, []
-    mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), len(plan.outcomes))
-    from_earthworks = wide.from_earthworks
+def _over_grounds(
+    wide: _Wide, core: Core, calibrated: Shares | None, interpolation: Interpolation
+) -> tuple[Probabilities, list[GroundShare]]:
+    plan, rule, shares = wide.plan, wide.plan.period_rule, []
+    kinds = [kind.mechanisms for kind in plan.slide_kinds]
+    mean = GroundMean(core.size, plan.mechanisms, len(plan.scenarios), rule.layers, len(kinds) * rule.stored_sources)
     for number, wide_patch in enumerate(wide.layout.patches):
         patch, kept = core.within(wide_patch)
-        conditional = wide.conditional(number, kept)
+        conditional, renewal = wide.conditional(number, kept), None
         if calibrated and not patch.is_earthwork:
-            conditional = _calibrated(plan, patch.ground, conditional, calibrated.values[patch.cells])
-            if plan.share and from_earthworks:  # the share of the ground beside a cut does not hold the cut up
-                name, reached = plan.share.section.mechanism, (core.of(each)[patch.cells] for each in from_earthworks)
-                conditional[name] = list(map(np.maximum, conditional[name], reached))
-        own = joined_on_one_ground(plan.outcomes, conditional)
+            beside = wide.from_earthworks and [core.of(each)[patch.cells] for each in wide.from_earthworks]
+            renewal = _calibrate(plan, patch.ground, conditional, calibrated.values[patch.cells], beside)
+        own = rule.joined(conditional, renewal, kinds)
+        interpolation.add(patch, conditional, renewal)
         shares.append(GroundShare(patch, own.headline))
         if plan.zoning.zones is None and len(wide.layout.patches) == 1:
             return own, shares  # one ground is its own mean, and its equal layers can stay shared
@@ -206,13 +212,19 @@ def _over_grounds(wide: _Wide, core: Core, calibrated: Shares | None) -> tuple[P
     return mean.total, shares
 
 
-def _calibrated(plan: Plan, ground: int, conditional: dict[str, list[Array]], share: Array) -> dict[str, list[Array]]:
-    return {
-        mechanism: [
-            pf * share if plan.is_calibrated(ground, mechanism, scenario) else pf for scenario, pf in enumerate(layers)
-        ]
-        for mechanism, layers in conditional.items()
-    }
+def _calibrate(
+    plan: Plan, ground: int, conditional: dict[str, list[Array]], share: Array, from_earthworks: list[Array] | None
+) -> Renewal | None:
+    """Multiply the calibrated layers by the share. Returns what they were made of, if this ground has any."""
+    assert plan.share is not None
+    name = plan.share.section.mechanism
+    if name not in conditional or not plan.is_calibrated(ground, name):
+        return None
+    mechanical = conditional[name]
+    layers = [pf * share if plan.is_calibrated(ground, name, number) else pf for number, pf in enumerate(mechanical)]
+    # The share of the ground beside a cut does not hold the cut up.
+    conditional[name] = list(map(np.maximum, layers, from_earthworks)) if from_earthworks else layers
+    return Renewal(name, share, mechanical, from_earthworks)
 
 
 def _tally(

@@ -23,8 +23,9 @@ def sum_over_regions(
 ) -> tuple[CellSums, Parts]:
     found, areas = cells.probabilities, cell_areas.ravel()
     layers, cases = [found.headline, *found.by_scenario, *found.by_outcome], 1 + len(found.by_scenario)
-    distinct = {id(layer): np.where(cells.assessed, layer, 0.0) for layer in layers}
-    layers = [distinct[id(layer)] for layer in layers]
+    # The outcomes are summed over slopes alone, which hold no unknown cells.
+    known = {id(layer): np.where(cells.assessed, layer, 0.0) for layer in layers[:cases]}
+    layers = [known.get(id(layer), layer) for layer in layers]
     sums = [_of_whole_area(areas, classes, layers[:cases])]
     parts = [Parts(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros((0, len(layers))))]
     for covered in plan.regions.coverage_in(box) if plan.regions else ():

@@ -44,7 +44,7 @@ def work_on_block(job: Job, box: Box) -> None:
     regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
     bare_area = cells.bare @ terrain.cell_areas.ravel()
     findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.setback.max(), bare_area)
-    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, findings, levels, face_areas)
+    job.scratch.save(box, tiles, *pieces, *regional, cells.tally, cells.left_out, findings, levels, face_areas)
 
 
 def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tuple[Footprint, Cells, Levels]:
@@ -72,12 +72,15 @@ def _shown(values: Array, known: Array) -> Array:
 
 def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: Array) -> Tiles:
     rasters = rasters_of(job.plan)
-    tiles = Tiles.of_none(len(rasters))
+    tiles = Tiles.of_none(len(rasters) + len(cells.probabilities.sources))
     for number, raster in enumerate(rasters):
         if raster != catalogue.SLOPE_ID and not raster.is_of_impact:  # these wait until all blocks are known
             path, values = job.scratch.tile(box, number), _values_of(raster, job.plan, terrain, cells, classes)
             tiles.statistics[number] = write_tile(path, values.reshape(box.shape))
             tiles.checksums[number] = checksum_of(path)
+    for number, layer in enumerate(cells.probabilities.sources, start=len(rasters)):  # for runout alone
+        (path := job.scratch.tile(box, number)).write_bytes(_shown(to_significant(layer), cells.assessed).data)
+        tiles.checksums[number] = checksum_of(path)
     return tiles
 
 

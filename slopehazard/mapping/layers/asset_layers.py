@@ -14,7 +14,6 @@ from slopehazard.gis.vectors.assets import Assets
 from slopehazard.gis.vectors.layers import in_coordinates
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
-from slopehazard.hazard.timeline import expected
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
 from slopehazard.outputs.fields import asset_fields
 from slopehazard.outputs.layer_writer import LayerWriter
@@ -39,7 +38,7 @@ class AssetLayers:
         # The columns are p_f, the headline impact, that of each scenario, and that of rockfall.
         count, rocks = sum(map(len, plan.assets)), int(plan.rockfall is not None)
         shape = count, 2 + len(plan.scenarios) * has_scenario_outputs(plan) + rocks
-        self.worst, self.further = np.zeros((2, count, len(plan.outcomes) + rocks))
+        self.worst, self.further = np.zeros((2, count, len(plan.period_rule.states) + rocks))
         self.largest, self.has_unknown = np.full(shape, np.nan, np.float32), np.zeros(shape, bool)
 
     def add(self, cells: AssetCells) -> None:
@@ -81,9 +80,9 @@ class AssetLayers:
 
     def _any_part(self, rows: slice, impact: Array) -> Array:
         """The chance that any part is hit. It is a least value, like `impact`, where some of the asset is unknown."""
-        worst, further, outcomes = self.worst[rows], self.further[rows], self.plan.outcomes
+        worst, further, rule = self.worst[rows], self.further[rows], self.plan.period_rule
         each = list((worst - (1 - worst) * np.expm1(-further)).T)
-        hit = to_significant(np.minimum(any_of([expected(outcomes, each[: len(outcomes)]), *each[len(outcomes) :]]), 1))
+        hit = to_significant(np.minimum(any_of([rule.chance(each[: len(rule.states)]), *each[len(rule.states) :]]), 1))
         # With no width it is the worst point's, to the last digit.
         return np.where(further.any(axis=1), np.maximum(hit, impact), impact)
 

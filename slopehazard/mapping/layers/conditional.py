@@ -6,7 +6,6 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.ground.distributions import probability_of
-from slopehazard.hazard.probabilities import joined_on_one_ground
 from slopehazard.mapping.job import Job
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Case
@@ -23,7 +22,7 @@ def write_conditional(job: Job) -> None:
             mechanism: [_of_even_slopes(job, case) for case in plan.cases_of(number, mechanism)]
             for mechanism in ground.mechanisms
         }
-        headline = joined_on_one_ground(plan.outcomes, conditional).headline
+        headline = plan.mechanical_rule.joined(conditional).headline
         for angle, height, pf in zip(_ANGLES.tolist(), _HEIGHTS, headline, strict=True):
             rows.append([ground.name, angle, float(f"{height:.5g}"), float(f"{pf:.5g}")])
     write_csv(job.staging / catalogue.CONDITIONAL, ["ground", "angle_deg", "height_m", "pf_conditional"], rows)

@@ -27,7 +27,7 @@ class RegionLayer:
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.plan, self.folder = plan, folder
         self.names = np.array([_WHOLE_AREA, *(plan.regions.names if plan.regions else ())], object)
-        self.sums = RegionalSums(len(self.names), len(plan.scenarios), plan.outcomes)
+        self.sums = RegionalSums(len(self.names), len(plan.scenarios), plan.period_rule)
         self.writer = LayerWriter(plan, folder, "regions", region_fields(plan), "MultiPolygon")
         self.impact_areas = np.zeros((len(self.names), len(CLASS_NAMES)))
         self.hit_area, self.largest_impact = np.zeros(len(self.names)), np.full(len(self.names), np.nan)

@@ -13,13 +13,12 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
-from slopehazard.hazard.timeline import expected
 from slopehazard.mapping.block.region_sums import sum_impact
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.runout.asset_hits import AssetsHere
 from slopehazard.mapping.runout.kept_tracks import Tracks
 from slopehazard.mapping.runout.rock_tracks import in_shadow, rocks_over
-from slopehazard.mapping.runout.slide_hits import slides_by_state
+from slopehazard.mapping.runout.slide_hits import any_slide, slides_by_kind
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.outputs import catalogue
@@ -37,9 +36,9 @@ class ImpactTally(NamedTuple):
 
 def work_on_impact(job: Job, box: Box) -> None:
     plan, window, assets = job.plan, WalkedWindow(job, box), AssetsHere(job.plan, box)
-    slides, known = slides_by_state(window, assets.edges), _Known(window)
-    onslaughts = [slides[outcome.reached] for outcome in plan.outcomes]
-    of_slides = expected(plan.outcomes, [each.chance for each in onslaughts])
+    by_kind, known = slides_by_kind(window, assets.edges), _Known(window)
+    onslaughts = [any_slide(window, by_kind, state) for state in plan.period_rule.states]
+    of_slides = plan.period_rule.chance([each.chance for each in onslaughts])
     if plan.rockfall:
         onslaughts.append(rocks := rocks_over(job, box, assets.edges))
         by_file = {catalogue.ROCKFALL_FILE: known.rockfall(rocks.chance)}
@@ -48,7 +47,8 @@ def work_on_impact(job: Job, box: Box) -> None:
         by_file, headline = {}, known.slides(of_slides, known.pf)
     layers: dict[str | None, Array] = {None: headline}
     for number, name in enumerate(plan.scenarios) if catalogue.has_scenario_outputs(plan) else ():
-        layers[name] = known.slides(slides[(number,)].chance, window.stored(number, None, box), *by_file.values())
+        chance = any_slide(window, by_kind, (number,)).chance
+        layers[name] = known.slides(chance, window.stored(number, None, box), *by_file.values())
     sums = sum_impact(plan, box, classify(headline, plan.pipeline.classes.bounds), headline)
     under_assets = assets.summed([known.pf, *layers.values(), *by_file.values()], onslaughts)
     tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))

@@ -2,37 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.gis.vectors.asset_edges import AssetEdges
 from slopehazard.hazard.cells import any_of
+from slopehazard.hazard.period_rules import OverSpans, State
+from slopehazard.hazard.spans import WHOLE_PERIOD
 from slopehazard.mapping.runout.asset_hits import Onslaught
 from slopehazard.mapping.runout.crossings import Crossings
 from slopehazard.mapping.runout.kept_tracks import tracks_over
-from slopehazard.mapping.runout.slide_tracks import State, first_layers, kinds_of, states_of, worst
+from slopehazard.mapping.runout.slide_tracks import first_layers, states_of
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mechanisms.map_model import Geometry
 
 
-def slides_by_state(window: WalkedWindow, edges: AssetEdges) -> dict[State, Onslaught]:
+def slides_by_kind(window: WalkedWindow, edges: AssetEdges) -> list[dict[State, Onslaught]]:
     """Each one's chance is that a cell fails or is overrun."""
-    kinds, states = kinds_of(window.job.plan), states_of(window.job.plan)
-    nothing = Onslaught(np.zeros(window.block.shape, np.float32))
-    found = list(_small_slides(window, edges)) if Geometry.CELL in kinds else [nothing] * len(states)
-    if Geometry.PROFILE in kinds:
-        pairs = zip(found, _deep_slides(window), strict=True)
-        found = [small._replace(chance=any_of([small.chance, deep])) for small, deep in pairs]
-    return dict(zip(states, found, strict=True))
+    plan, found = window.job.plan, []
+    for number, kind in enumerate(plan.slide_kinds):
+        is_small = kind.geometry is Geometry.CELL
+        onslaughts = _small_slides(window, number, edges) if is_small else _deep_slides(window, number)
+        by_state = dict(zip(states_of(plan), onslaughts, strict=True))
+        if not is_small and isinstance(rule := plan.period_rule, OverSpans) and len(rule.lasting) > 1:
+            # Only the likeliest deep slide counts in a layer, but each trigger may bring down another slope.
+            by_state[WHOLE_PERIOD] = Onslaught(
+                rule.walked.by_any_trigger([by_state[each].chance for each in rule.states])
+            )
+        found.append(by_state)
+    return found
 
 
-def _small_slides(window: WalkedWindow, edges: AssetEdges) -> Iterator[Onslaught]:
+def any_slide(window: WalkedWindow, by_kind: Sequence[dict[State, Onslaught]], state: State) -> Onslaught:
+    """The small slides come first, and are the only ones that cross edges."""
+    first, *others = [each[state] for each in by_kind] or [Onslaught(np.zeros(window.block.shape, np.float32))]
+    return first._replace(chance=any_of(each.chance for each in (first, *others)))
+
+
+def _small_slides(window: WalkedWindow, kind: int, edges: AssetEdges) -> Iterator[Onslaught]:
     plan, area = window.job.plan, window.model.slide_area
-    headings = first_layers(plan)[Geometry.CELL] + len(states_of(plan))
-    crossings = Crossings(window, edges, window.job.track_scratch, headings)
-    for pf, tracks in _sources_and_tracks(window, Geometry.CELL, np.add):
+    crossings = Crossings(window, edges, window.job.track_scratch, first_layers(plan)[kind] + len(states_of(plan)))
+    for pf, tracks in _sources_and_tracks(window, kind, np.add):
         chance = np.maximum(window.failing_or_overrun(pf, tracks), window.within_their_length(pf))
         if plan.assets:
             starting = pf[window.block.slices_in(window.near)] / area
@@ -41,15 +53,14 @@ def _small_slides(window: WalkedWindow, edges: AssetEdges) -> Iterator[Onslaught
             yield Onslaught(chance)
 
 
-def _deep_slides(window: WalkedWindow) -> Iterator[Array]:
-    for pf, tracks in _sources_and_tracks(window, Geometry.PROFILE, np.maximum):
+def _deep_slides(window: WalkedWindow, kind: int) -> Iterator[Onslaught]:
+    for pf, tracks in _sources_and_tracks(window, kind, np.maximum):
         # A slope is overrun by its own deep slide, which is no second event.
-        yield np.maximum(window.on_block(tracks.astype(np.float32)), window.within_their_length(pf))
+        yield Onslaught(np.maximum(window.on_block(tracks.astype(np.float32)), window.within_their_length(pf)))
 
 
-def _sources_and_tracks(window: WalkedWindow, kind: Geometry, join: np.ufunc) -> Iterator[tuple[Array, Array]]:
+def _sources_and_tracks(window: WalkedWindow, kind: int, join: np.ufunc) -> Iterator[tuple[Array, Array]]:
     """In each state: p_f near the block, and the tracks on the window's target."""
-    plan, scenarios = window.job.plan, range(len(window.job.plan.scenarios))
-    stored = [{each: window.stored(each, name, window.near) for each in scenarios} for name in kinds_of(plan)[kind]]
-    for number, state in enumerate(states_of(plan), start=first_layers(plan)[kind]):
-        yield worst(stored, state).astype(np.float32), tracks_over(window.job.track_scratch, window, number, join)
+    plan = window.job.plan
+    for number, pf in enumerate(window.starting(kind, states_of(plan), window.near), start=first_layers(plan)[kind]):
+        yield pf, tracks_over(window.job.track_scratch, window, number, join)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from functools import cache, reduce
+
 import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import read_tiles
+from slopehazard.hazard.cells import any_of
+from slopehazard.hazard.period_rules import State
 from slopehazard.hazard.runout import Runout
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.runout.walked_grid import WalkedGrid
@@ -48,14 +53,34 @@ class WalkedWindow(WalkedGrid):
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
         return self.read(probability_raster(self.job.plan, scenario, mechanism), np.float32(np.nan), box)
 
+    def starting(self, kind: int, states: Sequence[State], box: Box, walked: bool = False) -> Iterator[Array]:
+        """The p_f of one kind of slide in each state; if `walked`, on those cells, with 0 for what is unknown."""
+        plan = self.job.plan
+        first = len(rasters_of(plan)) + kind * plan.period_rule.stored_sources
+
+        def prepared(values: Array) -> Array:
+            return self.means(np.fmax(values, np.float32(0))) if walked else values
+
+        @cache
+        def of_scenario(scenario: int, mechanism: str) -> Array:
+            return prepared(self.stored(scenario, mechanism, box))
+
+        for state in states:
+            if isinstance(state, int):
+                yield prepared(self._tiles(first + state, np.float32(np.nan), box))
+            else:
+                by_mechanism = (
+                    [of_scenario(each, name) for each in state] for name in plan.slide_kinds[kind].mechanisms
+                )
+                yield any_of(reduce(np.maximum, layers) for layers in by_mechanism)
+
     def read(self, raster: Raster, fill: np.generic, box: Box) -> Array:
         """Any raster of the first pass. `fill` has its type, and stands beyond the bounds."""
-        number = rasters_of(self.job.plan).index(raster)
+        return self._tiles(rasters_of(self.job.plan).index(raster), fill, box)
+
+    def _tiles(self, number: int, fill: np.generic, box: Box) -> Array:
         tiles = ((block, self.job.scratch.tile(block, number)) for block in self.job.plan.blocks_meeting(box))
         return read_tiles(tiles, box, np.full(box.shape, fill))
-
-    def sources(self, scenario: int, mechanism: str) -> Array:
-        return self.means(np.fmax(self.stored(scenario, mechanism, self.fine), np.float32(0)))
 
     def lacking(self, raster: Raster) -> Array:
         """The window's cells in which a raster mostly has no value."""

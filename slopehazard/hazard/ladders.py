@@ -1,0 +1,151 @@
+"""One trigger's p_f at every return period, from that at its listed levels; and its means over spans of return periods.
+
+Between levels the reliability index is straight in the logarithm of the return period: from the everyday state at one
+year, through the levels, and on along the last stretch to ten times the last level. Beyond that it stays as it is.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._compiled import kernel
+from slopehazard.hazard.cells import PROBABILITY_TABLE, indices_of, probability_at
+from slopehazard.hazard.timeline import Event
+
+EXTENSION = 10.0  # times the last level
+_STEP = 0.5  # in ln(return period). Each step is integrated at Gauss's two points.
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
+# The mildest events are all but sure to be outdone. Those with so much of the weight are left out, and share a span.
+_DROPPED, _LUMPED = 1e-4, 0.05
+# Deep slides of a higher index are not followed, and leave a p_f of 0. A line from there would be far too steep.
+_NEGLIGIBLE_INDEX, _STEEPEST = 8.2, 1.5
+
+
+class _Step(NamedTuple):
+    """Some return periods that follow one another."""
+
+    places: Array  # their logarithms
+    weights: Array
+
+
+class _Nodes(NamedTuple):
+    """The points at which the curve is read."""
+
+    level: Array  # the one that it is read from; 0 is the everyday state
+    along: Array  # the share of the way to the next level, which is over 1 beyond the last
+    span: Array
+    share: Array  # of its span's mean
+
+
+class Ladder(NamedTuple):
+    scenarios: tuple[int, ...]  # the everyday state, and then the levels
+    places: Array  # ln(return period) of each
+    nodes: _Nodes
+    weights: Array  # of each span: the chance that the period's worst event lies in it, or its events a year
+
+    def means(self, by_scenario: Sequence[Array]) -> Array:
+        """As (span, cell). Unknown cells come out as 0."""
+        indices = [indices_of(np.nan_to_num(by_scenario[scenario])) for scenario in self.scenarios]
+        # The ground is the same at every level, so none is safer than a lower one.
+        indices = list(itertools.accumulate(indices, np.minimum))
+        means = np.zeros((len(self.weights), len(indices[0])))
+        _add_nodes(self._tamed(np.array([*indices, indices[-1]])), self.nodes, PROBABILITY_TABLE, means)
+        return means
+
+    def _tamed(self, indices: Array) -> Array:
+        """Levels at which p_f is as good as 0 are brought down to a line of limited steepness."""
+        last, span = indices[-1], self.places[-1] - self.places[0]
+        room = np.maximum(_NEGLIGIBLE_INDEX - last, np.float32(0))
+        rise = np.minimum(indices[0] - last, _STEEPEST * room)
+        for level, place in enumerate(self.places[:-1].tolist()):
+            line = rise * np.float32((self.places[-1] - place) / span)
+            np.minimum(indices[level], last + np.maximum(line, room), out=indices[level])
+        return indices
+
+
+@kernel
+def _add_nodes(indices: Array, nodes: _Nodes, table: Array, means: Array) -> None:
+    """`indices` are as (level, cell), with the last level twice, and `means` as (span, cell)."""
+    for node in range(len(nodes.level)):
+        lower, upper, mean = indices[nodes.level[node]], indices[nodes.level[node] + 1], means[nodes.span[node]]
+        along, share = nodes.along[node], nodes.share[node]
+        for cell in range(len(mean)):
+            mean[cell] += share * probability_at(lower[cell] + along * (upper[cell] - lower[cell]), table)
+
+
+def worst_of_period(years: float, everyday: int, events: Sequence[Event], interpolates: bool, most: int) -> Ladder:
+    """For the worst event that comes in so many years, in at most `most` spans."""
+    places = _places_of(events)
+    steps = [_Step(places[:1], np.exp(-years * np.exp(-places[:1])))]
+    steps += _steps(places, places[0], interpolates, lambda place: -np.expm1(-years * np.exp(-place)))
+    passed = np.cumsum([step.weights.sum() for step in steps])
+    dropped, lumped = (int(np.searchsorted(passed, share)) for share in (_DROPPED, _LUMPED))
+    steps[dropped] = steps[dropped]._replace(weights=_summing_to(passed[dropped], steps[dropped].weights))
+    first = [steps[dropped : lumped + 1]] if interpolates else [[step] for step in steps[dropped : lumped + 1]]
+    rest = _grouped(steps[lumped + 1 :], most - 1 if interpolates else len(steps))
+    return _ladder(everyday, events, places, first + rest, interpolates)
+
+
+def yearly_events(everyday: int, events: Sequence[Event], interpolates: bool, most: int) -> Ladder:
+    """For every event from the first level on."""
+    places = _places_of(events)
+    steps = _steps(places, places[1], interpolates, lambda place: np.exp(-place))
+    return _ladder(everyday, events, places, _grouped(steps, most if interpolates else len(steps)), interpolates)
+
+
+def one_state(scenario: int, share: float = 1.0) -> Ladder:
+    """A single event a year, which brings that share of the scenario's p_f."""
+    nodes = _Nodes(np.zeros(1, np.int64), np.zeros(1), np.zeros(1, np.int64), np.array([share]))
+    return Ladder((scenario,), np.zeros(1), nodes, np.ones(1))
+
+
+def _places_of(events: Sequence[Event]) -> Array:
+    """The everyday state is at one year, or below a level that is more frequent than that allows."""
+    levels = sorted(event.return_period for event in events)
+    return np.log([min(1.0, levels[0] / 2), *levels])
+
+
+def _steps(places: Array, first: float, interpolates: bool, exceeding: Callable[[Array], Array]) -> list[_Step]:
+    """From `first` on. `exceeding` gives the weight of all events rarer than a place."""
+    if not interpolates:
+        edges = places[places >= first]
+        weights = -np.diff(exceeding(edges), append=0.0)
+        return [_Step(place, weight) for place, weight in zip(edges[:, None], weights[:, None], strict=True)]
+    # Counted down from the top, so that a level between two others moves no point.
+    top = places[-1] + math.log(EXTENSION)
+    edges = np.append(first, np.arange(top, first + 1e-6, -_STEP)[::-1])
+    steps = []
+    for low, high in itertools.pairwise(edges):
+        points = low + _GAUSS_POINTS * (high - low)
+        density = np.maximum(exceeding(points - 1e-4) - exceeding(points + 1e-4), 1e-300)
+        steps.append(_Step(points, _summing_to(exceeding(low) - exceeding(high), density)))
+    steps[-1] = _Step(np.append(steps[-1].places, top), np.append(steps[-1].weights, exceeding(top)))
+    return steps
+
+
+def _summing_to(total: Array | float, weights: Array) -> Array:
+    return weights / weights.sum() * total
+
+
+def _grouped(steps: list[_Step], most: int) -> list[list[_Step]]:
+    groups = np.array_split(np.arange(len(steps)), min(most, len(steps))) if steps else []
+    return [[steps[number] for number in group] for group in groups]
+
+
+def _ladder(everyday: int, events: Sequence[Event], levels: Array, spans: list[list[_Step]], between: bool) -> Ladder:
+    places, weights = ([np.concatenate([step[part] for step in span]) for span in spans] for part in (0, 1))
+    place, totals = np.concatenate(places), np.array([each.sum() for each in weights])
+    level = np.clip(np.searchsorted(levels, place, "right") - 1, 0, len(levels) - 2)
+    along = (place - levels[level]) / np.diff(levels)[level]
+    span = np.repeat(np.arange(len(spans)), list(map(len, places)))
+    shares = np.concatenate(weights) / np.maximum(totals[span], 1e-300)
+    scenarios = [event.scenario for event in sorted(events, key=lambda event: event.return_period)]
+    return Ladder(
+        (everyday, *scenarios), levels, _Nodes(level, along if between else along.round(), span, shares), totals
+    )

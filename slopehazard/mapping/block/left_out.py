@@ -1,0 +1,80 @@
+"""How much hazard a run leaves out by counting each event as the level below it, judged on a sample of the cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard.gis.grid import Box
+from slopehazard.hazard.classes import classify
+from slopehazard.hazard.period_rules import Conditional, Renewal
+from slopehazard.mapping.block.ground_patches import Patch
+from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.timing import events_of, rule_of
+
+_SAMPLED_CELLS = 100_000
+_NOTABLE_RATIO, _NOTABLE_SHARE = 1.25, 0.1
+
+
+class LeftOut(NamedTuple):
+    """Over the sampled cells that are assessed."""
+
+    cells: Any
+    listed: Any  # Σ p_f
+    interpolated: Any
+    raised: Any  # the cells that interpolating puts in a higher class
+    notable: Any  # those that it puts above the lowest class
+
+
+class Interpolation:
+    """The p_f that interpolating would give in a block's sampled cells. It is given each ground in turn."""
+
+    def __init__(self, plan: Plan, block: Box) -> None:
+        self.plan, self.values = plan, np.zeros(block.size)
+        self.is_sampled = np.zeros(block.shape, bool)
+        # A fit to years has set the total, whatever lies between the levels.
+        section = plan.pipeline.calibration
+        is_fitted = bool(section and section.years and plan.steady and plan.steady.is_all)
+        is_listed = plan.pipeline.between_levels == "lower" and not plan.is_conditional
+        self.rule = None
+        if is_listed and events_of(plan.scenarios) and not is_fitted:
+            self.rule = rule_of(plan.pipeline.design_period, plan.scenarios, "interpolate", plan.steady)
+            # The lattice is fixed on the whole grid, so that blocks leave no trace.
+            step = math.ceil(math.sqrt(plan.extent.size / _SAMPLED_CELLS))
+            self.is_sampled[-block.top % step :: step, -block.left % step :: step] = True
+
+    def add(self, patch: Patch, conditional: Conditional, renewal: Renewal | None) -> None:
+        if self.rule is None:
+            return
+        rows = np.flatnonzero(self.is_sampled.ravel()[patch.cells])
+        sampled = {name: [layer[rows] for layer in layers] for name, layers in conditional.items()}
+        headline = np.zeros(len(self.values))[patch.cells]
+        headline[rows] = self.rule.joined(sampled, renewal and renewal.of_cells(rows)).headline
+        self.values[patch.cells] += patch.weight * headline
+
+    def left_out(self, headline: Array, assessed: Array) -> LeftOut:
+        counted, bounds = self.is_sampled.ravel() & assessed, self.plan.pipeline.classes.bounds
+        listed, interpolated = headline[counted], self.values[counted]
+        is_raised = (classify(interpolated, bounds) > classify(listed, bounds)) & (
+            interpolated > _NOTABLE_RATIO * listed
+        )
+        return LeftOut(
+            len(listed), listed.sum(), interpolated.sum(), is_raised.sum(), np.sum(interpolated >= bounds[0])
+        )
+
+
+def left_out_warnings(plan: Plan, found: LeftOut) -> Iterator[str]:
+    ratio, raised = found.interpolated / max(found.listed, 1e-300), found.raised / max(found.cells, 1)
+    if found.notable and (ratio > _NOTABLE_RATIO or raised > _NOTABLE_SHARE):
+        times = f"{ratio:.2f}" if ratio < 2 else f"{ratio:.1f}" if ratio < 100 else "over 100"
+        section = plan.pipeline.calibration
+        again = " in the first pipeline, and calibrate again" if section and section.years else ""
+        yield (
+            "Events between the listed return periods count as the lower one, which understates the hazard. "
+            f"Interpolating between them gives {times} times as much, and a higher class on {raised:.0%} of the area. "
+            f'Unless only those very events are meant, set between_levels = "interpolate"{again}.'
+        )

@@ -1,0 +1,39 @@
+"""From a pipeline's scenarios and its calibration to the rule that joins them over the design period."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from slopehazard.ground.scenario import Scenario
+from slopehazard.hazard.period_rules import AtListedLevels, OverSpans, PeriodRule, Steady
+from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
+from slopehazard.text.names import folded
+
+
+def events_of(scenarios: Mapping[str, Scenario]) -> list[Event]:
+    listed = enumerate(scenarios.values())
+    return [Event(number, folded(each.trigger), each.return_period) for number, each in listed if each.return_period]
+
+
+def outcomes_of(period: float | None, scenarios: Mapping[str, Scenario]) -> tuple[Outcome, ...]:
+    if period is None:
+        return (Outcome(1.0, (0,)),)
+    everyday = next(number for number, each in enumerate(scenarios.values()) if each.return_period is None)
+    return tuple(outcomes_over(period, everyday, events_of(scenarios)))
+
+
+def steady_part(
+    scenarios: Mapping[str, Scenario], covered: Collection[int], everyday_years: float | None, is_all: bool = False
+) -> Steady | None:
+    """None if no calibrated load has a rate."""
+    has_rate = everyday_years or any(event.scenario in covered for event in events_of(scenarios))
+    return Steady(covered, everyday_years, is_all) if has_rate else None
+
+
+def rule_of(
+    period: float | None, scenarios: Mapping[str, Scenario], between_levels: str, steady: Steady | None = None
+) -> PeriodRule:
+    outcomes, events, interpolates = outcomes_of(period, scenarios), events_of(scenarios), between_levels != "lower"
+    if period is None or not (steady or (events and interpolates)):
+        return AtListedLevels(outcomes)
+    return OverSpans(period, outcomes[0].reached[0], events, interpolates, steady)
