@@ -1,6 +1,6 @@
 """The product's maps beside gdaldem, Landlab and each other, in one run.
 
-    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [rockfall] [calibration] [study] [scale]
+    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [rockfall] [risk] [calibration] [study] [scale]
 
 With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `deep` and `study` time
 earlier releases beside it, which they take from git.
@@ -196,6 +196,29 @@ def rockfall(folder: Path) -> None:
     print(f"finding faces, on {share:.1%} of the cells: {seconds / plain.core_seconds:.1%} of a plain run's core time")
 
 
+def risk(folder: Path) -> None:
+    """One storm, where interpolating adds most to the work; and a ladder of storms with an earthquake."""
+    write_dem(folder / "dem.tif", rough_terrain()[:3000, :3000])
+    storms = {10: 0.5, 50: 0.7, 200: 0.85}
+    ladder = {str(years): {"trigger": "rain", "return_period": years, "wetness": wet} for years, wet in storms.items()}
+    quake = {"trigger": "quake", "return_period": 475, "wetness": 0.2, "seismic_coefficient": 0.15}
+    site = {"design_period": 50, "dem": {"paths": "dem.tif"}, "ground": {"soil": {"preset": "colluvium"}}, "runout": {}}
+    between = {"between_levels": "interpolate"}
+    for name, events in {"one storm": {"50": ladder["50"]}, "two triggers": ladder | {"quake": quake}}.items():
+        listed = site | {"scenario": {"everyday": {"wetness": 0.2}} | events}
+        pipelines = [listed, listed | between, listed | between | {"risk": {"occupancy": 0.7, "vulnerability": 0.1}}]
+        for number, sections in enumerate(pipelines):
+            (folder / f"{number}.toml").write_text(tomli_w.dumps(sections))
+        lower, smooth, deadly = in_turn(
+            *(product(folder / f"{each}.toml", folder / "out") for each in range(3)), runs=3
+        )
+        print(f"{name}, with runout: {lower.seconds:.1f} s, {lower.peak_bytes / 1e9:.2f} GB")
+        print(f"  interpolating: {smooth.seconds / lower.seconds:.2f} times that; {smooth.peak_bytes / 1e9:.2f} GB")
+        print(
+            f"  [risk]: {deadly.seconds / smooth.seconds:.2f} times the run without; {deadly.peak_bytes / 1e9:.2f} GB"
+        )
+
+
 def calibration(folder: Path) -> None:
     """A million cells, and 1,000 landslides that favour steep ground."""
     write_dem(folder / "dem.tif", heights := rough_terrain()[:1000, :1000])
@@ -294,4 +317,4 @@ def scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(maps, deep, loads, parcels, runout, rockfall, calibration, study, scale)
+    run_chosen(maps, deep, loads, parcels, runout, rockfall, risk, calibration, study, scale)

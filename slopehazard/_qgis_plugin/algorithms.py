@@ -118,7 +118,9 @@ class Map(_Algorithm):
             "DEM with the finest cells that you have.\n\nThe presets are illustrative, and no site investigation. Give "
             "a wetness (0.8 for a severe storm), rain and its duration, or a peak acceleration and a magnitude. With "
             "no load the ground is dry and unshaken. With a return period and a design period the map gives the chance "
-            f"over that period. A rockfall rate maps falling rocks too, and needs a design period.\n\n{_ABOUT_OUTPUT}"
+            "over that period, with milder and rarer events interpolated; for that one event alone, add "
+            "--between-levels lower. "
+            f"A rockfall rate maps falling rocks too, and needs a design period.\n\n{_ABOUT_OUTPUT}"
         )
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
@@ -134,7 +136,7 @@ class Map(_Algorithm):
             raise core.QgsProcessingException(self.invalidRasterError(parameters, "DEM"))
         ground = FACTS["presets"][self.parameterAsEnum(parameters, "GROUND", context)]
         flags = self._numbers(_NUMBERS, parameters, context) + self._switches(_SWITCHES, parameters, context)
-        words = [raster_source(dem)[0], f"--ground={ground}", *dem_flags(dem), *flags]
+        words = [raster_source(dem)[0], f"--ground={ground}", "--between-levels=interpolate", *dem_flags(dem), *flags]
         return self._run(words, parameters, context, feedback)
 
 

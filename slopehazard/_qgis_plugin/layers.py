@@ -77,7 +77,7 @@ def load_results(folder: Path, context: Any) -> dict[str, str]:
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     titles = {each["path"]: each["title"] for each in summary["rasters"]}
     # One raster alone: Processing sets their order, and pf.tif on top would hide what may be hit.
-    headline = "p_impact.tif" if "p_impact.tif" in titles else "pf.tif"
+    headline = next(name for name in ("individual_risk.tif", "p_impact.tif", "pf.tif") if name in titles)
     sources = {headline: titles[headline]}
     vectors = {each["layer"]: name for name, each in summary["assets"].items()}
     sources |= {f"slopes.gpkg|layername={name}": title for name, title in ({"slopes": "Slopes"} | vectors).items()}

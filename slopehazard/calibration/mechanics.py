@@ -19,6 +19,7 @@ from slopehazard.ground.distributions import reliability_index
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.ladders import Ladder
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Case
 from slopehazard.tables.recipe import Table
 
@@ -58,9 +59,13 @@ class Exposure:
         reached = {scenario for ladder in self.ladders for scenario in ladder.scenarios}
         for ground in self.cases:
             rows, layers = sample.rows_of_ground(ground), self.by_scenario(ground, sample, tables, strength, reached)
+            is_whole = next(iter(self.cases[ground].values())).model.geometry is Geometry.CELL
             # One event is read exactly, with no line through levels.
             means = np.vstack(
-                [each.means(layers) if len(each.scenarios) > 1 else layers[each.scenarios[0]] for each in self.ladders]
+                [
+                    each.means(layers, is_whole) if len(each.scenarios) > 1 else layers[each.scenarios[0]]
+                    for each in self.ladders
+                ]
             )
             means[:, np.isnan(sum(layers[scenario] for scenario in reached))] = np.nan
             total[:, rows] += sample.cells.grounds[rows, ground] * means

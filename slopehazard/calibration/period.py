@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.hazard.ladders import Ladder, one_state
-from slopehazard.hazard.period_rules import Steady, renewed_ladders
+from slopehazard.hazard.period_rules import Loads, Steady, renewed_ladders
 from slopehazard.pipeline.observed_load import ObservedLoad, observed_load
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.timing import events_of
@@ -53,7 +53,7 @@ def _of_years(plan: Plan, mechanism: str, years: float) -> Period:
             "too. Leave the shaking out of the everyday scenario, or use --scenario."
         )
     steady = Steady(covered, None if has_events else years, False)
-    yearly = renewed_ladders(plan.everyday, events, between_levels != "lower", steady)
+    yearly = renewed_ladders(Loads(plan.everyday, events, between_levels != "lower"), steady)
     keys = {"mechanism": mechanism, "years": years, "load": load.model_dump(exclude_defaults=True)}
     keys |= {"between_levels": between_levels} if has_events else {"of_everyday": True}
     # With no events, the years are one sight of the everyday state.

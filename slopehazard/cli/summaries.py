@@ -10,14 +10,16 @@ import click
 from slopehazard._progress import rough_duration
 from slopehazard.cli.terminal import print_rows, shown
 from slopehazard.hazard.legend import class_ranges
-from slopehazard.reports import wording
+from slopehazard.reports import risk_wording, wording
 
 _MOST_ZONES = 30
 
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
-    click.echo(f"{summary['title']}\n{wording.heading(summary)}\n")
+    click.echo(f"{summary['title']}\n{risk_wording.heading(summary)}\n")
     click.echo("\n".join(filter(None, [*wording.findings(summary), *wording.exposure(summary)])) + "\n")
+    if of_risk := risk_wording.findings(summary):
+        click.echo("\n".join([*of_risk, " ".join(risk_wording.footing(summary))]) + "\n")
     if summary["mechanisms"]:
         _print_classes(summary)
     click.echo(" ".join([*wording.footing(summary), wording.scope(summary)]))
@@ -50,6 +52,11 @@ def _runout(runout: dict[str, Any]) -> str:
     return shown({key: value for key, value in runout.items() if key not in unused})
 
 
+def _risk(risk: dict[str, Any]) -> str:
+    keys = shown({key: risk[key] for key in ("occupancy", "tolerable")})
+    return f"{keys}; vulnerability: {shown(risk['vulnerability'])}; {risk['basis']}"
+
+
 def print_dry_run(plan: dict[str, Any]) -> None:
     dem, zones = plan["inputs"]["dem"], list(plan["zones"].items())
     (width, height), (lowest, highest) = dem["cell_size_m"], dem["sampled_heights_m"]
@@ -79,11 +86,15 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         *([("Earthworks", f"{plan['earthworks']:,}, with strengths as given")] if plan["earthworks"] else []),
         ("Runout", _runout(plan["runout"]) if plan["runout"] and plan["mechanisms"] else "not mapped"),
         ("Rockfall", shown(plan["rockfall"]) if plan["rockfall"] else "not assessed"),
+        *([("Risk", _risk(plan["risk"]))] if plan["risk"] else []),
         *(("Assets", f"{name}: {each['count']:,} {each['kind']}") for name, each in plan["assets"].items()),
         *(("Scenario", f"{name}: {shown(keys) or 'dry, no shaking'}") for name, keys in plan["scenarios"].items()),
         *(("Rain", f"{name}: {reading}") for name, reading in plan["rain_files"].items()),
         ("Strengths", _strengths(plan)),
-        ("Results", plan["basis"]["label"]),
+        (
+            "Results",
+            plan["basis"]["label"] + f"; between_levels: {plan['between_levels']}" * bool(plan["design_period"]),
+        ),
         ("Tables ready", len(plan["tables_ready"])),
         ("Tables to build", ", ".join(plan["tables_to_build"]) or "none"),
         ("Work", f"{plan['blocks']:,} block(s), {plan['scratch_bytes'] / 1e6:,.0f} MB of scratch space"),

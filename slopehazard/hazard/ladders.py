@@ -49,13 +49,14 @@ class Ladder(NamedTuple):
     nodes: _Nodes
     weights: Array  # of each span: the chance that the period's worst event lies in it, or its events a year
 
-    def means(self, by_scenario: Sequence[Array]) -> Array:
-        """As (span, cell). Unknown cells come out as 0."""
+    def means(self, by_scenario: Sequence[Array], is_whole: bool) -> Array:
+        """As (span, cell). Unknown cells come out as 0. `is_whole` says that even the least p_f has its digits."""
         indices = [indices_of(np.nan_to_num(by_scenario[scenario])) for scenario in self.scenarios]
         # The ground is the same at every level, so none is safer than a lower one.
         indices = list(itertools.accumulate(indices, np.minimum))
         means = np.zeros((len(self.weights), len(indices[0])))
-        _add_nodes(self._tamed(np.array([*indices, indices[-1]])), self.nodes, PROBABILITY_TABLE, means)
+        by_level = np.array([*indices, indices[-1]])
+        _add_nodes(by_level if is_whole else self._tamed(by_level), self.nodes, PROBABILITY_TABLE, means)
         return means
 
     def _tamed(self, indices: Array) -> Array:

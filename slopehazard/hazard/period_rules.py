@@ -48,6 +48,14 @@ class Steady(NamedTuple):
     is_all: bool  # nothing else can fail
 
 
+class Loads(NamedTuple):
+    everyday: int  # the number of that scenario
+    events: Sequence[Event]
+    interpolates: bool
+    # The mechanisms that keep to their cells. The others leave a p_f of 0 where their slides are too rare to follow.
+    whole: Collection[str] = ()
+
+
 class AtListedLevels:
     """An event counts as the highest level that it reaches, and all weak ground is lasting."""
 
@@ -76,14 +84,13 @@ class AtListedLevels:
 class OverSpans:
     """For events between the levels, and for steady rates."""
 
-    def __init__(
-        self, years: float, everyday: int, events: Sequence[Event], interpolates: bool, steady: Steady | None
-    ) -> None:
+    def __init__(self, years: float, loads: Loads, steady: Steady | None = None) -> None:
+        everyday, events, interpolates, self.whole = loads
         self.everyday, self.steady = everyday, steady
         triggers = by_trigger(events) if steady is None or not steady.is_all else []
         most = min(_MOST_SPANS, math.floor(_MOST_COMBINATIONS ** (1 / max(len(triggers), 1)) + 1e-9))
         self.lasting = [worst_of_period(years, everyday, each, interpolates, most) for each in triggers]
-        self.renewed = renewed_ladders(everyday, events, interpolates, steady) if steady else []
+        self.renewed = renewed_ladders(loads, steady) if steady else []
         chances = None if steady and steady.is_all else [ladder.weights for ladder in self.lasting]
         self.spans = Spans(years, chances, np.concatenate([np.zeros(0), *(each.weights for each in self.renewed)]))
         by_ladder = [ladder.weights for ladder in (*self.lasting, *self.renewed)]
@@ -121,10 +128,13 @@ class OverSpans:
         flat = [layer for kind in sources for layer in kind]
         return Probabilities(rows[-1], by_mechanism, by_scenario, conditional, list(by_layer), flat)
 
-    def of_lasting(self, by_scenario: Sequence[Array]) -> Array:
+    def of_lasting(self, mechanism: str, by_scenario: Sequence[Array]) -> Array:
         """As (row, cell): the everyday state, and then the spans of each trigger."""
         return np.vstack(
-            [np.nan_to_num(by_scenario[self.everyday]), *(each.means(by_scenario) for each in self.lasting)]
+            [
+                np.nan_to_num(by_scenario[self.everyday]),
+                *(each.means(by_scenario, mechanism in self.whole) for each in self.lasting),
+            ]
         )
 
     def expected(self, rows: Array) -> Array:
@@ -144,29 +154,32 @@ class _Part:
         self.rule, self.names = rule, list(conditional)
         self.renewed_name = renewal.mechanism if renewal and rule.steady else None
         self.rows = {
-            name: rule.of_lasting([each[cells] for each in layers])
+            name: rule.of_lasting(name, [each[cells] for each in layers])
             for name, layers in conditional.items()
             if name != self.renewed_name
         }
         if renewal and rule.steady:
             renewal = renewal.of_cells(cells)
             self.rows[renewal.mechanism] = self._not_renewed(rule.steady, renewal)
-            self.renewed = renewal.share * np.vstack([ladder.means(renewal.mechanical) for ladder in rule.renewed])
+            is_whole = renewal.mechanism in rule.whole
+            self.renewed = renewal.share * np.vstack(
+                [each.means(renewal.mechanical, is_whole) for each in rule.renewed]
+            )
         else:
             self.renewed = np.zeros((len(rule.spans.rates), self.rows[self.names[0]].shape[1]))
         self.means = rule.expected(np.array([self.rows[name] for name in self.names]))
 
     def _not_renewed(self, steady: Steady, renewal: Renewal) -> Array:
         """What the loads that were not observed, and earthworks, add to the everyday state."""
-        _, share, mechanical, beside = renewal
+        name, share, mechanical, beside = renewal
         is_covered, calm = self.rule.everyday in steady.scenarios, mechanical[self.rule.everyday]
         calm = np.nan_to_num(share * calm if is_covered else calm)
         layers = [calm if number in steady.scenarios else each for number, each in enumerate(mechanical)]
-        rows = self.rule.of_lasting(list(map(np.maximum, layers, beside)) if beside else layers)
+        rows = self.rule.of_lasting(name, list(map(np.maximum, layers, beside)) if beside else layers)
         if not is_covered:
             return rows
         # Measured from the everyday state as the ladders read it, so that their rounding adds nothing.
-        return added_to(self.rule.of_lasting([calm] * len(layers)), rows)
+        return added_to(self.rule.of_lasting(name, [calm] * len(layers)), rows)
 
     def over_the_period(self) -> Array:
         if self.renewed_name is None:
@@ -207,7 +220,8 @@ def _add_combinations(rows: Array, reached: Array, weights: Array, room: Array, 
             of_any[cell] += weight * either[cell]
 
 
-def renewed_ladders(everyday: int, events: Sequence[Event], interpolates: bool, steady: Steady) -> list[Ladder]:
+def renewed_ladders(loads: Loads, steady: Steady) -> list[Ladder]:
+    everyday, events, interpolates, _ = loads
     triggers = by_trigger([event for event in events if event.scenario in steady.scenarios])
     ladders = [yearly_events(everyday, each, interpolates, _MOST_SPANS) for each in triggers]
     return ladders + ([one_state(everyday, 1 / steady.everyday_years)] if steady.everyday_years else [])

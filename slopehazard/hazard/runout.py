@@ -42,7 +42,7 @@ class Runout(NamedTuple):
     travel_length: float | None  # m; the median
     channel_area: float  # m²
     shortest_step: float = 5.0  # m
-    walks: int | None = None  # from each walked cell, up to 8; by default one for each 100 m²
+    walks: int | None = None  # from each walked cell, up to 128; by default one for each 100 m²
 
     @property
     def stride(self) -> int:

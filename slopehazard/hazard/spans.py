@@ -119,9 +119,7 @@ def added_to(base: Array | float, chance: Array) -> Array:
 
 
 def _weighted(weights: Array, layers: Sequence[Array] | Array) -> Array:
-    return reduce(
-        np.add, (weight * layer for weight, layer in zip(weights.tolist(), layers, strict=True)), np.zeros(())
-    )
+    return reduce(np.add, (weight * layer for weight, layer in zip(weights.tolist(), layers, strict=True)), _NEVER)
 
 
 def _merging(count: int, most: int) -> Array:

@@ -29,7 +29,7 @@ from slopehazard.mapping.block.cell_warnings import (
 )
 from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
 from slopehazard.mapping.block.left_out import LeftOut, left_out_warnings
-from slopehazard.mapping.block.region_sums import ImpactSums
+from slopehazard.mapping.block.region_sums import ImpactSums, RiskSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
@@ -108,6 +108,8 @@ def execute(
     summary["assets"] = of_assets
     if plan.runout:
         summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
+    if plan.pipeline.risk:
+        summary["risk"] |= regions.risk.described()
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
     write_qgis_files(plan, job.staging, summary, slopes.writer.count, regions.writer.count)
     if with_report:
@@ -160,6 +162,8 @@ def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progre
         list(progress.track(on_workers(work, pending), len(pending), name))
     for box in job.plan.blocks:
         regions.add_impact(scratch.load(box, ImpactSums))
+        if job.plan.pipeline.risk:
+            regions.risk.add_cells(scratch.load(box, RiskSums))
         assets.add(scratch.load(box, AssetCells))
         counts += scratch.load(box, ImpactTally)
     progress.warn(*impact_warnings(job.plan, ImpactTally(*counts)))
@@ -196,7 +200,8 @@ def _write_rasters_and_layers(
         numbered = _write_layers(job, slopes, regions, progress)
         statistics = np.array(list(on_workers(write_slope_ids, numbered)))
         _write_raster(job, _RasterTask(slope_ids, statistics))
-        described = assets.finish() if assets else {}
+        described = assets.finish(regions.risk) if assets else {}
+        regions.finish()
         list(progress.track(written, len(tasks), "rasters"))
     return described
 
@@ -207,7 +212,6 @@ def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: 
         numbered += [NumberedBlock(*block) for block in row.numbers.items()]
         slopes.add(row.whole, regions.add(row.whole))
     slopes.finish()
-    regions.finish()
     return numbered
 
 

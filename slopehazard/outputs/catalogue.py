@@ -15,6 +15,7 @@ import numpy as np
 from slopehazard.gis.writing.overviews import Keep, Merging
 from slopehazard.ground.distributions import reliability_index
 from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.risk import RATE_BOUNDS, RISK_BOUNDS
 from slopehazard.outputs.names import asset_layers, scenario_folders
 from slopehazard.pipeline.plan import Plan
 
@@ -35,11 +36,12 @@ class Kind(NamedTuple):
     overviews: Keep
     # For a hazard layer: its value where the moderate class begins, given that probability.
     moderate_at: Callable[[float], float] | None = None
+    yearly_bounds: Sequence[float] | None = None  # of a layer of rates or risks, in place of the run's own bounds
 
     @property
     def is_smooth(self) -> bool:
         """Whether a cell is best stored as its difference from the one before."""
-        return self.style not in ("class", "id", "height", "faces")
+        return self.style not in ("class", "risk class", "id", "height", "faces")
 
     @property
     def shows_hazard(self) -> bool:
@@ -47,12 +49,17 @@ class Kind(NamedTuple):
 
     def merging(self, bounds: Sequence[float]) -> Merging:
         """Zoomed out, a pixel shows the worst of its cells, and unknown ground outranks the two low classes."""
-        return Merging(self.overviews, self.moderate_at(bounds[1]) if self.moderate_at else math.nan)
+        return Merging(
+            self.overviews, self.moderate_at((self.yearly_bounds or bounds)[1]) if self.moderate_at else math.nan
+        )
 
 
 PROBABILITY = Kind("probability", "float32", Keep.LARGEST, lambda bound: float(np.float32(bound)))
 _INDEX = Kind("index", "float32", Keep.LEAST, lambda bound: float(reliability_index(bound)))
 _CLASS = Kind("class", "uint8", Keep.LARGEST, lambda _: CLASS_NAMES.index("moderate"))
+_RATE = PROBABILITY._replace(style="rate", yearly_bounds=RATE_BOUNDS)
+_RISK = PROBABILITY._replace(style="rate", yearly_bounds=RISK_BOUNDS)
+_RISK_CLASS = _CLASS._replace(style="risk class", yearly_bounds=RISK_BOUNDS)
 _ANGLE = Kind("angle", "float32", Keep.FIRST)
 _HEIGHT = Kind("height", "float32", Keep.FIRST)
 _ID = Kind("id", "uint32", Keep.FIRST)
@@ -69,7 +76,12 @@ class Raster(NamedTuple):
 
     @property
     def is_of_impact(self) -> bool:
-        return PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE)
+        """Whether it follows from where slides and rocks run to."""
+        return self.is_of_risk or PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE)
+
+    @property
+    def is_of_risk(self) -> bool:
+        return self.kind.yearly_bounds is not None
 
     @property
     def style_path(self) -> str:
@@ -82,6 +94,7 @@ class Raster(NamedTuple):
 
 PF_FILE, INDEX_FILE, CLASS_FILE = "pf.tif", "reliability_index.tif", "hazard_class.tif"
 IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE = "p_impact.tif", "impact_class.tif", "p_impact_rockfall.tif"
+RATE_FILE, RISK_FILE, RISK_CLASS_FILE = "annual_rate.tif", "individual_risk.tif", "risk_class.tif"
 ROCK_FACES = Raster("terrain/rock_faces.tif", _FACES, "Rock faces")
 GRADIENT = Raster("terrain/gradient.tif", _ANGLE, "Gradient (°)")
 SLOPE_HEIGHT = Raster("terrain/slope_height.tif", _HEIGHT, "Slope height (m)")
@@ -99,7 +112,7 @@ def has_scenario_outputs(plan: Plan) -> bool:
 
 
 def rasters_of(plan: Plan) -> list[Raster]:
-    rasters = _impact(plan, "", plan.basis, None)
+    rasters = _risk(plan) + _impact(plan, "", plan.basis, None)
     if plan.rockfall:
         rasters.append(Raster(ROCKFALL_FILE, PROBABILITY, f"Probability of being hit by rockfall {plan.basis}"))
     rasters += _probabilities(plan, "", plan.basis, None)
@@ -118,6 +131,21 @@ def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None) 
     wanted = name, mechanism if len(plan.mechanisms) > 1 else None
     of_failure = (each for each in rasters_of(plan) if each.kind is PROBABILITY and not each.is_of_impact)
     return next(each for each in of_failure if (each.scenario, each.mechanism) == wanted)
+
+
+def _risk(plan: Plan) -> list[Raster]:
+    if plan.pipeline.risk is None:
+        return []
+    return [
+        Raster(RISK_FILE, _RISK, f"Yearly risk that a person is killed{screening_mark(plan)}"),
+        Raster(RISK_CLASS_FILE, _RISK_CLASS, f"Risk class{screening_mark(plan)}"),
+        Raster(RATE_FILE, _RATE, f"Yearly rate of being hit{screening_mark(plan)}"),
+    ]
+
+
+def screening_mark(plan: Plan) -> str:
+    """Ends the title of a risk."""
+    return " (a screening)" * plan.is_screening
 
 
 def _impact(plan: Plan, prefix: str, basis: str, scenario: str | None) -> list[Raster]:

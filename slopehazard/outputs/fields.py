@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.outputs.catalogue import screening_mark
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
 
@@ -51,6 +52,7 @@ def region_fields(plan: Plan) -> dict[str, str]:
         **{class_field(name): f"{name.capitalize()} (km²)" for name in CLASS_NAMES[1:]},
         **(_IMPACT if plan.runout else {}),
         **_by_scenario(plan, _MEASURES),
+        **_of_risk(plan, _REGION_RISK),
     }
 
 
@@ -65,7 +67,20 @@ def asset_fields(plan: Plan, kind: str) -> dict[str, str]:
         **_by_scenario(plan, {"p_impact": "Probability of failing or being hit"}),
         **({"p_impact_rockfall": f"Probability of being hit by rockfall {plan.basis}"} if plan.rockfall else {}),
         "p_hit": f"Probability that any part of it is hit {plan.basis}",
+        **_of_risk(plan, _ASSET_RISK),
     }
+
+
+def risk_basis(plan: Plan) -> str:
+    """A table may be handed on alone, so each row says what its risk rests on."""
+    if plan.is_screening:
+        return "a screening, from presets with no calibration"
+    return "from a calibration" if plan.pipeline.calibration else "from the values given, with no calibration"
+
+
+def _of_risk(plan: Plan, titles: dict[str, str]) -> dict[str, str]:
+    marked = {key: title + screening_mark(plan) * (key in _RISKS) for key, title in titles.items()}
+    return marked | {"risk_basis": "The risk is"} if plan.pipeline.risk else {}
 
 
 def impact_field(name: str) -> str:
@@ -82,6 +97,31 @@ _IMPACT = {
     "impact_class": "Class of the probability of failing or being hit, for a point",
     **{impact_field(name): f"Impact: {name} (km²)" for name in CLASS_NAMES},
 }
+
+
+_ASSET_RISK = {
+    "individual_risk": "Yearly risk that a person at its worst point is killed",
+    "risk_class": "Risk class",
+    "annual_rate": "Hits a year on any part of it",
+    "people": "People",
+    "annual_deaths": "Expected deaths a year",
+    "value": "Value",
+    "annual_loss": "Expected loss a year",
+}
+_REGION_RISK = {
+    "individual_risk_max": "Yearly risk to a person at the worst cell",
+    "above_tolerable_km2": "Above the tolerable risk (km²)",
+    "risk_not_assessed_km2": "Not assessed for risk (km²)",
+    "assets": "Assets, with each piece of a line",
+    "assets_above_tolerable": "Assets above the tolerable risk",
+    "people_above_tolerable": "People above the tolerable risk",
+    "annual_deaths": "Expected deaths a year",
+    "annual_loss": "Expected loss a year",
+    "risk_unknown": "Assets not assessed for risk",
+    "deaths_unknown": "Assets left out of the deaths, as unknown",
+    "loss_unknown": "Assets left out of the loss, as unknown",
+}
+_RISKS = ("individual_risk", "individual_risk_max", "risk_class", "annual_deaths", "annual_loss")
 
 
 def _by_scenario(plan: Plan, measures: dict[str, str]) -> dict[str, str]:

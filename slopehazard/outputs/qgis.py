@@ -16,7 +16,7 @@ from slopehazard.outputs.catalogue import Raster, headline_word, rasters_of
 from slopehazard.outputs.fields import asset_fields, region_fields, slope_fields
 from slopehazard.outputs.names import asset_layers
 from slopehazard.pipeline.plan import Plan
-from slopehazard.reports import wording
+from slopehazard.reports import risk_wording, wording
 
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
 _ASSET_TIP = ("name", "impact_class", "p_impact", "p_hit", "pf_max")
@@ -29,19 +29,22 @@ _FEW_NAMES = 60
 def write_qgis_files(plan: Plan, folder: Path, summary: dict[str, Any], slope_count: int, region_count: int) -> None:
     bounds = plan.pipeline.classes.bounds
     slopes = vector_style(slope_fields(plan), bounds, _SLOPE_TIP)
-    regions = vector_style(
-        region_fields(plan), bounds, _REGION_TIP + ("p_impact_area", "p_impact_max") * bool(plan.runout)
+    has_risk = plan.pipeline.risk is not None
+    more = ("p_impact_area", "p_impact_max") * bool(plan.runout) + ("individual_risk_max",) * has_risk
+    regions, asset_tip = (
+        vector_style(region_fields(plan), bounds, _REGION_TIP + more),
+        _ASSET_TIP + ("individual_risk",) * has_risk,
     )
     styles = {"slopes": document(slopes), "regions": document(regions)}
     counts, layers = {"slopes": slope_count, "regions": region_count}, list[ProjectLayer]()
     for assets, name in zip(plan.assets, asset_layers(plan), strict=True):
-        style = vector_style(asset_fields(plan, assets.kind), bounds, _ASSET_TIP, assets.kind)
+        style = vector_style(asset_fields(plan, assets.kind), bounds, asset_tip, assets.kind)
         styles[name], counts[name] = document(style), len(assets)
         layers.append(_asset_layer(assets, name, style, is_listed=len(layers) < 2))
     geopackage.finish(folder / catalogue.LAYERS, styles, counts)
     layers += _vector_layers(plan, slopes, regions, region_count)
     for raster in rasters_of(plan):
-        style = raster_style(raster.kind.style, bounds, slope_count)
+        style = raster_style(raster.kind.style, raster.kind.yearly_bounds or bounds, slope_count)
         (folder / raster.style_path).write_text(document(style), encoding="utf-8")
         if raster == catalogue.HILLSHADE and not plan.grid.crs.is_engineering:
             layers.append(street_map(_groups(plan, raster)))  # over the hillshade, which would hide it
@@ -52,8 +55,8 @@ def write_qgis_files(plan: Plan, folder: Path, summary: dict[str, Any], slope_co
 
 
 def _texts(plan: Plan, summary: dict[str, Any]) -> Texts:
-    notes = [*wording.sheet_notes(summary), f"Grid: {plan.grid.crs_name}."]
-    return Texts(plan.pipeline.title, wording.heading(summary), " ".join(notes))
+    notes = [*risk_wording.sheet_notes(summary), f"Grid: {plan.grid.crs_name}."]
+    return Texts(plan.pipeline.title, risk_wording.heading(summary), " ".join(notes))
 
 
 def _named(style: Element, kind: str, count: int) -> Element:
@@ -83,15 +86,19 @@ def _vector_layers(plan: Plan, slopes: Element, regions: Element, region_count: 
 
 def _raster_layer(plan: Plan, raster: Raster, style: Element) -> ProjectLayer:
     is_hillshade = raster == catalogue.HILLSHADE
-    is_headline = raster.path == (catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE)
+    is_headline = raster.path == (
+        catalogue.RISK_FILE if plan.pipeline.risk else catalogue.IMPACT_FILE if plan.runout else catalogue.PF_FILE
+    )
     layer = ProjectLayer(_groups(plan, raster), raster.title, raster.path, style, is_hillshade or is_headline)
-    legend = wording.legend_title(raster.is_of_impact, not plan.grounds) if is_headline else None
-    return layer._replace(over_hillshade=not is_hillshade, legend=legend)
+    legend = risk_wording.LEGEND if raster.is_of_risk else wording.legend_title(raster.is_of_impact, not plan.grounds)
+    return layer._replace(over_hillshade=not is_hillshade, legend=legend if is_headline else None)
 
 
 def _groups(plan: Plan, raster: Raster) -> tuple[str, ...]:
     if raster.scenario is not None:
         return ("Scenarios", raster.scenario)
+    if raster.is_of_risk:
+        return (f"Risk{catalogue.screening_mark(plan)}",)
     return (headline_word(plan) if raster.kind.shows_hazard else "Terrain",)
 
 

@@ -30,13 +30,20 @@ def printed_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
 def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
     return RunFiles(
         summary=summary,
-        views=_views(folder, summary),
+        views=_of_risk(folder, summary) + _views(folder, summary),
         hillshade=folder / catalogue.HILLSHADE.path,
         layers=folder / catalogue.LAYERS,
         distribution=folder / catalogue.DISTRIBUTION,
         conditional=folder / catalogue.CONDITIONAL,
         repeat=folder / catalogue.REPEAT,
     )
+
+
+def _of_risk(folder: Path, summary: dict[str, Any]) -> list[View]:
+    if not (risk := summary.get("risk")):
+        return []
+    label = f"Yearly risk that a person is killed{' (a screening)' * risk['is_screening']}"
+    return [View(label, folder / catalogue.RISK_FILE, "pf", summary["basis"]["label"], is_risk=True)]
 
 
 def _views(folder: Path, summary: dict[str, Any]) -> list[View]:

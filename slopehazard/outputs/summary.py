@@ -11,8 +11,10 @@ import numpy as np
 
 from slopehazard._version import __version__
 from slopehazard.hazard.regional import RegionalSums
+from slopehazard.hazard.risk import RISK_BOUNDS
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
+from slopehazard.outputs.fields import risk_basis
 from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
 from slopehazard.pipeline.cautions import edited_since_fit, uncalibrated
@@ -51,6 +53,7 @@ def understood(plan: Plan) -> dict[str, Any]:
         "earthworks": plan.earthworks.features if plan.earthworks else 0,
         "runout": _runout(plan),
         "rockfall": plan.rockfall.section.model_dump(exclude_none=True) if plan.rockfall else None,
+        "risk": _risk(plan),
         "assets": {each.name: {"kind": each.kind, "count": len(each)} for each in plan.assets},
         "zones": _zones(plan),
         "regions": len(plan.regions.names) if plan.regions else 0,
@@ -130,6 +133,17 @@ def _runout(plan: Plan) -> dict[str, Any] | None:
     keys = {key: getattr(plan.runout, key) for key in RunoutSection.model_fields}
     has_small_slides = any(case.model.geometry is Geometry.CELL for case in plan.cases)
     return keys | {"longest_m": plan.runout.longest, "has_small_slides": has_small_slides}
+
+
+def _risk(plan: Plan) -> dict[str, Any] | None:
+    if (section := plan.pipeline.risk) is None:
+        return None
+    return section.model_dump() | {
+        "vulnerability": {kind: section.vulnerability_to(kind) for kind in plan.landslides},
+        "class_bounds": RISK_BOUNDS,
+        "is_screening": plan.is_screening,
+        "basis": risk_basis(plan),
+    }
 
 
 def _zones(plan: Plan) -> dict[str, dict[str, float]]:

@@ -15,9 +15,11 @@ from slopehazard.mechanisms.registry import loaded_by
 from slopehazard.pipeline.calibration_section import CalibrationSection, digest_of
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.timing import events_of
 
 _SOIL_WATER_KEYS = {"wetness", "recharge"}
 _RAREST_FIRST_LEVEL = 10  # years
+_SCREENING = "The risk is a screening, as it rests on presets with no calibration."
 
 
 def cautions_about(plan: Plan) -> Iterator[str]:
@@ -40,6 +42,7 @@ def cautions_about(plan: Plan) -> Iterator[str]:
             f"Displacements are those of a rigid block, which suits thin slides best. For {' and '.join(deep)} slides "
             "they are rough: a deep, soft mass can move further."
         )
+    yield from _about_risk(plan)
     yield from _about_unused_keys(plan)
 
 
@@ -49,7 +52,25 @@ def file_caution(plan: Plan) -> str:
     rocks = "Rockfall alone: slides are not assessed."
     cuts = "Adjusted to natural slopes, and unsafe for fresh cuts and fills"
     cuts += " that were not mapped as earthworks." if plan.earthworks else "."
-    return " ".join([presets] * plan.uses_presets + [cuts] * plan.is_adjusted + [rocks] * (not plan.grounds))
+    parts = [presets] * plan.uses_presets + [cuts] * plan.is_adjusted + [rocks] * (not plan.grounds)
+    return " ".join(parts + [_SCREENING] * bool(plan.pipeline.risk and plan.is_screening))
+
+
+def _about_risk(plan: Plan) -> Iterator[str]:
+    pipeline = plan.pipeline
+    for name, section in pipeline.assets.items():
+        given = sorted(section.model_fields_set & {"people", "value", "damage"})
+        if given and not pipeline.risk:
+            yield f"{listing(given)} under [assets.{name}] is not used, as there is no [risk]. Add it."
+        elif "damage" in given and section.value is None:
+            yield f"damage under [assets.{name}] is not used, as it has no value. Give a field or a number."
+    if pipeline.risk and not pipeline.risk.occupancy * max(map(pipeline.risk.vulnerability_to, plan.landslides)):
+        yield "With an occupancy or a vulnerability of 0, nobody is at risk anywhere, whatever the hazard."
+    if pipeline.risk and plan.grounds and not plan.steady and not events_of(plan.scenarios):
+        yield (
+            "No scenario says how often it comes, so the yearly risk from slides has no basis: it is the everyday "
+            "chance spread over the design period. Add storms with a return_period, or calibrate with --years."
+        )
 
 
 def _about_later_changes(plan: Plan, section: CalibrationSection) -> Iterator[str]:

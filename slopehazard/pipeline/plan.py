@@ -27,6 +27,7 @@ from slopehazard.mechanisms.map_model import Geometry, MapModel
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.falling_rock import Rockfall
 from slopehazard.pipeline.grounds import GroundType
+from slopehazard.pipeline.risk_section import ROCKFALL, SlideKind, slide_kinds
 from slopehazard.pipeline.sections import Pipeline, RunoutSection
 from slopehazard.pipeline.share_map import ShareMap
 from slopehazard.pipeline.timing import rule_of, steady_part
@@ -63,13 +64,6 @@ class Case(NamedTuple):
 
     def stronger(self, factor: float) -> Case:
         return self._replace(values=self.values.with_values(strength_factor=self.values.strength_factor * factor))
-
-
-class SlideKind(NamedTuple):
-    """Mechanisms whose slides are followed together."""
-
-    geometry: Geometry
-    mechanisms: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -165,13 +159,15 @@ class Plan:
 
     @computed_once
     def slide_kinds(self) -> list[SlideKind]:
-        """Those that are followed downhill: many small slides, and whole slopes."""
-        geometries = {case.mechanism: case.model.geometry for case in self.cases if self.runout}
-        kinds = (
-            SlideKind(kind, tuple(name for name in self.mechanisms if geometries.get(name) is kind))
-            for kind in Geometry
-        )
-        return [kind for kind in kinds if kind.mechanisms]
+        """Those that are followed downhill."""
+        geometries = {name: MECHANISMS[name].on_map().geometry for name in self.mechanisms if self.runout}
+        return list(slide_kinds(geometries, self.pipeline.risk))
+
+    @property
+    def is_screening(self) -> bool:
+        """Whether some of the hazard is from a preset, and is not calibrated."""
+        from_presets = (case for case in self.cases if self.grounds[case.ground].preset)
+        return not all(self.is_calibrated(case.ground, case.mechanism, case.scenario) for case in from_presets)
 
     @property
     def grid(self) -> Grid:
@@ -190,8 +186,8 @@ class Plan:
 
     @computed_once
     def runout(self) -> Runout | None:
-        """Assets and rockfall ask for it too."""
-        is_needed = self.pipeline.assets or self.pipeline.rockfall
+        """Assets, rockfall and risk ask for it too."""
+        is_needed = self.pipeline.assets or self.pipeline.rockfall or self.pipeline.risk
         if (section := self.pipeline.runout or (RunoutSection() if is_needed else None)) is None:
             return None
         if self.pipeline.calibration and "slide_area" not in section.model_fields_set:
@@ -222,6 +218,11 @@ class Plan:
     @computed_once
     def mechanisms(self) -> list[str]:
         return [name for name in MECHANISMS if any(case.mechanism == name for case in self.cases)]
+
+    @property
+    def landslides(self) -> list[str]:
+        """Every kind that is mapped."""
+        return self.mechanisms + [ROCKFALL] * bool(self.pipeline.rockfall)
 
     def cases_of(self, ground: int, mechanism: str, in_earthworks: bool = False) -> list[Case]:
         """One a scenario."""

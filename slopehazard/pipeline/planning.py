@@ -20,6 +20,7 @@ from slopehazard.gis.rasters.dem_checks import check_overlaps, check_seams, insp
 from slopehazard.gis.rasters.dem_digest import heights_digest
 from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.value_maps import Quantity, open_covariate, open_value_map
+from slopehazard.gis.vectors.asset_fields import AssetFile
 from slopehazard.gis.vectors.assets import Assets, open_assets
 from slopehazard.gis.vectors.earthworks import Earthworks, open_earthworks
 from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
@@ -89,6 +90,8 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         earthworks=maps.earthworks(),
         rockfall=maps.rockfall(),
     )
+    if pipeline.risk:
+        pipeline.risk.check_covers(plan.landslides)
     for case in plan.cases:
         check_size(case.recipe)
     if pipeline.calibration:
@@ -154,10 +157,11 @@ class _Maps:
             options = options._replace(
                 encoding=options.encoding or (self.pipeline.encoding if path.suffix == ".csv" else None)
             )
-            kinds = open_assets(name, path, options, self.grid, self.extent, self.progress)
+            wanted = {"people": section.people, "value": section.value} if self.pipeline.risk else {}
+            kinds = open_assets(name, AssetFile(path, options, wanted), self.grid, self.extent, self.progress)
             if section.width and all(each.kind != "points" for each in kinds):
                 self.progress.warn(f"width under [assets.{name}] is not used: {path.name} holds no points.")
-            found += [replace(each, width=section.width or 0.0) for each in kinds]
+            found += [replace(each, width=section.width or 0.0, damage=section.damage) for each in kinds]
         return tuple(found)
 
     def earthworks(self) -> Earthworks | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from typing import Any, Literal, Self
 
@@ -13,6 +14,7 @@ from slopehazard.ground.scenario import Scenario, as_ladder, number_or_path
 from slopehazard.ground.vocabulary import check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.pipeline.calibration_section import CalibrationSection
+from slopehazard.pipeline.risk_section import RiskSection
 
 FORMAT_VERSION = 1
 MOST_SCENARIOS = 64
@@ -83,6 +85,20 @@ class EarthworksSection(LayerSection):
 
 class AssetsSection(LayerSection):
     width: float | None = None  # m, of points
+    # For [risk]. The first two are each the name of a field, or a number that every feature has.
+    people: float | str | None = None
+    value: float | str | None = None
+    damage: float = 1.0
+
+    @field_validator("people", "value", mode="before")
+    @classmethod
+    def _field_or_amount(cls, value: Any, info: ValidationInfo) -> Any:
+        is_amount = type(value) in (int, float) and 0 <= value < math.inf
+        if not (is_amount or value is None or (isinstance(value, str) and value.strip())):
+            raise InputError(
+                f"{info.field_name} = {value!r} cannot be used: give a field's name, or a number from 0 up."
+            )
+        return value
 
 
 class GroundHeading(Checked):
@@ -177,6 +193,7 @@ class Pipeline(Checked):
     earthworks: EarthworksSection | None = None
     runout: RunoutSection | None = None
     rockfall: RockfallSection | None = None
+    risk: RiskSection | None = None
     assets: dict[str, AssetsSection] = Field(default_factory=dict)
     ground: dict[str, dict[str, Any]] = Field(default_factory=dict)
     scenario: dict[str, Scenario] = Field(default_factory=dict)
@@ -234,6 +251,15 @@ class Pipeline(Checked):
     @property
     def is_rockfall_alone(self) -> bool:
         return self.rockfall is not None and not self.ground and not self.ground_table
+
+    @model_validator(mode="after")
+    def _risk_has_a_period(self) -> Self:
+        if self.risk and self.design_period is None:
+            raise InputError(
+                "[risk] is a yearly figure, so it needs the years that the map is for, and events with a "
+                "return_period. Add design_period = 50 at the top of the pipeline, or --design-period 50."
+            )
+        return self
 
     @model_validator(mode="after")
     def _rockfall_fits(self) -> Self:

@@ -13,6 +13,7 @@ _TEMPLATE = """\
 # Units are metres, kPa, kN/m3, degrees and years. Relative paths start at this file's folder.
 title = "My assessment"
 design_period = 50                 # without it, the maps are conditional on the first scenario
+between_levels = "interpolate"     # also count the events between and beyond the return periods below
 standing = true                    # old natural slopes still stand, so raise the strengths until they do when
                                    # dry. That is unsafe for fresh cuts and fills: give those as [earthworks].
 
@@ -88,6 +89,13 @@ wetness = 0.8
 # [assets.buildings]               # points, lines or polygons, each with its chance of being hit
 # path = "buildings.gpkg"
 # field = "name"
+# people = "residents"             # for [risk]: each of these two is a field, or a number
+# value = 250000
+# damage = 0.5                     # share of the value that a hit destroys
+
+# [risk]                           # also map the yearly risk that a person is killed
+# occupancy = 0.7                  # share of the time that a person is there
+# vulnerability = 0.1              # their chance of dying if the place is hit
 """
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 from slopehazard.ground.scenario import Scenario
-from slopehazard.hazard.period_rules import AtListedLevels, OverSpans, PeriodRule, Steady
+from slopehazard.hazard.period_rules import AtListedLevels, Loads, OverSpans, PeriodRule, Steady
 from slopehazard.hazard.timeline import Event, Outcome, outcomes_over
+from slopehazard.mechanisms.map_model import Geometry
+from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.text.names import folded
 
 
@@ -30,10 +32,15 @@ def steady_part(
     return Steady(covered, everyday_years, is_all) if has_rate else None
 
 
+def small_slides() -> list[str]:
+    """The mechanisms that keep to their cells."""
+    return [name for name, each in MECHANISMS.items() if each.on_map().geometry is Geometry.CELL]
+
+
 def rule_of(
     period: float | None, scenarios: Mapping[str, Scenario], between_levels: str, steady: Steady | None = None
 ) -> PeriodRule:
     outcomes, events, interpolates = outcomes_of(period, scenarios), events_of(scenarios), between_levels != "lower"
     if period is None or not (steady or (events and interpolates)):
         return AtListedLevels(outcomes)
-    return OverSpans(period, outcomes[0].reached[0], events, interpolates, steady)
+    return OverSpans(period, Loads(outcomes[0].reached[0], events, interpolates, small_slides()), steady)

@@ -68,6 +68,11 @@ class MapView:
     def region_measure(self) -> str:
         return "p_impact_area" if self.files.summary.get("runout") else "pf_area"
 
+    @property
+    def asset_measures(self) -> tuple[str, str]:
+        """The field that assets are ranked by, and that of its class."""
+        return ("individual_risk", "risk_class") if self.files.summary.get("risk") else ("p_impact", "impact_class")
+
     def regions(self, most: int, most_corners: int) -> ShownFeatures:
         if not self.files.summary["regions"]:
             return ShownFeatures([], np.zeros(0), 0)
@@ -76,8 +81,9 @@ class MapView:
     def assets(self, most: int, most_corners: int) -> dict[str, ShownFeatures]:
         """The limits are for all layers together."""
         layers = self.files.summary.get("assets") or {}
+        measure = self.asset_measures[0]
         return {
-            name: self.features(each["layer"], "p_impact", -(-most // len(layers)), most_corners // len(layers), 0.05)
+            name: self.features(each["layer"], measure, -(-most // len(layers)), most_corners // len(layers), 0.05)
             for name, each in layers.items()
         }
 

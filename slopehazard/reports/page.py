@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 from slopehazard._drawing import saved
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.classes import CLASS_NAMES
-from slopehazard.hazard.legend import CLASS_COLOURS, class_ranges
+from slopehazard.hazard.legend import CLASS_COLOURS, class_labels, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS
-from slopehazard.reports import wording
+from slopehazard.reports import risk_wording, wording
 from slopehazard.reports.handing_on import without_folders
 from slopehazard.reports.map_data import MapView
 from slopehazard.reports.places import MOST_NAMES, coordinates_of
@@ -52,6 +52,8 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
     page = template.render(
         summary=summary,
         wording=wording,
+        risk_wording=risk_wording,
+        map_classes=class_labels(files.views[0].bounds(summary), files.views[0].is_risk),
         calibration=calibration,
         calibration_figure=calibration and _figure_uri(calibration_figure(calibration["scores"])),
         legend=list(zip(CLASS_NAMES, CLASS_COLOURS, ranges, strict=True))[::-1],
@@ -84,6 +86,7 @@ def _environment() -> Environment:
         "figure": wording.figure,
         "percent": wording.percent,
         "odds": wording.odds,
+        "amount": risk_wording.amount,
         "share": wording.share,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

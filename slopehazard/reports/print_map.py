@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from slopehazard._drawing import literal, saved
 from slopehazard._rounding import round_below
 from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
-from slopehazard.reports import wording
+from slopehazard.reports import risk_wording
 from slopehazard.reports.map_data import MapView
-from slopehazard.reports.run_files import RunFiles
+from slopehazard.reports.run_files import RunFiles, View
 from slopehazard.reports.sheet_marks import draw_grid, draw_places
 
 
@@ -29,12 +29,12 @@ class PrintedMap(NamedTuple):
 def print_map(files: RunFiles) -> PrintedMap:
     summary, sheet, figure = files.summary, MapView(files, 2200), Figure((11.69, 8.27))
     figure.text(0.04, 0.945, literal(summary["title"], 75), size=17, weight="bold")
-    figure.text(0.04, 0.91, literal(wording.heading(summary), 110), size=12)
+    figure.text(0.04, 0.91, literal(risk_wording.heading(summary), 110), size=12)
     panel = figure.add_axes((0.05, 0.09, 0.68, 0.77), anchor="NW")
     places = _draw_map(panel, sheet, summary)
     _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0], sheet.grid.height * sheet.cell_sides[1])
     _north_arrow(figure.add_axes((0.92, 0.03, 0.05, 0.07)), sheet.north)
-    _legend(figure, summary, files.views[0].is_impact, places[:4])
+    _legend(figure, summary, files.views[0], places[:4])
     notes, top = _notes(sheet, summary), 0.68 - 0.026 * len(places[:4])
     # Many notes are set smaller, so that they end above the north arrow.
     points_a_line = (top - 0.11) * 72 * figure.get_figheight() / (notes.count("\n") + 1)
@@ -46,7 +46,7 @@ def print_map(files: RunFiles) -> PrintedMap:
 
 def _draw_map(panel: Any, sheet: MapView, summary: dict[str, Any]) -> list[Any]:
     """Returns the legend's entries for what lies on it."""
-    classes = sheet.classes(sheet.files.views[0].raster, summary["class_bounds"])
+    classes = sheet.classes(sheet.files.views[0].raster, sheet.files.views[0].bounds(summary))
     colours = to_rgba_array(list(CLASS_COLOURS))[classes, :3] * sheet.shade()[..., None]
     width, height = np.multiply(sheet.shape[::-1], sheet.factor) * sheet.cell_sides
     panel.imshow((255 * colours).astype(np.uint8), extent=(0, width, height, 0), interpolation="none")
@@ -77,14 +77,13 @@ def _north_arrow(panel: Any, north: float) -> None:
     panel.set_axis_off()
 
 
-def _legend(figure: Figure, summary: dict[str, Any], is_impact: bool, places: list[Any]) -> None:
-    labels = class_labels(summary["class_bounds"])
+def _legend(figure: Figure, summary: dict[str, Any], view: View, places: list[Any]) -> None:
+    labels = class_labels(view.bounds(summary), view.is_risk)
     handles: list[Any] = [
         Patch(facecolor=CLASS_COLOURS[number], edgecolor="#555555", label=labels[number])
         for number in (5, 4, 3, 2, 1, 0)
     ]
-    words = wording.legend_title(is_impact, not summary["mechanisms"])
-    title = {"title": words, "title_fontproperties": {"weight": "bold"}, "alignment": "left"}
+    title = {"title": view.legend, "title_fontproperties": {"weight": "bold"}, "alignment": "left"}
     figure.legend(
         handles=handles + places,
         fontsize=9,
@@ -98,7 +97,7 @@ def _legend(figure: Figure, summary: dict[str, Any], is_impact: bool, places: li
 
 def _notes(sheet: MapView, summary: dict[str, Any]) -> str:
     notes = [
-        *(literal(note, 260) for note in wording.sheet_notes(summary)),
+        *(literal(note, 260) for note in risk_wording.sheet_notes(summary)),
         f"Each pixel shows the worst of {sheet.factor} x {sheet.factor} cells." if sheet.factor > 1 else "",
         f"Cells of {sheet.grid.cell_size:.3g} m. Grid: {literal(sheet.grid.crs_name)}. Made with slopehazard "
         f"{summary['slopehazard']}.",

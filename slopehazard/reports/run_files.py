@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from slopehazard.reports import risk_wording, wording
+
 
 class View(NamedTuple):
     """One of the things that the map can be switched to."""
@@ -15,6 +17,15 @@ class View(NamedTuple):
     basis: str
     is_impact: bool = False
     is_rockfall: bool = False
+    is_risk: bool = False
+
+    @property
+    def legend(self) -> str:
+        return risk_wording.LEGEND if self.is_risk else wording.legend_title(self.is_impact, self.is_rockfall)
+
+    def bounds(self, summary: dict[str, Any]) -> list[float]:
+        """Of its classes."""
+        return list((summary["risk"] if self.is_risk else summary)["class_bounds"])
 
 
 class RunFiles(NamedTuple):

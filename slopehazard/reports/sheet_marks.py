@@ -77,7 +77,7 @@ def _drawn(features: ShownFeatures) -> list[tuple[dict[str, Any], Any]]:
 
 def _draw_assets(panel: Any, sheet: MapView, layer: ShownFeatures, name: str) -> Any:
     parts = [(row, ring * sheet.cell_sides) for row, shape in _drawn(layer)[::-1] for ring in rings_of(shape)]
-    colours = [CLASS_COLOURS[CLASS_NAMES.index(row["impact_class"])] for row, _ in parts]
+    colours = [CLASS_COLOURS[CLASS_NAMES.index(row[sheet.asset_measures[1]])] for row, _ in parts]
     rings, kind, label = [ring for _, ring in parts], sheet.files.summary["assets"][name]["kind"], literal(name, 30)
     if kind == "lines":
         panel.add_collection(LineCollection(rings, colors="black", linewidths=2.2, capstyle="round"), autolim=False)

@@ -51,11 +51,12 @@ def _outline(shape: Any, steps_a_cell: int = 1) -> list[list[int]]:
 
 
 def _assets(layers: dict[str, ShownFeatures]) -> list[list[Any]]:
+    """Each has its class and its chance in words: of being hit, and then of any risk."""
     return [
         [
             row["name"],
-            CLASS_NAMES.index(row["impact_class"]),
-            wording.chance(row["p_impact"]),
+            [CLASS_NAMES.index(row[field]) for field in ("impact_class", "risk_class") if field in row],
+            [wording.chance(row["p_impact"]), *([wording.odds(row["individual_risk"])] if "risk_class" in row else [])],
             int(shapely.get_dimensions(shape)),
             _outline(shape, 100),
         ]
@@ -97,8 +98,10 @@ def map_data(sheet: MapView, drawn: Drawn) -> dict[str, Any]:
             {
                 "basis": view.basis,
                 "isOverall": view.field == "pf",
-                "legend": wording.legend_title(view.is_impact, view.is_rockfall),
-                "image": _image_uri(sheet.classes(view.raster, bounds), palette),
+                "isRisk": view.is_risk,
+                "legend": view.legend,
+                "classes": class_labels(view.bounds(summary), view.is_risk),
+                "image": _image_uri(sheet.classes(view.raster, view.bounds(summary)), palette),
             }
             for view in views
         ],

@@ -45,6 +45,10 @@ def chance(probability: float | None) -> str:
     return words if words == NOT_ASSESSED or words.startswith("less") else f"{percent(probability)} ({words})"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def share(part: float, whole: float) -> str:
     fraction = part / whole if whole else 0.0
     return "under 0.1%" if 0 < fraction < 0.001 else f"{figure(100 * fraction, 2 if fraction < 0.99 else 4)}%"
@@ -67,7 +71,7 @@ def footing(summary: dict[str, Any]) -> list[str]:
     raised = [f"{factor:g} for {mechanism} slides" for mechanism, factor in by_mechanism.items() if factor > 1]
     if len({pair for each in (summary.get("standing") or {}).values() for pair in each.items()}) > len(by_mechanism):
         raised = ["a factor for each ground"]  # in a run folder of release 0.2
-    standing = f"The strengths were multiplied by {_in_words(raised)}, so that today's slopes stand." if raised else ""
+    standing = f"The strengths were multiplied by {in_words(raised)}, so that today's slopes stand." if raised else ""
     presets = (
         "The ground values start from illustrative presets, not a site investigation."
         if is_illustrative(summary)
@@ -104,7 +108,7 @@ def about_cuts(summary: dict[str, Any]) -> str:
 
 def _calibrated(calibration: dict[str, Any]) -> list[str]:
     if edited := calibration["edited"]:
-        return [f"These probabilities are no longer calibrated: {_in_words(edited)} changed after the fit."]
+        return [f"These probabilities are no longer calibrated: {in_words(edited)} changed after the fit."]
     scores = calibration["scores"]
     when = f"{calibration['years']:g} years" if calibration["years"] else f"the scenario '{calibration['scenario']}'"
     found = scores["landslide_share"][scores["area_share"].index(0.2)]
@@ -112,18 +116,18 @@ def _calibrated(calibration: dict[str, Any]) -> list[str]:
     return [
         f"These probabilities are calibrated to {calibration['landslides']:,} mapped landslides of {when}.",
         skill if scores["has_skill"] else "The fit has no skill: it finds unseen landslides hardly better than chance.",
-        f"Not calibrated: {_in_words(calibration['uncalibrated'])}." if calibration["uncalibrated"] else "",
+        f"Not calibrated: {in_words(calibration['uncalibrated'])}." if calibration["uncalibrated"] else "",
     ]
 
 
 def class_note(summary: dict[str, Any]) -> str:
     if shares := (summary.get("calibration") or {}).get("class_shares"):
-        held = _in_words([f"{share:.0%}" for share in reversed(shares)])
+        held = in_words([f"{share:.0%}" for share in reversed(shares)])
         return f"From very high down, the classes are set to hold about {held} of the expected landslides."
     return ""
 
 
-def _in_words(names: list[str]) -> str:
+def in_words(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
@@ -144,8 +148,8 @@ def findings(summary: dict[str, Any]) -> list[str]:
         else "none of the assessed ground"
     )
     sentences = [
-        f"{figure(assessed)} km² with {region['slopes']:,} slope{'s' * (region['slopes'] != 1)} was assessed for "
-        f"{_in_words(summary['mechanisms'])} slides.{coverage}",
+        f"{figure(assessed)} km² with {counted(region['slopes'], 'slope')} was assessed for "
+        f"{in_words(summary['mechanisms'])} slides.{coverage}",
         f"{when}, {amount} is in the high or very high class, where the chance of failure is "
         f"{100 * summary['class_bounds'][2]:g}% or more.",
     ]

@@ -178,7 +178,8 @@ def _largest(sources: Array, row: int, column: int) -> float:
 def _set_out(walk: Any, relief: Relief, reach: ReachAngle, target: Target, number: int) -> None:
     """From a place in its cell that only the cell and the walk's number decide."""
     row, column = walk.row, walk.column
-    state, _ = _next((np.uint64(row + relief.top) << np.uint64(34)) + np.uint64(8 * (column + relief.left) + number))
+    line = row + relief.top + ((number // 8) << 26)  # each further eight walks draw as if from a row far away
+    state, _ = _next((np.uint64(line) << np.uint64(34)) + np.uint64(8 * (column + relief.left) + number % 8))
     state, walk.down = _next(state * np.uint64(0xD1342543DE82EF95))
     walk.state, walk.across = _next(state)
     frame = _frame_at(relief.metric, row, column)

@@ -25,6 +25,21 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text.translate(_PLAIN_DIGITS)))
 
 
+def number_in(text: str, where: str, decimal_marks: set[str] | None) -> float:
+    """`where` begins a message about it. `decimal_marks` are as in `Sheet`."""
+    text = text.translate(_PLAIN_DIGITS)
+    if not _NUMBER.fullmatch(text):
+        raise InputError(
+            f"{where} = '{text}' is not a number. Write it plainly, such as 12.5, with no unit or separator."
+        )
+    if _MAY_BE_THOUSANDS.fullmatch(text) and decimal_marks not in (None, {text[-4]}):
+        raise InputError(
+            f"{where} = '{text}' could be a decimal or thousands. "
+            "Write it without a separator, or with one more decimal."
+        )
+    return float(text.replace(",", "."))
+
+
 class Sheet(NamedTuple):
     """The rows of a CSV file below its header, by line number, without their empty cells."""
 
@@ -35,15 +50,7 @@ class Sheet(NamedTuple):
     decimal_marks: set[str] | None
 
     def number(self, line: int, column: str) -> float:
-        text = self.rows[line].get(column, "").translate(_PLAIN_DIGITS)
-        where = f"{self.path}, line {line}: {column} = '{text}'"
-        if not _NUMBER.fullmatch(text):
-            raise InputError(f"{where} is not a number. Write it plainly, such as 12.5, with no unit or separator.")
-        if _MAY_BE_THOUSANDS.fullmatch(text) and self.decimal_marks not in (None, {text[-4]}):
-            raise InputError(
-                f"{where} could be a decimal or thousands. Write it without a separator, or with one more decimal."
-            )
-        return float(text.replace(",", "."))
+        return number_in(self.rows[line].get(column, ""), f"{self.path}, line {line}: {column}", self.decimal_marks)
 
 
 IsHeader = Callable[[list[str]], bool]

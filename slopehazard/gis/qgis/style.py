@@ -14,6 +14,7 @@ from slopehazard.gis.grid import crs_of
 from slopehazard.gis.xml_elements import child
 from slopehazard.hazard.classes import CLASS_NAMES, NOT_ASSESSED
 from slopehazard.hazard.legend import CLASS_COLOURS, class_labels
+from slopehazard.hazard.risk import RISK_BOUNDS
 
 QGIS_VERSION = "3.22.0"
 _TERRAIN_COLOURS = ("#f7f7f7", "#d9f0d3", "#a6dba0", "#5aae61", "#1b7837", "#00441b")
@@ -41,8 +42,8 @@ def add_crs(parent: Element, wkt: str) -> None:
 
 def _steps(kind: str, bounds: Sequence[float]) -> list[Step]:
     """A discrete ramp. It ends at infinity, or QGIS would leave the highest values transparent."""
-    colours, labels = CLASS_COLOURS[1:], class_labels(bounds)[1:]
-    if kind == "probability":
+    colours, labels = CLASS_COLOURS[1:], class_labels(bounds, kind == "rate")[1:]
+    if kind in ("probability", "rate"):
         # QGIS compares in double precision, so the step must lie just under the float32 bound.
         tops = [float(np.nextafter(np.float32(bound), np.float32(0))) * (1 + 1e-8) for bound in bounds]
     elif kind == "index":
@@ -68,12 +69,12 @@ def _rgba(colour: str, alpha: int = 255) -> str:
 def raster_style(kind: str, bounds: Sequence[float], top: float = 1.0) -> Element:
     """`top` is the largest value, which only the style of ids needs."""
     root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
-    unknown = _rgba(CLASS_COLOURS[0]) if kind in ("probability", "index", "class") else ""
+    unknown = _rgba(CLASS_COLOURS[0]) if kind in ("probability", "rate", "index", "class", "risk class") else ""
     renderer = child(child(root, "pipe"), "rasterrenderer", opacity=1, alphaBand=-1, band=1, nodataColor=unknown)
-    if kind == "class":
+    if kind in ("class", "risk class"):
         renderer.set("type", "paletted")
         palette = child(renderer, "colorPalette")
-        for value, (colour, label) in enumerate(zip(CLASS_COLOURS, class_labels(bounds), strict=True)):
+        for value, (colour, label) in enumerate(zip(CLASS_COLOURS, class_labels(bounds, kind != "class"), strict=True)):
             child(palette, "paletteEntry", value=value, color=colour, label=label, alpha=255)
     elif kind == "faces":
         renderer.set("type", "paletted")
@@ -136,9 +137,10 @@ def outline_renderer(colour: str, alpha: int, width: float) -> Element:
 def vector_style(aliases: Mapping[str, str], bounds: Sequence[float], tip: Sequence[str], assets: str = "") -> Element:
     """Colour by class, name the fields, and show the fields in `tip` under the pointer. `assets` is their kind."""
     root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
-    by = "impact_class" if "impact_class" in aliases else "hazard_class"
+    by = next(field for field in ("risk_class", "impact_class", "hazard_class") if field in aliases)
+    labels = class_labels(RISK_BOUNDS, is_yearly=True) if by == "risk_class" else class_labels(bounds)
     renderer = child(root, "renderer-v2", type="categorizedSymbol", attr=by)
-    categories, symbols, labels = child(renderer, "categories"), child(renderer, "symbols"), class_labels(bounds)
+    categories, symbols = child(renderer, "categories"), child(renderer, "symbols")
     for number in (5, 4, 3, 2, 1, 0):
         # The empty value takes everything else, NULL included, so no feature goes undrawn.
         value = CLASS_NAMES[number] if number else ""
@@ -184,6 +186,11 @@ def _tip_value(field: str) -> str:
             f"""CASE WHEN "{field}" IS NULL THEN 'not assessed' WHEN "{field}" < 1e-6 THEN 'under 1 in a million' """
             f"""ELSE format_number(100 * "{field}", if("{field}" < 0.001, 4, 1)) || '%' """
             f"""|| if("{field}" < 0.5, {odds}, '') END"""
+        )
+    if field.startswith("individual_risk"):
+        return (
+            f"""CASE WHEN "{field}" IS NULL THEN 'not assessed' WHEN "{field}" < 1e-6 THEN 'under 1 in a million' """
+            f"""ELSE 'about 1 in ' || format_number(1 / "{field}", 0) END"""
         )
     if field.endswith(("_m", "_deg", "_km2")):
         return f'round("{field}", 1)'

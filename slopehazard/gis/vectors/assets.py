@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from slopehazard._arrays import Array
+from slopehazard._columns import rows_of
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.vectors.asset_fields import AssetFile, AssetTable
 from slopehazard.gis.vectors.coverage import Coverage, Rings, coverage_of, rings_of
-from slopehazard.gis.vectors.layers import LayerOptions, field_number, misses_the_dem, outline_of, read_with_fields
+from slopehazard.gis.vectors.layers import misses_the_dem, outline_of, read_with_fields
 from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, read_points
-from slopehazard.text.names import folded
 
 PIECE_LENGTH = 100.0  # m
 KINDS = ("points", "lines", "polygons")  # by their dimension
@@ -29,11 +30,14 @@ class Assets:
     name: str
     kind: str
     names: Array
+    people: Array  # these two are NaN where unknown. The pieces of a line share its own by their lengths.
+    values: Array
     tree: shapely.STRtree  # in the grid's columns and rows; those that lie far away are empty
     rings: Rings | None
     starts: Array | None  # m along its line at which each piece starts
     lengths: Array | None
     width: float = 0.0  # m, of points
+    damage: float = 1.0  # the share of the value that a hit destroys
 
     def __len__(self) -> int:
         return len(self.names)
@@ -50,48 +54,65 @@ class Assets:
         here = (rows >= 0) & (rows < block.shape[0]) & (columns >= 0) & (columns < block.shape[1])
         return Coverage(near[owners[here]], rows[here] * block.shape[1] + columns[here], np.zeros(here.sum()))
 
+    def middles(self) -> Array:
+        """A point on each, as (column, row); NaN for those that lie far away."""
+        shapes = self.tree.geometries
+        is_line = self.kind == "lines"
+        points = (
+            shapely.line_interpolate_point(shapes, 0.5, normalized=True)
+            if is_line
+            else shapely.point_on_surface(shapes)
+        )
+        return shapely.bounds(points)[:, :2]
+
     def lie_within(self, extent: Box) -> Array:
         left, top, right, bottom = np.round(shapely.bounds(self.tree.geometries), 6).T
         return (top >= extent.top) & (left >= extent.left) & (bottom <= extent.bottom) & (right <= extent.right)
 
 
-def open_assets(
-    name: str, path: Path, options: LayerOptions, grid: Grid, extent: Box, progress: Progress
-) -> list[Assets]:
-    reader = read_points if path.suffix.lower() in SHEET_SUFFIXES else read_with_fields
-    geometries, columns, *_ = reader(path, options._replace(keeps_unplaced=True), grid, progress)
+def open_assets(name: str, file: AssetFile, grid: Grid, extent: Box, progress: Progress) -> list[Assets]:
+    geometries, table = _read(file, grid, progress)
     if not len(geometries):
-        raise InputError(f"{path} holds no assets. Give points, lines or polygons.")
+        raise InputError(f"{file.path} holds no assets. Give points, lines or polygons.")
     if not shapely.intersects(geometries, outline_of(extent)).any():
-        advice = misses_the_dem(path, options.advice("crs", "EPSG:CODE"))
+        advice = misses_the_dem(file.path, file.options.advice("crs", "EPSG:CODE"))
         progress.warn(f"{advice} All of it is not assessed.")
-    geometries, names = _of_one_kind_each(geometries, _names(columns, len(geometries), path, options))
+    geometries, owners = _of_one_kind_each(geometries)
+    whole = _Described(table.names(), table.amounts("people"), table.amounts("value"))
+    described = whole.shared_out(owners, _shares_of_parts(geometries, owners))
     is_far = shapely.is_empty(geometries)
     dimensions = shapely.get_dimensions(geometries)
     dimensions[is_far] = np.bincount(dimensions[~is_far], minlength=1).argmax()
     present = np.unique(dimensions)
+    names = {each: name if len(present) == 1 else f"{name} ({KINDS[each]})" for each in present}
     return [
-        _assets(
-            name if len(present) == 1 else f"{name} ({KINDS[each]})", KINDS[each], geometries[own], names[own], grid
-        )
+        _assets(names[each], KINDS[each], geometries[own], rows_of(described, own), grid)
         for each in present
         for own in [dimensions == each]
     ]
 
 
-def _names(columns: dict[str, list[str]], count: int, path: Path, options: LayerOptions) -> Array:
-    """From the field that is given, or one called name, or else the first; or else their numbers."""
-    fields = list(columns)
-    field = options.field or min(fields, key=lambda each: folded(each) != "name", default=None)
-    texts = [""] * count
-    if field:
-        texts = columns[fields[field_number(fields, path, options._replace(field=field))]]
-    return np.array([text or f"unnamed {number}" for number, text in enumerate(texts, start=1)], object)
+class _Described(NamedTuple):
+    names: Array
+    people: Array
+    values: Array
+
+    def shared_out(self, owners: Array, shares: Array) -> _Described:
+        return _Described(self.names[owners], self.people[owners] * shares, self.values[owners] * shares)
 
 
-def _of_one_kind_each(geometries: Array, names: Array) -> tuple[Array, Array]:
-    """Collections, and lines of several parts, come apart."""
-    kinds = shapely.GeometryType
+def _read(file: AssetFile, grid: Grid, progress: Progress) -> tuple[Array, AssetTable]:
+    options = file.options._replace(keeps_unplaced=True)
+    if file.path.suffix.lower() in SHEET_SUFFIXES:
+        geometries, columns, _, decimal_marks = read_points(file.path, options, grid, progress)
+    else:
+        (geometries, columns), decimal_marks = read_with_fields(file.path, options, grid, progress), {"."}
+    return geometries, AssetTable(file, len(geometries), columns, decimal_marks)
+
+
+def _of_one_kind_each(geometries: Array) -> tuple[Array, Array]:
+    """Collections, and lines of several parts, come apart. Returns the feature that each part is of, too."""
+    kinds, features = shapely.GeometryType, np.arange(len(geometries))
     while (
         mixed := np.isin(shapely.get_type_id(geometries), (kinds.GEOMETRYCOLLECTION, kinds.MULTILINESTRING))
         & ~shapely.is_empty(geometries)
@@ -99,29 +120,32 @@ def _of_one_kind_each(geometries: Array, names: Array) -> tuple[Array, Array]:
         parts, owners = shapely.get_parts(geometries[mixed], return_index=True)
         owners = np.append(np.flatnonzero(~mixed), np.flatnonzero(mixed)[owners])
         order = np.argsort(owners, kind="stable")
-        geometries, names = np.append(geometries[~mixed], parts)[order], names[owners[order]]
-    return geometries, names
+        geometries, features = np.append(geometries[~mixed], parts)[order], features[owners[order]]
+    return geometries, features
 
 
-def _assets(name: str, kind: str, geometries: Array, names: Array, grid: Grid) -> Assets:
+def _shares_of_parts(parts: Array, owners: Array) -> Array:
+    """Of its feature: by length if all the parts are lines, and otherwise equal."""
+    is_all_lines = np.bincount(owners, shapely.get_dimensions(parts) != 1)[owners] == 0
+    return _shares(np.where(is_all_lines, shapely.length(parts), 1.0), owners)
+
+
+def _shares(sizes: Array, owners: Array) -> Array:
+    sizes = np.fmax(sizes, 1e-12)
+    return sizes / np.bincount(owners, sizes)[owners]
+
+
+def _assets(name: str, kind: str, geometries: Array, described: _Described, grid: Grid) -> Assets:
     is_far = shapely.is_empty(geometries)
     geometries[is_far] = (shapely.MultiPoint(), shapely.LineString(), shapely.Polygon())[KINDS.index(kind)]
     if kind != "lines":
-        return Assets(
-            name,
-            kind,
-            names,
-            shapely.STRtree(geometries),
-            rings_of(geometries) if kind == "polygons" else None,
-            None,
-            None,
-        )
+        rings = rings_of(geometries) if kind == "polygons" else None
+        return Assets(name, kind, *described, shapely.STRtree(geometries), rings, None, None)
     pieces, owners, starts, lengths = _in_pieces(geometries[~is_far], grid)
-    nothing = np.full(is_far.sum(), np.nan)
-    names, pieces = np.append(names[~is_far][owners], names[is_far]), np.append(pieces, geometries[is_far])
-    return Assets(
-        name, kind, names, shapely.STRtree(pieces), None, np.append(starts, nothing), np.append(lengths, nothing)
-    )
+    owners, nothing = np.append(np.flatnonzero(~is_far)[owners], np.flatnonzero(is_far)), np.full(is_far.sum(), np.nan)
+    starts, lengths = np.append(starts, nothing), np.append(lengths, nothing)
+    tree = shapely.STRtree(np.append(pieces, geometries[is_far]))
+    return Assets(name, kind, *described.shared_out(owners, _shares(lengths, owners)), tree, None, starts, lengths)
 
 
 def _in_pieces(lines: Array, grid: Grid) -> tuple[Array, Array, Array, Array]:

@@ -52,6 +52,7 @@ class Points(NamedTuple):
     geometries: Array  # in the grid's columns and rows
     columns: dict[str, list[str]]  # all but the coordinates
     precision: float = 0.0  # m
+    decimal_marks: set[str] | None = None  # as in `Sheet`
 
 
 def _role(header: str) -> tuple[str, str]:
@@ -92,7 +93,7 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
     points[np.isinf(places[~is_blank]).any(axis=1)] = shapely.Polygon()
     others = [name for name in sheet.header if name and name not in {column.name for pair in pairs for column in pair}]
     texts = {name: [sheet.rows[line].get(name, "") for line in lines[~is_blank]] for name in others}
-    return Points(points, texts, precision)
+    return Points(points, texts, precision, sheet.decimal_marks)
 
 
 def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:

@@ -17,6 +17,7 @@ from slopehazard.gis.vectors.layers import LayerOptions, outline_of, polygons_ov
 from slopehazard.text.names import folded
 
 _CELLS_A_BATCH = 1_000_000
+_NUDGE = (1.4142e-5, 0.8660e-5)  # cells
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Regions:
         for polygons in np.split(near, np.flatnonzero(np.diff(batch)) + 1):
             if len((covered := coverage_of(self.rings, polygons, block)).cell):
                 yield covered
+
+    def holding(self, places: Array) -> tuple[Array, Array]:
+        """Pairs of a place, given as (column, row), and a region that holds it, numbered from 0."""
+        # Moved a hair's breadth, so that a place on a border is in one region, and not in both or neither.
+        known = np.flatnonzero(~np.isnan(places).any(axis=1))
+        points, regions = self.tree.query(shapely.points(places[known] + _NUDGE), "within")
+        return known[points], regions
 
     def areas_beyond(self, grid: Grid, extent: Box) -> Array:
         """In m²: the part of each region that lies outside the extent."""

@@ -38,7 +38,7 @@ def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     if suffix in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
         return _from_raster(path, options, grid, progress)
     reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
-    geometries, columns, precision = Points(*reader(path, options, grid, progress))
+    geometries, columns, precision, _ = Points(*reader(path, options, grid, progress))
     geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
     # A layer that has been dissolved holds many landslides in each entry.
     is_dissolved = shapely.get_num_geometries(geometries).sum() > 3 * len(geometries)

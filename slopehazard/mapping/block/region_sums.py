@@ -11,8 +11,9 @@ from slopehazard._arrays import Array
 from slopehazard._columns import joined
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.coverage import Coverage
-from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.classes import CLASS_NAMES, classify
 from slopehazard.hazard.regional import CellSums, Parts
+from slopehazard.hazard.risk import RISK_BOUNDS
 from slopehazard.mapping.block.cells import Cells
 from slopehazard.mapping.block.pieces import Labels
 from slopehazard.pipeline.plan import Plan
@@ -43,14 +44,15 @@ class ImpactSums(NamedTuple):
     hit_area: Array  # expected, m²
 
 
-def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array) -> ImpactSums:
+def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array, summed: Array | None = None) -> ImpactSums:
+    """`summed` is the share of each cell that counts towards `hit_area`, if that is not its chance."""
     areas, classes, chances = (
         plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel(),
         classes.ravel(),
         chances.ravel(),
     )
     whole = np.bincount(classes, areas, len(CLASS_NAMES))
-    known = np.nan_to_num(chances)
+    known = np.nan_to_num(chances) if summed is None else summed.ravel()
     sums = [ImpactSums(np.array([0]), whole[None], np.fmax.reduce(chances, keepdims=True), (areas @ known)[None])]
     for covered in plan.regions.coverage_in(box) if plan.regions else ():
         regions, firsts, place = np.unique(covered.polygon, return_index=True, return_inverse=True)
@@ -59,6 +61,19 @@ def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array) -> ImpactSu
         largest, hit = np.fmax.reduceat(chances[covered.cell], firsts), weights * known[covered.cell]
         sums.append(ImpactSums(regions + 1, class_areas, largest, np.add.reduceat(hit, firsts)))
     return joined(sums)
+
+
+class RiskSums(NamedTuple):
+    region: Array
+    class_areas: Array  # (region, class), m²
+    largest: Array
+    intolerable_area: Array  # m²
+
+
+def sum_risk(plan: Plan, box: Box, risk: Array) -> RiskSums:
+    assert plan.pipeline.risk is not None
+    is_above = risk >= np.float32(plan.pipeline.risk.tolerable)
+    return RiskSums(*sum_impact(plan, box, classify(risk, RISK_BOUNDS), risk, is_above))
 
 
 def _of_whole_area(areas: Array, classes: Array, cases: Sequence[Array]) -> CellSums:

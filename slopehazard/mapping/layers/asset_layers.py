@@ -14,8 +14,11 @@ from slopehazard.gis.vectors.assets import Assets
 from slopehazard.gis.vectors.layers import in_coordinates
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
+from slopehazard.hazard.risk import RISK_BOUNDS
+from slopehazard.mapping.layers.dangers import danger_count, yearly
+from slopehazard.mapping.layers.risk_totals import RegionalRisk, asset_terms, totals_of
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
-from slopehazard.outputs.fields import asset_fields
+from slopehazard.outputs.fields import asset_fields, risk_basis
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import asset_layers, scenario_suffixes
 from slopehazard.pipeline.plan import Plan
@@ -28,17 +31,21 @@ class AssetCells(NamedTuple):
     asset: Array  # numbered on from one layer to the next
     largest: Array  # a column for each layer; NaN if no cell is known
     has_unknown: Array
-    worst: Array  # these two have a column for the slides of each outcome, and one for any rocks
+    worst: Array  # these two have a column for the slides of each state, one for any rocks, and those of risk
     further: Array  # the number that meet the asset, and may miss its worst point
 
 
 class AssetLayers:
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.plan, self.folder = plan, folder
-        # The columns are p_f, the headline impact, that of each scenario, and that of rockfall.
+        # The columns are p_f, the headline impact, that of each scenario, that of rockfall, and the risk.
         count, rocks = sum(map(len, plan.assets)), int(plan.rockfall is not None)
-        shape = count, 2 + len(plan.scenarios) * has_scenario_outputs(plan) + rocks
-        self.worst, self.further = np.zeros((2, count, len(plan.period_rule.states) + rocks))
+        shape = count, 2 + len(plan.scenarios) * has_scenario_outputs(plan) + rocks + bool(plan.pipeline.risk)
+        self.alarming = np.full(shape[1], plan.pipeline.classes.bounds[1], np.float32)
+        if plan.pipeline.risk:
+            self.alarming[-1] = plan.pipeline.risk.tolerable
+        self.of_impact = len(plan.period_rule.states) + rocks
+        self.worst, self.further = np.zeros((2, count, self.of_impact + danger_count(plan)))
         self.largest, self.has_unknown = np.full(shape, np.nan, np.float32), np.zeros(shape, bool)
 
     def add(self, cells: AssetCells) -> None:
@@ -47,7 +54,7 @@ class AssetLayers:
         self.worst[cells.asset] = np.fmax(self.worst[cells.asset], cells.worst)
         self.further[cells.asset] += cells.further
 
-    def finish(self) -> dict[str, dict[str, Any]]:
+    def finish(self, regional: RegionalRisk) -> dict[str, dict[str, Any]]:
         """Write them. Returns what the summary says of each."""
         described, first, moderate = {}, 0, np.float32(self.plan.pipeline.classes.bounds[1])
         for assets, layer in zip(self.plan.assets, asset_layers(self.plan), strict=True):
@@ -56,6 +63,9 @@ class AssetLayers:
             described[assets.name] = _described(assets, layer, columns["impact_class"])
             is_understated = (columns["p_impact"] < moderate) & (columns["p_hit"] >= moderate)
             described[assets.name]["moderate_by_width"] = int(is_understated.sum())
+            if risk := self.plan.pipeline.risk:
+                regional.add_assets(assets, terms := asset_terms(assets, columns, risk.tolerable))
+                described[assets.name]["risk"] = totals_of(terms) | _risk_described(assets, columns, terms)
             first += len(assets)
         return described
 
@@ -63,12 +73,13 @@ class AssetLayers:
         plan, bounds = self.plan, self.plan.pipeline.classes.bounds
         is_partial = self.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(self.largest[rows])
         # Its unknown part could be worse, so a known part is reported only if it is alarming already.
-        values = np.where(
-            is_partial & (self.largest[rows] < np.float32(bounds[1])), np.float32(np.nan), self.largest[rows]
-        )
+        values = np.where(is_partial & (self.largest[rows] < self.alarming), np.float32(np.nan), self.largest[rows])
         pf, impact, *by_scenario = values.T.astype(float)
         columns = {"name": assets.names, "pf_max": pf, "p_impact": impact, "complete": ~is_partial[:, 1]}
         columns["p_hit"] = self._any_part(rows, impact)
+        if plan.pipeline.risk:
+            columns |= self._risk(assets, rows, np.where(np.isnan(impact), np.nan, by_scenario.pop()))
+            columns["complete"] &= ~is_partial[:, -1]
         if plan.rockfall:
             columns["p_impact_rockfall"] = by_scenario.pop()
         columns |= {
@@ -80,11 +91,31 @@ class AssetLayers:
 
     def _any_part(self, rows: slice, impact: Array) -> Array:
         """The chance that any part is hit. It is a least value, like `impact`, where some of the asset is unknown."""
-        worst, further, rule = self.worst[rows], self.further[rows], self.plan.period_rule
-        each = list((worst - (1 - worst) * np.expm1(-further)).T)
-        hit = to_significant(np.minimum(any_of([rule.chance(each[: len(rule.states)]), *each[len(rule.states) :]]), 1))
+        rule, further = self.plan.period_rule, self.further[rows, : self.of_impact]
+        each = self._chances(rows)[: self.of_impact]
+        hit = any_of([rule.chance(each[: len(rule.states)]), *each[len(rule.states) :]])
         # With no width it is the worst point's, to the last digit.
-        return np.where(further.any(axis=1), np.maximum(hit, impact), impact)
+        return np.where(further.any(axis=1), np.maximum(to_significant(np.minimum(hit, 1)), impact), impact)
+
+    def _chances(self, rows: slice) -> list[Array]:
+        """That any part is hit, for each column of `worst`."""
+        return list((self.worst[rows] - (1 - self.worst[rows]) * np.expm1(-self.further[rows])).T)
+
+    def _risk(self, assets: Assets, rows: slice, risk: Array) -> dict[str, Array]:
+        """`risk` is that of each one's worst point. Deaths and loss follow from a hit on any part."""
+        hits, deadly = (
+            np.where(np.isnan(risk), np.nan, each) for each in yearly(self.plan, self._chances(rows)[self.of_impact :])
+        )
+        return {
+            "individual_risk": risk,
+            "risk_class": class_names(risk.astype(np.float32), RISK_BOUNDS),
+            "annual_rate": hits,
+            "people": assets.people,
+            "annual_deaths": assets.people * deadly,
+            "value": assets.values,
+            "annual_loss": assets.values * assets.damage * hits,
+            "risk_basis": np.full(len(assets), risk_basis(self.plan), object),
+        }
 
     def _write(self, assets: Assets, layer: str, columns: dict[str, Array]) -> None:
         grid, fields = self.plan.dem.grid, asset_fields(self.plan, assets.kind)
@@ -106,4 +137,13 @@ def _described(assets: Assets, layer: str, classes: Array) -> dict[str, Any]:
     described["class_count"] = {name: int(np.sum(classes == name)) for name in CLASS_NAMES}
     if assets.lengths is not None:
         described["class_km"] = {name: float(np.nansum(assets.lengths[classes == name])) / 1000 for name in CLASS_NAMES}
+    return described
+
+
+def _risk_described(assets: Assets, columns: dict[str, Array], terms: dict[str, Array]) -> dict[str, Any]:
+    described: dict[str, Any] = {"damage": assets.damage}
+    described["class_count"] = {name: int(np.sum(columns["risk_class"] == name)) for name in CLASS_NAMES}
+    described |= {f"no_{key}": int(np.isnan(columns[key]).sum()) for key in ("people", "value")}
+    if assets.lengths is not None:
+        described["above_tolerable_km"] = float(np.nansum(assets.lengths * terms["assets_above_tolerable"])) / 1000
     return described

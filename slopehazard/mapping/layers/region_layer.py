@@ -12,9 +12,10 @@ from slopehazard.gis.vectors.layers import in_coordinates, outline_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
 from slopehazard.mapping.block.region_sums import ImpactSums
+from slopehazard.mapping.layers.risk_totals import RegionalRisk
 from slopehazard.mapping.layers.stitching import Slopes
 from slopehazard.outputs import catalogue
-from slopehazard.outputs.fields import class_field, impact_field, region_fields
+from slopehazard.outputs.fields import class_field, impact_field, region_fields, risk_basis
 from slopehazard.outputs.layer_writer import LayerWriter
 from slopehazard.outputs.names import scenario_suffixes
 from slopehazard.pipeline.plan import Plan
@@ -31,6 +32,7 @@ class RegionLayer:
         self.writer = LayerWriter(plan, folder, "regions", region_fields(plan), "MultiPolygon")
         self.impact_areas = np.zeros((len(self.names), len(CLASS_NAMES)))
         self.hit_area, self.largest_impact = np.zeros(len(self.names)), np.full(len(self.names), np.nan)
+        self.risk = RegionalRisk(plan)
 
     def add_impact(self, sums: ImpactSums) -> None:
         self.impact_areas[sums.region] += sums.class_areas
@@ -56,6 +58,7 @@ class RegionLayer:
             beyond = plan.regions.areas_beyond(plan.dem.grid, plan.extent)
             self.sums.class_areas[1:, 0] += beyond
             self.impact_areas[1:, 0] += beyond
+            self.risk.class_areas[1:, 0] += beyond
             rows, shapes = slice(1, None), plan.regions.tree.geometries
         else:
             rows, shapes = (
@@ -83,6 +86,8 @@ class RegionLayer:
             ),
             **{class_field(name): areas for name, areas in self.sums.class_km2().items()},
             **(self._impact_columns() if self.plan.runout else {}),
+            **self.risk.columns(),
+            "risk_basis": np.full(len(self.names), risk_basis(self.plan), object),
         }
 
     def _impact_columns(self) -> dict[str, Array]:

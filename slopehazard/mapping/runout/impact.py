@@ -13,8 +13,10 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
-from slopehazard.mapping.block.region_sums import sum_impact
+from slopehazard.hazard.risk import where_telling, yearly_rate
+from slopehazard.mapping.block.region_sums import sum_impact, sum_risk
 from slopehazard.mapping.job import Job
+from slopehazard.mapping.layers.dangers import Yearly, yearly
 from slopehazard.mapping.runout.asset_hits import AssetsHere
 from slopehazard.mapping.runout.kept_tracks import Tracks
 from slopehazard.mapping.runout.rock_tracks import in_shadow, rocks_over
@@ -36,23 +38,28 @@ class ImpactTally(NamedTuple):
 
 def work_on_impact(job: Job, box: Box) -> None:
     plan, window, assets = job.plan, WalkedWindow(job, box), AssetsHere(job.plan, box)
-    by_kind, known = slides_by_kind(window, assets.edges), _Known(window)
-    onslaughts = [any_slide(window, by_kind, state) for state in plan.period_rule.states]
-    of_slides = plan.period_rule.chance([each.chance for each in onslaughts])
-    if plan.rockfall:
-        onslaughts.append(rocks := rocks_over(job, box, assets.edges))
-        by_file = {catalogue.ROCKFALL_FILE: known.rockfall(rocks.chance)}
-        headline = known.with_rockfall(of_slides, rocks.chance, by_file[catalogue.ROCKFALL_FILE])
+    by_kind, known, states = slides_by_kind(window, assets.edges), _Known(window), plan.period_rule.states
+    slides = [any_slide(window, by_kind, state) for state in states]
+    of_slides = plan.period_rule.chance([each.chance for each in slides])
+    if rocks := [rocks_over(job, box, assets.edges)] if plan.rockfall else []:
+        by_file = {catalogue.ROCKFALL_FILE: known.rockfall(rocks[0].chance)}
+        headline = known.with_rockfall(of_slides, rocks[0].chance, by_file[catalogue.ROCKFALL_FILE])
     else:
         by_file, headline = {}, known.slides(of_slides, known.pf)
     layers: dict[str | None, Array] = {None: headline}
     for number, name in enumerate(plan.scenarios) if catalogue.has_scenario_outputs(plan) else ():
         chance = any_slide(window, by_kind, (number,)).chance
         layers[name] = known.slides(chance, window.stored(number, None, box), *by_file.values())
+    under, dangers = [known.pf, *layers.values(), *by_file.values()], []
+    if plan.pipeline.risk:
+        dangers = [each[state] for each in by_kind for state in states] + rocks
+        by_file |= known.risk(yearly(plan, [np.nan_to_num(each.chance) for each in dangers]), headline)
+        under.append(by_file[catalogue.RISK_FILE])
     sums = sum_impact(plan, box, classify(headline, plan.pipeline.classes.bounds), headline)
-    under_assets = assets.summed([known.pf, *layers.values(), *by_file.values()], onslaughts)
+    under_assets = assets.summed(under, slides + rocks + dangers)
     tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))
-    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally)
+    risk_sums = [sum_risk(plan, box, by_file[catalogue.RISK_FILE])] if plan.pipeline.risk else []
+    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally, *risk_sums)
 
 
 class _Known:
@@ -77,6 +84,17 @@ class _Known:
         # Ground whose slides are unknown still shows rocks that are alarming.
         least = np.where(np.isnan(self.pf) & (stored_rocks >= _moderate(self.plan)), stored_rocks, self.pf)
         return self.slides(any_of([np.nan_to_num(slides), rocks]), least)
+
+    def risk(self, found: Yearly, impact: Array) -> dict[str, Array]:
+        """By file. Where `impact` is only a least value, a risk that looks tolerable may not be."""
+        section, years = self.plan.pipeline.risk, self.plan.pipeline.design_period
+        assert section is not None and years is not None
+        unknown = np.minimum(self.feared + (np.isnan(self.pf) & bool(self.plan.grounds)), 1)
+        deadliest = max(map(section.vulnerability_to, self.plan.landslides))
+        risk, feared = to_significant(found.risk), section.occupancy * deadliest * yearly_rate(unknown, years)
+        is_known = ~np.isnan(impact) & where_telling(risk, feared, section.tolerable)
+        hits, risk = (np.where(is_known, each, np.float32(np.nan)) for each in (to_significant(found.hits), risk))
+        return {catalogue.RATE_FILE: hits, catalogue.RISK_FILE: risk, catalogue.RISK_CLASS_FILE: risk}
 
     def count_lost(self, headline: Array) -> tuple[int, int]:
         """The cells that are assessed, but not for impact: below unknown slopes, and below faces."""
@@ -123,9 +141,8 @@ def _write_tiles(job: Job, box: Box, layers: dict[Any, Array], by_file: dict[str
     for number, raster in enumerate(rasters):
         if raster.is_of_impact:
             values, path = by_file.get(raster.path, layers[raster.scenario]), scratch.tile(box, number)
-            shown = (
-                values if raster.kind is catalogue.PROBABILITY else classify(values, job.plan.pipeline.classes.bounds)
-            )
+            bounds = raster.kind.yearly_bounds or job.plan.pipeline.classes.bounds
+            shown = classify(values, bounds) if raster.kind.dtype == "uint8" else values
             tiles.statistics[number], tiles.checksums[number] = write_tile(path, shown), checksum_of(path)
     return tiles
 

@@ -37,7 +37,8 @@ def slides_by_kind(window: WalkedWindow, edges: AssetEdges) -> list[dict[State, 
 
 def any_slide(window: WalkedWindow, by_kind: Sequence[dict[State, Onslaught]], state: State) -> Onslaught:
     """The small slides come first, and are the only ones that cross edges."""
-    first, *others = [each[state] for each in by_kind] or [Onslaught(np.zeros(window.block.shape, np.float32))]
+    whole = [each[state] for kind, each in zip(window.job.plan.slide_kinds, by_kind, strict=True) if not kind.is_part]
+    first, *others = whole or [Onslaught(np.zeros(window.block.shape, np.float32))]
     return first._replace(chance=any_of(each.chance for each in (first, *others)))
 
 

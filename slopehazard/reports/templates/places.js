@@ -24,11 +24,17 @@ for (const [, , , dimension, outline] of data.assets) {
 }
 // Lines go under the rest, and the worst on top.
 const assets = [...data.assets].reverse().sort((one, other) => (other[3] === 1) - (one[3] === 1));
-for (const [name, number, chance, dimension, outline] of assets) {
-  const parts = rings(outline, 100);
-  L.featureGroup(assetShapes(dimension, parts, data.colours[number])).addTo(map).on("click", (event) =>
-    showNamed(event.latlng, name, `${data.views[0].legend}, ${data.views[0].basis}: ${chance}`));
-  named.push({ name, where: parts[0][0], className: "asset-name", number });
+// Assets show their risk on the map of risk, and on every other their chance of being hit.
+const measure = () => Number(data.views[chooser.selectedIndex].isRisk);
+const measures = [data.views.find((view) => !view.isRisk)].map((view) => `${view.legend}, ${view.basis}`).concat(data.views[0].legend);
+for (const [name, numbers, chances, dimension, outline] of assets) {
+  const parts = rings(outline, 100), colour = () => data.colours[numbers[measure()]];
+  const shapes = L.featureGroup(assetShapes(dimension, parts, colour())).addTo(map).on("click", (event) =>
+    showNamed(event.latlng, name, `${measures[measure()]}: ${chances[measure()]}`));
+  if (numbers.length > 1) {
+    chooser.addEventListener("change", () => shapes.setStyle({ [dimension === 1 ? "color" : "fillColor"]: colour() }));
+  }
+  named.push({ name, where: parts[0][0], className: "asset-name", number: numbers[measure()] });
 }
 // A few regions come before the assets; many come after them.
 const rank = (each) => each.number ?? (data.regions.length > MOST_LABELS ? -1 : 9);

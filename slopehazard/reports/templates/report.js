@@ -53,7 +53,7 @@ function classAt(where) {
   const shown = pen.getImageData(0, 0, 1, 1).data;
   const distances = data.colours.map((colour) =>
     Math.hypot(...[0, 1, 2].map((part) => shown[part] - parseInt(colour.substr(1 + 2 * part, 2), 16))));
-  return data.classes[shown[3] ? distances.indexOf(Math.min(...distances)) : 0];
+  return data.views[chooser.selectedIndex].classes[shown[3] ? distances.indexOf(Math.min(...distances)) : 0];
 }
 
 function describeSpot(where) {
@@ -115,6 +115,9 @@ chooser.selectedIndex = 0;
 chooser.addEventListener("change", () => {
   classes.setUrl(data.views[chooser.selectedIndex].image);
   document.getElementById("measure").textContent = data.views[chooser.selectedIndex].legend;
+  document.querySelectorAll("[data-class]").forEach((label) => {
+    label.textContent = data.views[chooser.selectedIndex].classes[label.dataset.class];
+  });
   if (chosen) popup.setContent(describe(chosen.row));
   else map.closePopup();
 });

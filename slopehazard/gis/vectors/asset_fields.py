@@ -1,0 +1,73 @@
+"""What the fields of a file of assets say of each: its name, its people and its value."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._errors import InputError, did_you_mean
+from slopehazard.gis.vectors.layers import LayerOptions, field_number
+from slopehazard.text.names import folded
+from slopehazard.text.sheets import number_in
+
+
+class AssetFile(NamedTuple):
+    path: Path
+    options: LayerOptions
+    amounts: Mapping[str, float | str | None]  # by key: a number for every feature, the name of a field, or unknown
+
+
+class AssetTable(NamedTuple):
+    """Every field as text, with a row a feature."""
+
+    file: AssetFile
+    features: int
+    columns: dict[str, list[str]]
+    decimal_marks: set[str] | None
+
+    def names(self) -> Array:
+        """From the field that is given, or one called name, or else the first; or else their numbers."""
+        (path, options, _), fields = self.file, list(self.columns)
+        field = options.field or min(fields, key=lambda each: folded(each) != "name", default=None)
+        texts = [""] * self.features
+        if field:
+            texts = self.columns[fields[field_number(fields, path, options._replace(field=field))]]
+        return np.array([text or f"unnamed {number}" for number, text in enumerate(texts, start=1)], object)
+
+    def amounts(self, key: str) -> Array:
+        """NaN where it is unknown."""
+        if not isinstance(given := self.file.amounts.get(key), str):
+            return np.full(self.features, math.nan if given is None else given)
+        field = self._field(key, given)
+        rows = zip(self.names(), self.columns[field], strict=True)
+        return np.array([self._amount(text, f"{self.file.path}, at '{name}': {field}") for name, text in rows])
+
+    def _field(self, key: str, given: str) -> str:
+        """A sheet's headings have lost their spaces, and a shapefile's all but ten letters."""
+        by_spelling = {_spelling(field): field for field in reversed(self.columns)}
+        if found := given if given in self.columns else by_spelling.get(_spelling(given)):
+            return found
+        if self.file.path.suffix.lower() in (".shp", ".zip") and (found := by_spelling.get(_spelling(given)[:10])):
+            return found
+        advice = did_you_mean(given, self.columns) if self.columns else "It has no fields at all."
+        raise InputError(
+            f"In [{self.file.options.section}]: {key} = '{given}', but {self.file.path} has no such field. {advice} "
+            "A number, without quotes, gives every feature the same."
+        )
+
+    def _amount(self, text: str, where: str) -> float:
+        if not text:
+            return math.nan
+        if not 0 <= (amount := number_in(text, where, self.decimal_marks)) < math.inf:
+            raise InputError(f"{where} = {text} cannot be used: it must be 0 or more. Leave it empty if it is unknown.")
+        return amount
+
+
+def _spelling(field: str) -> str:
+    return re.sub(r"[\s_-]+", "_", folded(field))

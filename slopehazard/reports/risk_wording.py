@@ -1,0 +1,108 @@
+"""The risk to life and property in plain words. Without [risk] there is nothing to add."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from slopehazard.hazard.classes import NOT_ASSESSED
+from slopehazard.reports import wording
+from slopehazard.reports.wording import counted, figure, in_words
+
+LEGEND = "Yearly risk to a person"
+_MOST_LAYERS = 4
+
+
+def heading(summary: dict[str, Any]) -> str:
+    if not (risk := summary.get("risk")):
+        return wording.heading(summary)
+    return f"{wording.heading(summary)}, and the yearly risk to life{': a screening' * risk['is_screening']}"
+
+
+def amount(value: float | None) -> str:
+    """To two digits, which is more than the model earns."""
+    return "unknown" if value is None else "under 0.000001" if 0 < value < 1e-6 else figure(float(f"{value:.2g}"), 2)
+
+
+def findings(summary: dict[str, Any]) -> list[str]:
+    if not (risk := summary.get("risk")):
+        return []
+    level, unknown = _level(risk), risk["class_km2"][NOT_ASSESSED]
+    where = (
+        f"{figure(risk['above_tolerable_km2'])} km²" if risk["above_tolerable_km2"] else "none of the assessed ground"
+    )
+    sentences = [
+        f"The yearly risk that a person is killed is above the tolerable level of {level} on {where}."
+        + f" {figure(unknown)} km² is not assessed for risk." * bool(unknown)
+    ]
+    layers = list(summary["assets"].items())
+    sentences += [_of_layer(name, assets) for name, assets in layers[:_MOST_LAYERS]]
+    return sentences + ([_of_people(risk), _of_loss(risk)] if layers else [])
+
+
+def _level(risk: dict[str, Any]) -> str:
+    return f"1 in {1 / risk['tolerable']:,.0f}"
+
+
+def _of_layer(name: str, assets: dict[str, Any]) -> str:
+    own = assets["risk"]
+    if assets["kind"] == "lines":
+        above = f"Of {name}: {figure(own['above_tolerable_km'])} km above that level, for a person who stayed there"
+        unknown = counted(own["risk_unknown"], "piece")
+    else:
+        above = f"Of {own['assets']:,} {name}: {own['assets_above_tolerable'] or 0:,.0f} above that level"
+        unknown = f"{own['risk_unknown']:,}"
+    return f"{above}{f', and {unknown} not assessed' * bool(own['risk_unknown'])}."
+
+
+def _of_people(risk: dict[str, Any]) -> str:
+    if risk["deaths_unknown"] == risk["assets"]:
+        return "The number of people at risk is unknown: no assessed asset has a figure for people."
+    least, people = "at least " * bool(risk["deaths_unknown"]), risk["people_above_tolerable"]
+    above = "unknown" if people is None else f"{least}{figure(people, 4 if people >= 1000 else 3)}"
+    deaths = f"{least * bool(risk['annual_deaths'])}{amount(risk['annual_deaths'])}"
+    left_out = _left_out(risk["deaths_unknown"], "number of people")
+    return f"People above that level: {above}. Expected deaths a year: {deaths}.{left_out}"
+
+
+def _of_loss(risk: dict[str, Any]) -> str:
+    if risk["loss_unknown"] == risk["assets"]:
+        return "The expected loss is unknown: no assessed asset has a value."
+    loss = f"{'at least ' * bool(risk['loss_unknown'] and risk['annual_loss'])}{amount(risk['annual_loss'])}"
+    return f"Expected loss a year: {loss}, in the unit of the values given.{_left_out(risk['loss_unknown'], 'value')}"
+
+
+def _left_out(count: int, key: str) -> str:
+    return f" That leaves out {counted(count, 'asset')} whose {key} or risk is unknown." * bool(count)
+
+
+def footing(summary: dict[str, Any]) -> list[str]:
+    """What the risk rests on, beyond the probabilities."""
+    if not (risk := summary.get("risk")):
+        return []
+    by_kind = risk["vulnerability"]
+    dying = [f"{_share(each)} ({kind})" for kind, each in by_kind.items()]
+    dying = dying if len(set(by_kind.values())) > 1 else [_share(max(by_kind.values()))]
+    valued = {
+        name: each["risk"] for name, each in summary["assets"].items() if each["risk"]["no_value"] < each["count"]
+    }
+    damages = [f"{_share(own['damage'])} of the value of {name}" for name, own in valued.items()][:_MOST_LAYERS]
+    sentences = [
+        "The risk is a screening: it rests on preset ground values with no calibration." * risk["is_screening"],
+        f"It takes a person to be there {_share(risk['occupancy'])} of the time, and to have a chance of "
+        f"{in_words(dying)} of dying if the place is hit.",
+        f"A hit is taken to destroy {in_words(damages)}." if damages else "",
+    ]
+    sentences[1] = sentences[1] if sentences[0] else sentences[1].replace("It takes", "The risk takes")
+    return [sentence for sentence in sentences if sentence]
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def sheet_notes(summary: dict[str, Any]) -> list[str]:
+    """With [risk], a printed map shows that."""
+    if not (risk := summary.get("risk")):
+        return wording.sheet_notes(summary)
+    of_hazard = [note for note in wording.sheet_notes(summary) if note != wording.class_note(summary)]
+    return [*footing(summary)[: 1 + risk["is_screening"]], f"The tolerable level is {_level(risk)} a year.", *of_hazard]
