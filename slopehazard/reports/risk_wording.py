@@ -36,7 +36,7 @@ def findings(summary: dict[str, Any]) -> list[str]:
     ]
     layers = list(summary["assets"].items())
     sentences += [_of_layer(name, assets) for name, assets in layers[:_MOST_LAYERS]]
-    return sentences + ([_of_people(risk), _of_loss(risk)] if layers else [])
+    return sentences + ([_of_people(summary), _of_loss(summary)] if layers else [])
 
 
 def _level(risk: dict[str, Any]) -> str:
@@ -54,25 +54,33 @@ def _of_layer(name: str, assets: dict[str, Any]) -> str:
     return f"{above}{f', and {unknown} not assessed' * bool(own['risk_unknown'])}."
 
 
-def _of_people(risk: dict[str, Any]) -> str:
+def _of_people(summary: dict[str, Any]) -> str:
+    risk = summary["risk"]
     if risk["deaths_unknown"] == risk["assets"]:
         return "The number of people at risk is unknown: no assessed asset has a figure for people."
     least, people = "at least " * bool(risk["deaths_unknown"]), risk["people_above_tolerable"]
     above = "unknown" if people is None else f"{least}{figure(people, 4 if people >= 1000 else 3)}"
     deaths = f"{least * bool(risk['annual_deaths'])}{amount(risk['annual_deaths'])}"
-    left_out = _left_out(risk["deaths_unknown"], "number of people")
+    left_out = _left_out(summary, "deaths_unknown")
     return f"People above that level: {above}. Expected deaths a year: {deaths}.{left_out}"
 
 
-def _of_loss(risk: dict[str, Any]) -> str:
+def _of_loss(summary: dict[str, Any]) -> str:
+    risk = summary["risk"]
     if risk["loss_unknown"] == risk["assets"]:
         return "The expected loss is unknown: no assessed asset has a value."
     loss = f"{'at least ' * bool(risk['loss_unknown'] and risk['annual_loss'])}{amount(risk['annual_loss'])}"
-    return f"Expected loss a year: {loss}, in the unit of the values given.{_left_out(risk['loss_unknown'], 'value')}"
+    return f"Expected loss a year: {loss}, in the unit of the values given.{_left_out(summary, 'loss_unknown')}"
 
 
-def _left_out(count: int, key: str) -> str:
-    return f" That leaves out {counted(count, 'asset')} whose {key} or risk is unknown." * bool(count)
+def _left_out(summary: dict[str, Any], key: str) -> str:
+    parts = [
+        name if count == each["count"] else f"{counted(count, 'piece') if each['kind'] == 'lines' else count} of {name}"
+        for name, each in summary["assets"].items()
+        if (count := each["risk"][key])
+    ]
+    shown = parts[:_MOST_LAYERS] + ["others"] * (len(parts) > _MOST_LAYERS)
+    return f" Left out, as unknown: {in_words(shown)}." if parts else ""
 
 
 def footing(summary: dict[str, Any]) -> list[str]:

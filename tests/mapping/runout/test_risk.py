@@ -188,7 +188,7 @@ def test_unknown_is_never_zero_or_tolerable(village):
     assert not (houses.individual_risk[~houses.complete] < 1e-4).any()
     page = (village.folder / "report.html").read_text(encoding="utf-8")
     assert "Expected loss a year: at least" in page
-    assert f"That leaves out {village.summary['risk']['loss_unknown']} assets whose value" in page
+    assert f"Left out, as unknown: {houses.annual_loss.isna().sum()} of houses" in page
 
 
 def test_a_least_value_below_unknown_ground_does_not_pass_as_tolerable(tmp_path):
