@@ -200,11 +200,12 @@ def legend_title(is_impact: bool, is_rockfall: bool = False) -> str:
 
 
 def scope(summary: dict[str, Any]) -> str:
-    slides = _scope_of_slides(summary) if summary["mechanisms"] else "Slides were not assessed."
-    return f"{slides} {about_rockfall(summary)}"
+    return f"{_scope_of_slides(summary)} {about_rockfall(summary)}"
 
 
 def _scope_of_slides(summary: dict[str, Any]) -> str:
+    if not summary["mechanisms"]:
+        return "Slides were not assessed."
     if not (runout := summary.get("runout")):
         return "The map shows where slides may start: ground below slopes is not assessed for impact."
     reach = f"How far slides run is an empirical reach ({runout['reach_angle']:g}°), with no speed or depth."
@@ -264,7 +265,8 @@ def sheet_notes(summary: dict[str, Any]) -> list[str]:
         about_cuts(summary),
         class_note(summary),
         "Ground that is not assessed is not safe ground.",
-        scope(summary),
+        _scope_of_slides(summary),
+        about_rockfall(summary),
         f"Mechanisms: {', '.join(hazards(summary))}. The classes are slopehazard's own.",
         "The report has warnings: read them before using this map." if summary["warnings"] else "",
     ]
