@@ -165,9 +165,12 @@ class Plan:
 
     @property
     def is_screening(self) -> bool:
-        """Whether some of the hazard is from a preset, and is not calibrated."""
+        """Whether some of the hazard is from a preset, and is not calibrated. In earthworks nothing is."""
         from_presets = (case for case in self.cases if self.grounds[case.ground].preset)
-        return not all(self.is_calibrated(case.ground, case.mechanism, case.scenario) for case in from_presets)
+        return any(
+            self.earthworks or not self.is_calibrated(case.ground, case.mechanism, case.scenario)
+            for case in from_presets
+        )
 
     @property
     def grid(self) -> Grid:

@@ -203,6 +203,8 @@ def _over_grounds(
         if calibrated and not patch.is_earthwork:
             beside = wide.from_earthworks and [core.of(each)[patch.cells] for each in wide.from_earthworks]
             renewal = _calibrate(plan, patch.ground, conditional, calibrated.values[patch.cells], beside)
+        elif calibrated:
+            renewal = _renewed_in_earthworks(plan, patch.ground, conditional, calibrated.values[patch.cells])
         own = rule.joined(conditional, renewal, kinds)
         interpolation.add(patch, conditional, renewal)
         shares.append(GroundShare(patch, own.headline))
@@ -225,6 +227,19 @@ def _calibrate(
     # The share of the ground beside a cut does not hold the cut up.
     conditional[name] = list(map(np.maximum, layers, from_earthworks)) if from_earthworks else layers
     return Renewal(name, share, mechanical, from_earthworks)
+
+
+def _renewed_in_earthworks(
+    plan: Plan, ground: int, conditional: dict[str, list[Array]], share: Array
+) -> Renewal | None:
+    """A steady rate can outgrow the whole mechanical p_f. It is kept there, so that marking a cut clears nothing."""
+    assert plan.share is not None
+    name, rule = plan.share.section.mechanism, plan.period_rule
+    if not (plan.steady and name in conditional and plan.is_calibrated(ground, name)):
+        return None
+    own, natural = {name: conditional[name]}, Renewal(name, np.nan_to_num(share), conditional[name])
+    is_worse = rule.joined(own, natural).headline > rule.joined(own).headline
+    return natural._replace(share=natural.share * is_worse, from_earthworks=natural.mechanical)
 
 
 def _tally(
