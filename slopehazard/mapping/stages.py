@@ -28,7 +28,7 @@ from slopehazard.mapping.block.cell_warnings import (
     tally_warnings,
 )
 from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
-from slopehazard.mapping.block.left_out import LeftOut, left_out_warnings
+from slopehazard.mapping.block.left_out import LeftOut, flat_ladder_warnings, left_out_warnings
 from slopehazard.mapping.block.region_sums import ImpactSums, RiskSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
@@ -143,7 +143,8 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
     warn_of_undeclared(undeclared, "The DEM", progress)
     progress.warn(*tally_warnings(job.plan, Tally(*counts), excess, setback))
     left_out = LeftOut(*np.sum([job.scratch.load(box, LeftOut) for box in job.plan.blocks], axis=0))
-    progress.warn(*left_out_warnings(job.plan, left_out))
+    means = [regions.sums.of_whole_area(1 + number)["pf_area"] or 0.0 for number in range(len(job.plan.scenarios))]
+    progress.warn(*left_out_warnings(job.plan, left_out), *flat_ladder_warnings(job.plan, means))
     if not (assessed_area := regions.sums.class_areas[0, 1:].sum()) and job.plan.grounds:
         raise InputError(
             "No cell could be assessed. Check that the DEM, the zones and every raster cover the same ground."

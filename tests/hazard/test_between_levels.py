@@ -181,6 +181,14 @@ def test_the_listed_levels_alone_are_warned_of_with_the_figure(tmp_path):
     assert not warned(run_on(tmp_path, plane(38), scenario=scenarios, design_period=50), "between_levels")
 
 
+@pytest.mark.parametrize(("wetness", "is_flat"), [(0.6, True), (0.8, False)])
+def test_a_last_level_that_adds_nothing_is_warned_of(tmp_path, wetness, is_flat):
+    scenarios = ladder(lambda years: {}, [10, 100])
+    scenarios["r10"]["wetness"], scenarios["r100"]["wetness"] = 0.6, wetness
+    result = run_on(tmp_path, plane(22), scenario=scenarios, **INTERPOLATED)
+    assert warned(result, "'r100' is rarer than 'r10', but no more dangerous") == is_flat
+
+
 @pytest.mark.slow
 def test_blocks_leave_no_trace_and_no_cell_is_safer_than_at_the_listed_levels(tmp_path):
     heights = hills(70, 90)

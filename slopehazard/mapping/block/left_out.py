@@ -1,9 +1,9 @@
-"""How much hazard a run leaves out by counting each event as the level below it, judged on a sample of the cells."""
+"""The hazard that a run leaves out between and beyond its levels of return period."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.period_rules import Conditional, Renewal
+from slopehazard.hazard.timeline import by_trigger
 from slopehazard.mapping.block.ground_patches import Patch
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.timing import events_of, rule_of
 
 _SAMPLED_CELLS = 100_000
 _NOTABLE_RATIO, _NOTABLE_SHARE = 1.25, 0.1
+_LEAST_RISE, _NEARLY_SURE = 1.02, 0.5
 
 
 class LeftOut(NamedTuple):
@@ -78,3 +80,18 @@ def left_out_warnings(plan: Plan, found: LeftOut) -> Iterator[str]:
             f"Interpolating between them gives {times} times as much, and a higher class on {raised:.0%} of the area. "
             f'Unless only those very events are meant, set between_levels = "interpolate"{again}.'
         )
+
+
+def flat_ladder_warnings(plan: Plan, means: Sequence[float]) -> Iterator[str]:
+    """`means` are the p_f of each scenario. The line through the last two levels is taken on to rarer events."""
+    if plan.is_conditional or plan.pipeline.between_levels == "lower":
+        return
+    names = list(plan.scenarios)
+    for events in by_trigger(events_of(plan.scenarios)):
+        rising = sorted(events, key=lambda event: event.return_period)
+        before, last = [plan.everyday, *(event.scenario for event in rising)][-2:]
+        if 0 < means[last] <= min(_LEAST_RISE * means[before], _NEARLY_SURE):
+            yield (
+                f"'{names[last]}' is rarer than '{names[before]}', but no more dangerous, so still rarer events add "
+                "nothing to the hazard. That is right if the soil is already saturated. Otherwise check its values."
+            )
