@@ -5,6 +5,7 @@ from __future__ import annotations
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.outputs.catalogue import screening_mark
 from slopehazard.outputs.names import scenario_suffixes
+from slopehazard.pipeline.cautions import flaw_of_calibration
 from slopehazard.pipeline.plan import Plan
 
 _MEASURES = {
@@ -75,7 +76,9 @@ def risk_basis(plan: Plan) -> str:
     """A table may be handed on alone, so each row says what its risk rests on."""
     if plan.is_screening:
         return "a screening, from presets with no calibration"
-    return "from a calibration" if plan.pipeline.calibration else "from the values given, with no calibration"
+    if plan.pipeline.calibration:
+        return f"from a calibration {flaw_of_calibration(plan)}".strip()
+    return "from the values given, with no calibration"
 
 
 def _of_risk(plan: Plan, titles: dict[str, str]) -> dict[str, str]:

@@ -17,7 +17,7 @@ from slopehazard.outputs.catalogue import has_scenario_outputs, rasters_of
 from slopehazard.outputs.fields import risk_basis
 from slopehazard.outputs.folder import FORMAT_VERSION
 from slopehazard.outputs.names import scenario_folders, scenario_suffixes
-from slopehazard.pipeline.cautions import edited_since_fit, uncalibrated
+from slopehazard.pipeline.cautions import edited_since_fit, flaw_of_calibration, uncalibrated
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.sections import RunoutSection
 from slopehazard.tables.recipe import Table
@@ -143,6 +143,7 @@ def _risk(plan: Plan) -> dict[str, Any] | None:
         "class_bounds": RISK_BOUNDS,
         "is_screening": plan.is_screening,
         "basis": risk_basis(plan),
+        "calibration_flaw": flaw_of_calibration(plan),
     }
 
 

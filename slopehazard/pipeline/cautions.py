@@ -19,6 +19,7 @@ from slopehazard.pipeline.timing import events_of
 
 _SOIL_WATER_KEYS = {"wetness", "recharge"}
 _RAREST_FIRST_LEVEL = 10  # years
+_LONGEST_PERIOD_FOR_RISK = 50  # years
 _SCREENING = "The risk is a screening, as it rests on presets with no calibration."
 
 
@@ -53,7 +54,17 @@ def file_caution(plan: Plan) -> str:
     cuts = "Adjusted to natural slopes, and unsafe for fresh cuts and fills"
     cuts += " that were not mapped as earthworks." if plan.earthworks else "."
     parts = [presets] * plan.uses_presets + [cuts] * plan.is_adjusted + [rocks] * (not plan.grounds)
+    parts += [f"Made with a calibration {flaw}."] if (flaw := flaw_of_calibration(plan)) else []
     return " ".join(parts + [_SCREENING] * bool(plan.pipeline.risk and plan.is_screening))
+
+
+def flaw_of_calibration(plan: Plan) -> str:
+    """Why its scores vouch for nothing, to follow the word "calibration". Empty if they hold."""
+    if (section := plan.pipeline.calibration) is None:
+        return ""
+    if not section.scores.has_skill:
+        return "that has no skill"
+    return "that was changed after its fit" * bool(edited_since_fit(plan, section))
 
 
 def _about_risk(plan: Plan) -> Iterator[str]:
@@ -70,6 +81,13 @@ def _about_risk(plan: Plan) -> Iterator[str]:
         yield (
             "No scenario says how often it comes, so the yearly risk from slides has no basis: it is the everyday "
             "chance spread over the design period. Add storms with a return_period, or calibrate with --years."
+        )
+    is_lasting = plan.grounds and not (plan.steady and plan.steady.is_all)
+    if pipeline.risk and is_lasting and (pipeline.design_period or 0) > _LONGEST_PERIOD_FOR_RISK:
+        yield (
+            f"The yearly risk is a mean over {pipeline.design_period:g} years. Uncalibrated ground fails only once, so "
+            "a longer period gives a lower risk. "
+            f"For the risk, use a design_period of {_LONGEST_PERIOD_FOR_RISK} or less."
         )
 
 

@@ -94,14 +94,21 @@ def footing(summary: dict[str, Any]) -> list[str]:
         name: each["risk"] for name, each in summary["assets"].items() if each["risk"]["no_value"] < each["count"]
     }
     damages = [f"{_share(own['damage'])} of the value of {name}" for name, own in valued.items()][:_MOST_LAYERS]
+    flaw = risk["calibration_flaw"]
+    screening = "The risk is a screening: it rests on preset ground values with no calibration." * risk["is_screening"]
     sentences = [
-        "The risk is a screening: it rests on preset ground values with no calibration." * risk["is_screening"],
+        f"{screening} {f'The risk rests on a calibration {flaw}.' * bool(flaw)}".strip(),
         f"It takes a person to be there {_share(risk['occupancy'])} of the time, and to have a chance of "
         f"{in_words(dying)} of dying if the place is hit.",
         f"A hit is taken to destroy {in_words(damages)}." if damages else "",
     ]
     sentences[1] = sentences[1] if sentences[0] else sentences[1].replace("It takes", "The risk takes")
     return [sentence for sentence in sentences if sentence]
+
+
+def is_doubtful(summary: dict[str, Any]) -> bool:
+    """Whether the footing opens with a caution."""
+    return bool(summary["risk"]["is_screening"] or summary["risk"]["calibration_flaw"])
 
 
 def _share(share: float) -> str:
@@ -113,4 +120,4 @@ def sheet_notes(summary: dict[str, Any]) -> list[str]:
     if not (risk := summary.get("risk")):
         return wording.sheet_notes(summary)
     of_hazard = [note for note in wording.sheet_notes(summary) if note != wording.class_note(summary)]
-    return [*footing(summary)[: 1 + risk["is_screening"]], f"The tolerable level is {_level(risk)} a year.", *of_hazard]
+    return [*footing(summary)[: 1 + is_doubtful(summary)], f"The tolerable level is {_level(risk)} a year.", *of_hazard]

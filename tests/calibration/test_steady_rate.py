@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import SHARED, needs_shared, pipeline, slow, values, warned
-from test_limits import QUAKE, Site
+import rasterio
+from helpers import SHARED, cell_box, needs_shared, pipeline, slow, values, warned, write_layer
+from test_limits import CELL, QUAKE, SIDE, Site
 
 import slopehazard
 
@@ -72,6 +73,27 @@ def test_an_earthquake_that_was_not_seen_counts_in_full_beside_the_rate(site, be
     assert (1 - values(both) <= (1 - values(storms)) * (1 - 0.98 * least) + 1e-3).all()
     if between_levels == "lower":
         assert values(both) == pytest.approx(1 - (1 - values(storms)) * (1 - least), rel=0.03, abs=1e-4)
+
+
+def test_marking_earthworks_makes_nothing_safer_however_often_the_storms_come(site):
+    fitted = site.fitted | {"scenario": EVERYDAY | {"storm": rain(1.1, 0.8)}, "design_period": 500}
+    everywhere = {"path": write_layer(site.folder / "all.gpkg", ["all"], [cell_box(0, 0, SIDE, SIDE, CELL)])}
+    uncalibrated = site.given | {key: fitted[key] for key in ("scenario", "design_period")}
+    plain, natural, marked = (
+        values(site.run(each)) for each in (uncalibrated, fitted, fitted | {"earthworks": everywhere})
+    )
+    assert np.mean(natural > 1.5 * plain) > 0.01
+    assert (marked >= 0.998 * np.maximum(plain, natural) - 1e-12).all()
+
+
+def test_risk_from_a_calibration_without_skill_says_so(site):
+    calibration = site.fitted["calibration"] | {"scores": site.fitted["calibration"]["scores"] | {"has_skill": False}}
+    sections = {"calibration": calibration, "risk": {"occupancy": 1, "vulnerability": 0.1}}
+    result = site.run(site.fitted | sections, report=True)
+    with rasterio.open(result.folder / "individual_risk.tif") as raster:
+        texts = [raster.tags()["CAUTION"], result.summary["risk"]["basis"]]
+    texts.append((result.folder / "report.html").read_text(encoding="utf-8").split('<div class="atlas">')[0])
+    assert all("a calibration that has no skill" in text for text in texts)
 
 
 def test_a_stored_calibration_keeps_its_rule_and_is_warned_of(site):
