@@ -16,6 +16,8 @@ from slopehazard.gis.vectors.layers import LayerOptions, field_number
 from slopehazard.text.names import folded
 from slopehazard.text.sheets import number_in
 
+_IF_UNKNOWN = "Leave it empty if it is unknown."
+
 
 class AssetFile(NamedTuple):
     path: Path
@@ -64,8 +66,12 @@ class AssetTable(NamedTuple):
     def _amount(self, text: str, where: str) -> float:
         if not text:
             return math.nan
-        if not 0 <= (amount := number_in(text, where, self.decimal_marks)) < math.inf:
-            raise InputError(f"{where} = {text} cannot be used: it must be 0 or more. Leave it empty if it is unknown.")
+        try:
+            amount = number_in(text, where, self.decimal_marks)
+        except InputError as error:
+            raise InputError(f"{error} {_IF_UNKNOWN}") from None
+        if not 0 <= amount < math.inf:
+            raise InputError(f"{where} = {text} cannot be used: it must be 0 or more. {_IF_UNKNOWN}")
         return amount
 
 

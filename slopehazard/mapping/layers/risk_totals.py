@@ -37,9 +37,9 @@ _AMOUNTS = ("assets_above_tolerable", "people_above_tolerable", "annual_deaths",
 class AssetTotals:
     """A total is that of the assets for which it is known. If it is 0 and some are unknown, it is unknown too."""
 
-    def __init__(self, groups: int) -> None:
+    def __init__(self, groups: int, has_assets: bool = True) -> None:
         self.sums = {key: np.zeros(groups) for key in (*_COUNTS, *_AMOUNTS)}
-        self.has_unknown = {key: np.zeros(groups, bool) for key in _AMOUNTS}
+        self.has_unknown = {key: np.full(groups, not has_assets) for key in _AMOUNTS}
 
     def add(self, terms: Mapping[str, Array], assets: Array, groups: Array) -> None:
         """`assets` and `groups` are pairs."""
@@ -69,7 +69,7 @@ class RegionalRisk:
     def __init__(self, plan: Plan) -> None:
         self.plan, count = plan, 1 + (len(plan.regions.names) if plan.regions else 0)
         self.class_areas, self.intolerable_area = np.zeros((count, len(CLASS_NAMES))), np.zeros(count)
-        self.largest, self.totals = np.full(count, np.nan), AssetTotals(count)
+        self.largest, self.totals = np.full(count, np.nan), AssetTotals(count, bool(plan.assets))
 
     def add_cells(self, sums: RiskSums) -> None:
         self.class_areas[sums.region] += sums.class_areas

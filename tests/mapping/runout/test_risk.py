@@ -270,3 +270,9 @@ def test_people_without_risk_are_warned_of_and_the_terminal_gives_the_totals(tmp
     shown = command("run", result.folder / "repeat.toml", "-o", tmp_path / "again", "--no-report").stdout
     assert "Expected deaths a year" in shown
     assert "The expected loss is unknown" in shown
+
+
+def test_without_assets_the_totals_are_unknown_and_a_long_period_is_warned_of(tmp_path):
+    result = run_on(tmp_path, bank(10, 30, size=30, cell=5), risk=RISK, **STORMS | {"design_period": 475})
+    assert [result.summary["risk"][key] for key in ("annual_deaths", "annual_loss")] == [None, None]
+    assert warned(result, "a longer period gives a lower risk")
