@@ -27,7 +27,7 @@ _DROPPED, _LUMPED = 1e-4, 0.05
 _NEGLIGIBLE_INDEX, _STEEPEST = 8.2, 1.5
 
 
-class _Step(NamedTuple):
+class _Rung(NamedTuple):
     """Some return periods that follow one another."""
 
     places: Array  # their logarithms
@@ -83,7 +83,7 @@ def _add_nodes(indices: Array, nodes: _Nodes, table: Array, means: Array) -> Non
 def worst_of_period(years: float, everyday: int, events: Sequence[Event], interpolates: bool, most: int) -> Ladder:
     """For the worst event that comes in so many years, in at most `most` spans."""
     places = _places_of(events)
-    steps = [_Step(places[:1], np.exp(-years * np.exp(-places[:1])))]
+    steps = [_Rung(places[:1], np.exp(-years * np.exp(-places[:1])))]
     steps += _steps(places, places[0], interpolates, lambda place: -np.expm1(-years * np.exp(-place)))
     passed = np.cumsum([step.weights.sum() for step in steps])
     dropped, lumped = (int(np.searchsorted(passed, share)) for share in (_DROPPED, _LUMPED))
@@ -112,12 +112,12 @@ def _places_of(events: Sequence[Event]) -> Array:
     return np.log([min(1.0, levels[0] / 2), *levels])
 
 
-def _steps(places: Array, first: float, interpolates: bool, exceeding: Callable[[Array], Array]) -> list[_Step]:
+def _steps(places: Array, first: float, interpolates: bool, exceeding: Callable[[Array], Array]) -> list[_Rung]:
     """From `first` on. `exceeding` gives the weight of all events rarer than a place."""
     if not interpolates:
         edges = places[places >= first]
         weights = -np.diff(exceeding(edges), append=0.0)
-        return [_Step(place, weight) for place, weight in zip(edges[:, None], weights[:, None], strict=True)]
+        return [_Rung(place, weight) for place, weight in zip(edges[:, None], weights[:, None], strict=True)]
     # Counted down from the top, so that a level between two others moves no point.
     top = places[-1] + math.log(EXTENSION)
     edges = np.append(first, np.arange(top, first + 1e-6, -_STEP)[::-1])
@@ -125,8 +125,8 @@ def _steps(places: Array, first: float, interpolates: bool, exceeding: Callable[
     for low, high in itertools.pairwise(edges):
         points = low + _GAUSS_POINTS * (high - low)
         density = np.maximum(exceeding(points - 1e-4) - exceeding(points + 1e-4), 1e-300)
-        steps.append(_Step(points, _summing_to(exceeding(low) - exceeding(high), density)))
-    steps[-1] = _Step(np.append(steps[-1].places, top), np.append(steps[-1].weights, exceeding(top)))
+        steps.append(_Rung(points, _summing_to(exceeding(low) - exceeding(high), density)))
+    steps[-1] = _Rung(np.append(steps[-1].places, top), np.append(steps[-1].weights, exceeding(top)))
     return steps
 
 
@@ -134,12 +134,12 @@ def _summing_to(total: Array | float, weights: Array) -> Array:
     return weights / weights.sum() * total
 
 
-def _grouped(steps: list[_Step], most: int) -> list[list[_Step]]:
+def _grouped(steps: list[_Rung], most: int) -> list[list[_Rung]]:
     groups = np.array_split(np.arange(len(steps)), min(most, len(steps))) if steps else []
     return [[steps[number] for number in group] for group in groups]
 
 
-def _ladder(everyday: int, events: Sequence[Event], levels: Array, spans: list[list[_Step]], between: bool) -> Ladder:
+def _ladder(everyday: int, events: Sequence[Event], levels: Array, spans: list[list[_Rung]], between: bool) -> Ladder:
     places, weights = ([np.concatenate([step[part] for step in span]) for span in spans] for part in (0, 1))
     place, totals = np.concatenate(places), np.array([each.sum() for each in weights])
     level = np.clip(np.searchsorted(levels, place, "right") - 1, 0, len(levels) - 2)

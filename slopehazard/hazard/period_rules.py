@@ -17,7 +17,7 @@ from slopehazard._compiled import kernel
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.ladders import Ladder, one_state, worst_of_period, yearly_events
 from slopehazard.hazard.probabilities import Probabilities, joined_on_one_ground
-from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, Spans, added_to
+from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, PeriodSpans, added_to
 from slopehazard.hazard.timeline import Event, Outcome, by_trigger, expected
 
 Conditional = Mapping[str, Sequence[Array]]  # each mechanism's p_f in each scenario
@@ -92,7 +92,9 @@ class OverSpans:
         self.lasting = [worst_of_period(years, everyday, each, interpolates, most) for each in triggers]
         self.renewed = renewed_ladders(loads, steady) if steady else []
         chances = None if steady and steady.is_all else [ladder.weights for ladder in self.lasting]
-        self.spans = Spans(years, chances, np.concatenate([np.zeros(0), *(each.weights for each in self.renewed)]))
+        self.spans = PeriodSpans(
+            years, chances, np.concatenate([np.zeros(0), *(each.weights for each in self.renewed)])
+        )
         by_ladder = [ladder.weights for ladder in (*self.lasting, *self.renewed)]
         self.walked, self._merging = self.spans.merged(by_ladder, SPANS_FOR_RUNOUT if interpolates else len(events) + 1)
         self.layers, self.columns, self.stored_sources = self.spans.layers, self.spans.columns, self.walked.layers
@@ -114,7 +116,7 @@ class OverSpans:
         sources = np.zeros((len(kinds or ()), self.stored_sources, count), np.float32)
         for first in range(0, count, _CELLS_AT_ONCE):
             cells = slice(first, first + _CELLS_AT_ONCE)
-            part = _Part(self, conditional, renewal, cells)
+            part = _SomeCells(self, conditional, renewal, cells)
             means[:, cells] = part.over_the_period()
             if kinds is not None:
                 by_layer[:, cells] = layers = part.layers(conditional)
@@ -147,7 +149,7 @@ class OverSpans:
 PeriodRule = AtListedLevels | OverSpans
 
 
-class _Part:
+class _SomeCells:
     """The spans of some cells of one ground."""
 
     def __init__(self, rule: OverSpans, conditional: Conditional, renewal: Renewal | None, cells: slice) -> None:
@@ -190,7 +192,7 @@ class _Part:
         return means
 
     def layers(self, names: Collection[str]) -> Array:
-        """As `Spans` has them, for any of those mechanisms."""
+        """As `PeriodSpans` has them, for any of those mechanisms."""
         spans, rows = self.rule.spans, any_of(self.rows[name] for name in names)
         own = (self.means[self.names.index(name)] for name in names)
         first = [rows[0], self.means[-1] if len(names) == len(self.names) else any_of(own)]

@@ -31,7 +31,7 @@ class _Parted(NamedTuple):
     renewed: Sequence[Any]
 
 
-class Spans(NamedTuple):
+class PeriodSpans(NamedTuple):
     years: float
     # For each trigger, the chance that its worst event lies in each span. None if all ground is renewed.
     chances: Sequence[Array] | None
@@ -100,7 +100,7 @@ class Spans(NamedTuple):
         lasting, renewed = np.split(by_column, [self.columns - len(self.rates)], axis=1)
         return any_of([lasting @ self.weights if lasting.size else _NEVER, self.steady(renewed.T)])
 
-    def merged(self, by_ladder: Sequence[Array], most: int) -> tuple[Spans, Array]:
+    def merged(self, by_ladder: Sequence[Array], most: int) -> tuple[PeriodSpans, Array]:
         """With neighbouring spans joined; and the matrix that makes its layers from these.
 
         `by_ladder` gives the weights of each trigger's spans, and then the rates of each renewed ladder.
@@ -109,7 +109,7 @@ class Spans(NamedTuple):
         totals, triggers = [each.sum(axis=1) for each in weighted], len(self.chances or ())
         means = (each / np.maximum(total, 1e-300)[:, None] for each, total in zip(weighted, totals, strict=True))
         chances = None if self.chances is None else totals[:triggers]
-        spans = Spans(self.years, chances, np.concatenate([np.zeros(0), *totals[triggers:]]))
+        spans = PeriodSpans(self.years, chances, np.concatenate([np.zeros(0), *totals[triggers:]]))
         return spans, block_diag(np.eye(self.leading), *means)
 
 
