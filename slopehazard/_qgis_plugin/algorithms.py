@@ -99,6 +99,8 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             name = "INVENTORY" if inventory is None else "MASK"
             raise core.QgsProcessingException(f"QGIS cannot open {parameters.get(name)}. Choose a layer that it shows.")
         flags = [] if mask is None else [f"--mask={file_of(mask, context)}"]
+        if isinstance(inventory, core.QgsRasterLayer) and (part := raster_source(inventory)[1]):
+            flags.append(f"--layer={part}")
         flags += ["--outlines=whole"] * self.parameterAsBoolean(parameters, "WHOLE", context)
         flags += self._extra(parameters, context)
         scores = json.loads(run_engine([*words, file_of(inventory, context), *flags, "--json"], feedback))

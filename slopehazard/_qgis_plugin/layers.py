@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QPainter
 
+_SHEETS = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+# A bare path has a colon of its own only after a drive's letter.
+_PART_OF_A_FILE = re.compile(r'(?i)(?:NETCDF|GPKG):(?:"(?P<quoted>.+)"|(?P<bare>(?:\w:)?[^:]+)):?(?P<part>.*)')
 _STYLERS: list[Any] = []  # QGIS would lose the Python half of one that nothing here refers to
 
 
@@ -24,26 +28,37 @@ def file_of(layer: Any, context: Any) -> str:
     """A vector layer is saved as QGIS shows it, as it may be filtered, edited, in memory or in a database."""
     if not isinstance(layer, QgsVectorLayer):
         return raster_source(layer)[0]
-    if not layer.isSpatial():  # a table, whose coordinates the engine finds by their headers
-        return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"))
+    if sheet := _unchanged_sheet(layer):
+        return sheet
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    if layer.isSpatial():
+        options.driverName, options.layerName, options.layerOptions = "GPKG", "features", ["FID=slopehazard_fid"]
+    else:  # a table, whose coordinates the engine finds by their headers
+        options.driverName, options.fileEncoding = "CSV", "UTF-8"
     name = "".join(letter if letter.isalnum() else "_" for letter in layer.name())[:60] or "layer"
-    path, options = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"), QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.layerOptions = "GPKG", "features", ["FID=slopehazard_fid"]
+    path = QgsProcessingUtils.generateTempFilename(f"{name}.{options.driverName.lower()}")
     status, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, path, context.transformContext(), options)
     if status != QgsVectorFileWriter.WriterError.NoError:
         raise QgsProcessingException(f"Cannot save the layer '{layer.name()}' for slopehazard: {message}")
     return str(path)
 
 
+def _unchanged_sheet(layer: Any) -> str | None:
+    """The engine reads a title above the header, and decimal commas, better than QGIS does."""
+    if layer.isSpatial() or layer.subsetString() or layer.isModified() or layer.vectorJoins():
+        return None
+    path = str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"))
+    is_only_table = len(layer.dataProvider().subLayers()) <= 1
+    return path if path.lower().endswith(_SHEETS) and is_only_table else None
+
+
 def raster_source(layer: Any) -> tuple[str, str | None]:
-    """Its file, and its variable if it is one of several there."""
+    """Its file, and its variable or table if it is one of several there."""
     if layer.providerType() != "gdal":
         raise QgsProcessingException(f"The layer '{layer.name()}' is no file of values. Export it as a GeoTIFF first.")
     source = layer.source().split("|")[0]
-    if source.upper().startswith('NETCDF:"'):
-        _, path, variable = source.split('"')
-        return path, variable.lstrip(":") or None
-    return source, None
+    found = _PART_OF_A_FILE.fullmatch(source)
+    return (found["quoted"] or found["bare"], found["part"] or None) if found else (source, None)
 
 
 def dem_flags(layer: Any) -> list[str]:

@@ -85,6 +85,12 @@ def main(folder):
     seen["calibrate"] = use(
         "calibrate", PIPELINE=folder / "première carte/repeat.toml", INVENTORY=in_memory, OUTPUT=fitted
     )
+    table = core.QgsVectorLayer(str(folder / "tableau.csv"))
+    table.setSubsetString("year = '2021'")
+    seen["table"] = use("validate", RUN=folder / "portée", INVENTORY=table)
+    parts = core.QgsProviderRegistry.instance().querySublayers(str(folder / "site é.gpkg"))
+    packed = core.QgsRasterLayer(next(part.uri() for part in parts if part.uri().endswith(":relief")))
+    seen["packed"] = use("map", DEM=packed, WETNESS=0.8, EXTRA="--no-report", OUTPUT=folder / "paquet")
     large = {"PIPELINE": folder / "grande étude.toml", "OUTPUT": folder / "grande étude"}
     seen["cancelled"] = use("pipeline", "terrain and hazard", **large)
     seen["left"] = {"child": has_children(), "finished": (large["OUTPUT"] / "summary.json").exists()}

@@ -21,6 +21,10 @@ def folder(tmp_path_factory):
     cells = np.random.default_rng(0).choice(heights.size, 80, replace=False, p=steepness / steepness.sum())
     points = shapely.points(WEST + 5 * (cells % 160 + 0.5), NORTH - 5 * (cells // 160 + 0.5))
     write_layer(folder / "glissements é.gpkg", ["slide"] * len(points), points)
+    rows = (f"{point.x},{point.y},{2020 + number % 4}\n" for number, point in enumerate(points))
+    (folder / "tableau.csv").write_text("x,y,year\n" + "".join(rows))
+    write_raster(folder / "site é.gpkg", heights * 0 + 1.5, driver="GPKG", RASTER_TABLE="depth")
+    write_raster(folder / "site é.gpkg", heights, driver="GPKG", RASTER_TABLE="relief", APPEND_SUBDATASET="YES")
     write_raster(folder / "grand.tif", hills(100, 9000))
     (folder / "grande étude.toml").write_text(tomli_w.dumps(pipeline("grand.tif")))
     assert command("qgis-plugin", "-o", folder / "plugin.zip").returncode == 0
@@ -58,6 +62,15 @@ def test_filtered_layers_and_those_in_memory_are_scored(seen, folder):
     fitted = slopehazard.dry_run(seen["calibrate"]["OUTPUT"])["calibration"]
     assert fitted["landslides"] == 80
     assert fitted["scores"]["auc"] == pytest.approx(seen["calibrate"]["AUC"], abs=1e-3)
+
+
+def test_the_filter_of_a_table_without_geometry_counts(seen, folder):
+    assert json.loads((folder / "portée" / "validation.json").read_text(encoding="utf-8"))["landslides"] == 20
+
+
+def test_a_dem_may_be_one_of_the_rasters_of_a_geopackage(seen):
+    packed, plain = (slopehazard.open_run(seen[name]["OUTPUT"]) for name in ("packed", "map"))
+    assert np.array_equal(values(packed), values(plain))
 
 
 def test_cancelling_ends_the_engine_and_leaves_a_run_that_resumes(seen):
