@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import gzip
 import re
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress, new_progress
 
+_GZIP = b"\x1f\x8b"
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
@@ -20,8 +23,11 @@ class TextOptions(NamedTuple):
     advice: str = 'encoding = "cp1250" (or its own code page) at the top of the pipeline'
 
 
-def read_text(path: Path, options: TextOptions) -> str:
-    content = _content(path)
+def read_text(path: Path, options: TextOptions, most_bytes: int = -1) -> str:
+    """With `most_bytes`, only the whole lines among so many."""
+    content = _content(path, most_bytes)
+    if len(content) == most_bytes and b"\0" not in content:
+        content = content[: max(content.rfind(b"\n"), content.rfind(b"\r")) + 1]
     _refuse_stray_bytes(path, content, options.encoding)
     for encoding in _encodings(content, options.encoding):
         try:
@@ -54,9 +60,26 @@ def _refuse_stray_bytes(path: Path, content: bytes, given: str | None) -> None:
         raise InputError(f"{path} is UTF-8 but for a byte on line {line}. Type that line again, and save it as UTF-8.")
 
 
-def _content(path: Path) -> bytes:
+def encoding_of(path: Path) -> str:
+    """One that its digits and signs are right in."""
+    first, *others = _encodings(_content(path, 200), None)
+    return "latin-1" if others else first
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Unpacked; and none of a folder, or of a file that cannot be read."""
     try:
-        return path.read_bytes()
+        return _content(path, count)
+    except InputError:
+        return b""
+
+
+def _content(path: Path, most_bytes: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file).read(most_bytes)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"Cannot unpack {path} ({error}). It may be truncated: copy or download it again.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name, and that you may read it.") from None
 

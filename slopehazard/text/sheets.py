@@ -76,6 +76,7 @@ def read_sheet(path: Path, is_header: IsHeader, needs: str, options: TextOptions
 
 def ways_to_split(text: str) -> Iterator[tuple[str, Lines]]:
     """Each delimiter, and the rows that it gives."""
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold an outline
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         with suppress(csv.Error):

@@ -14,8 +14,9 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError, did_you_mean
 from slopehazard.gis.vectors.layers import LayerOptions, field_number
 from slopehazard.text.names import folded
-from slopehazard.text.sheets import number_in
+from slopehazard.text.sheets import is_number, number_in
 
+_MEASURES = r"height|area|length|width|floors|levels|storeys|stories|year|value|people"
 _IF_UNKNOWN = "Leave it empty if it is unknown."
 
 
@@ -34,13 +35,22 @@ class AssetTable(NamedTuple):
     decimal_marks: set[str] | None
 
     def names(self) -> Array:
-        """From the field that is given, or one called name, or else the first; or else their numbers."""
+        """From the field that is given, or one called name, or else one that tells them apart; or their numbers."""
         (path, options, _), fields = self.file, list(self.columns)
-        field = options.field or min(fields, key=lambda each: folded(each) != "name", default=None)
+        field = options.field or next((each for each in fields if folded(each) == "name"), self._telling_field())
         texts = [""] * self.features
         if field:
             texts = self.columns[fields[field_number(fields, path, options._replace(field=field))]]
         return np.array([text or f"unnamed {number}" for number, text in enumerate(texts, start=1)], object)
+
+    def _telling_field(self) -> str | None:
+        """The first, unless it is a measure or the same for all. A later one must differ for every feature."""
+        amounts = {_spelling(each) for each in self.file.amounts.values() if isinstance(each, str)}
+        for place, (field, texts) in enumerate(self.columns.items()):
+            is_telling = len(set(texts)) >= (self.features if place else min(self.features, 2)) and any(texts)
+            if is_telling and _spelling(field) not in amounts and not _is_measure(field, texts):
+                return field
+        return None
 
     def amounts(self, key: str) -> Array:
         """NaN where it is unknown."""
@@ -73,6 +83,14 @@ class AssetTable(NamedTuple):
         if not 0 <= amount < math.inf:
             raise InputError(f"{where} = {text} cannot be used: it must be 0 or more. {_IF_UNKNOWN}")
         return amount
+
+
+def _is_measure(field: str, texts: list[str]) -> bool:
+    """Numbers that name things are whole, not negative, and seldom repeated."""
+    if not all(map(is_number, filled := list(filter(None, texts)))):
+        return False
+    is_repeated = len(set(filled)) < 0.5 * len(filled)
+    return is_repeated or not all(map(str.isdigit, filled)) or bool(re.search(_MEASURES, folded(field)))
 
 
 def _spelling(field: str) -> str:

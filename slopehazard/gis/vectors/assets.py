@@ -16,7 +16,7 @@ from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.asset_fields import AssetFile, AssetTable
 from slopehazard.gis.vectors.coverage import Coverage, Rings, coverage_of, rings_of
 from slopehazard.gis.vectors.layers import misses_the_dem, outline_of, read_with_fields
-from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, read_points
+from slopehazard.gis.vectors.point_sheet import is_sheet, read_points
 
 PIECE_LENGTH = 100.0  # m
 KINDS = ("points", "lines", "polygons")  # by their dimension
@@ -103,7 +103,7 @@ class _Described(NamedTuple):
 
 def _read(file: AssetFile, grid: Grid, progress: Progress) -> tuple[Array, AssetTable]:
     options = file.options._replace(keeps_unplaced=True)
-    if file.path.suffix.lower() in SHEET_SUFFIXES:
+    if is_sheet(file.path):
         geometries, columns, _, decimal_marks = read_points(file.path, options, grid, progress)
     else:
         (geometries, columns), decimal_marks = read_with_fields(file.path, options, grid, progress), {"."}

@@ -21,8 +21,10 @@ from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name
 from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
+from slopehazard.gis.other_kinds import refuse_other_kinds
 from slopehazard.gis.paths import rasters_within
 from slopehazard.gis.placing import on_grid
+from slopehazard.gis.vectors.other_formats import is_json_lines, is_parquet, read_parquet
 from slopehazard.text.names import folded, plain_name
 
 _READ_ERRORS = (
@@ -71,6 +73,8 @@ class Layer(NamedTuple):
 def is_vector(path: Path) -> bool:
     if not (path.exists() or archive_of(path)) or (rasters_within(path) and not _layers_within(path)):
         return False
+    if is_parquet(path):
+        return True
     try:
         return any(kind for _, kind in pyogrio.list_layers(_dataset(path)))
     except _READ_ERRORS:
@@ -85,6 +89,8 @@ def _layers_within(path: Path) -> list[Path]:
 
 
 def _dataset(path: Path) -> str:
+    if is_json_lines(path):
+        return f"GeoJSONSeq:{ogr_name(members_of(path)[0] if is_archive(path) else path)}"
     if not is_archive(path):
         return ogr_name(path)
     inner = _layers_within(path) or members_of(path)[:1] or [path]
@@ -99,6 +105,7 @@ def reading_layer(path: Path, options: LayerOptions) -> Iterator[None]:
             warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended later
             yield
     except _READ_ERRORS as error:
+        refuse_other_kinds(path, wants_raster=False)
         code_page = (
             f"; for a legacy code page, add {options.advice('encoding', 'cp1252')}"
             if options.section not in (None, CATEGORIES)
@@ -139,10 +146,7 @@ class _ReadFeatures(NamedTuple):
 
 def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _ReadFeatures:
     with reading_layer(path, options):
-        layer = _layer_name(path, options)
-        meta, _, shapes, columns = pyogrio.raw.read(
-            _dataset(path), layer=layer, encoding=options.encoding, force_2d=True
-        )
+        meta, shapes, columns = read_parquet(path) if is_parquet(path) else _read_with_gdal(path, options)
     if not (options.crs or meta["crs"]):
         advice = options.advice("crs", "local" if grid.crs.is_engineering else "EPSG:CODE")
         raise InputError(f"{path} has no coordinate reference system. Give one with {advice}.")
@@ -161,6 +165,12 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
         encoding_guessed=options.encoding is None and meta["encoding"].upper() == "ISO-8859-1",
         area_left_off=placed.area_left_off,
     )
+
+
+def _read_with_gdal(path: Path, options: LayerOptions) -> tuple[dict[str, Any], Array, list[Array]]:
+    layer = _layer_name(path, options)
+    meta, _, shapes, columns = pyogrio.raw.read(_dataset(path), layer=layer, encoding=options.encoding, force_2d=True)
+    return meta, shapes, columns
 
 
 def _wkt(path: Path, declared: str, options: LayerOptions, grid: Grid, progress: Progress) -> str:

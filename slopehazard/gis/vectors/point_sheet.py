@@ -1,4 +1,4 @@
-"""Points from a CSV file or a spreadsheet."""
+"""A row of a CSV file or a spreadsheet as a place: a point, or the shape that one of its cells holds."""
 
 from __future__ import annotations
 
@@ -13,13 +13,16 @@ from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
-from slopehazard.gis.vectors.layers import LayerOptions, spreadsheet_rows
+from slopehazard.gis.vectors.layers import LayerOptions, outline_of, spreadsheet_rows
+from slopehazard.gis.vectors.other_formats import is_json_lines
+from slopehazard.gis.vectors.sheet_shapes import Shapes, heads_shapes, shapes_in
 from slopehazard.ground.units import Z_UNITS, size_in
 from slopehazard.text.files import TextOptions
 from slopehazard.text.names import folded
 from slopehazard.text.sheets import Sheet, is_number, read_sheet, sheet_of_rows
 
-SHEET_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_TEXTS = (".csv", ".txt", ".tsv", ".csv.gz", ".txt.gz", ".tsv.gz")
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 _PAIRS = (("x", "y"), ("easting", "northing"), ("longitude", "latitude"))
 _SHORT_NAMES = {
     "lon": "longitude",
@@ -33,6 +36,7 @@ _FILLERS = r"\b(point|coord|coords|coordinate|utm|wgs ?84|dd|decimal|centroid)\b
 _METRES = {name: size_in(name, "m") for name in (*Z_UNITS, "km", "feet", "metres", "meters")}
 _DEGREES = ("°", "deg", "degrees", "°e", "°n", "°w", "°s", "º")
 _METRES_A_DEGREE = 111_000
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum):?( \(.*\))?")
 
 
 class _Coordinate(NamedTuple):
@@ -57,53 +61,107 @@ class Points(NamedTuple):
 
 def _role(header: str) -> tuple[str, str]:
     """What a column is, such as "longitude" for "Lon_DD (°)", and its unit."""
-    words = " ".join(re.sub(_FILLERS, " ", re.sub(r"[_()\[\]#-]+", " ", folded(header))).split())
+    words = " ".join(re.sub(_FILLERS, " ", re.sub(r"[_()\[\]#@:-]+|^decimal", " ", folded(header))).split())
     name, _, unit = re.sub(r"^([xy])(coord|pos)", r"\1", words).replace("°", " °").partition(" ")
-    unit = unit.strip()
-    return (_SHORT_NAMES.get(name, name), unit) if unit in ("", *_METRES, *_DEGREES) else ("", "")
+    name, unit = _SHORT_NAMES.get(name, name), unit.strip()
+    if name in _PAIRS[-1] and unit in ("n", "s", "e", "w"):
+        unit = f"°{unit}"
+    return (name, unit) if unit in ("", *_METRES, *_DEGREES) else ("", "")
+
+
+def is_sheet(path: Path) -> bool:
+    return path.name.lower().endswith(_TEXTS + _SPREADSHEETS) and not is_json_lines(path)
 
 
 def _is_header(cells: list[str]) -> bool:
     roles = {_role(cell)[0] for cell in cells}
-    return any(set(pair) <= roles for pair in _PAIRS)
+    return any(set(pair) <= roles for pair in _PAIRS) or any(map(heads_shapes, cells))
 
 
 def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Points:
     sheet = _read(path, options, progress)
     columns = {_role(name)[0]: _Coordinate(name, _role(name)[1]) for name in reversed(sheet.header)}
     pairs = [(columns[x], columns[y]) for x, y in _PAIRS if x in columns and y in columns]
+    source, geometries, precision = _from_coordinates(sheet, pairs, options, grid, progress)
+    if shapes := shapes_in(sheet, options, grid, progress):
+        geometries = _with_shapes(geometries, shapes, _tolerance(grid, precision), sheet, progress)
+        precision *= shapely.get_dimensions(geometries).max() == 0
+    is_blank, lines = shapely.is_missing(geometries), np.array(list(sheet.rows))
+    if is_blank.all():
+        raise _nothing_placed(path, source)
+    is_total = _totals(sheet, geometries, grid)
+    if (is_lost := is_blank & ~is_total).any():
+        lacking = "coordinates that are plain numbers" if pairs else "shape that can be read"
+        progress.warn(
+            f"{is_lost.sum():,} rows of {path.name} have no {lacking}, and are {options.fate_of_unplaced}: "
+            f"lines {listing(lines[is_lost], 5)}."
+        )
+    kept, geometries[is_blank] = ~is_total & (~is_blank | options.keeps_unplaced), shapely.Polygon()
+    used = {"", shapes and shapes.column, *(column.name for pair in pairs for column in pair)}
+    texts = {
+        name: [sheet.rows[line].get(name, "") for line in lines[kept]] for name in sheet.header if name not in used
+    }
+    return Points(geometries[kept], texts, precision, sheet.decimal_marks)
+
+
+def _from_coordinates(
+    sheet: Sheet, pairs: list[tuple[_Coordinate, _Coordinate]], options: LayerOptions, grid: Grid, progress: Progress
+) -> tuple[str, Array, float]:
+    """The columns, in words; the points, with None for a blank row and an empty one for a far one; their precision."""
+    if not pairs:
+        return "", np.full(len(sheet.rows), None), 0.0
     placings = [_placing(sheet, x, y, options, grid, progress) for x, y in pairs]
-    _, places, precision = _agreed(
+    name, places, precision = _agreed(
         [each for each in placings if not np.isnan(each.places).all()] or placings[:1], sheet, grid, progress
     )
-    is_blank, lines = np.isnan(places).any(axis=1), np.array(list(sheet.rows))
-    if is_blank.all():
-        raise InputError(
-            f"No row of {path} has plain numbers in {placings[0].name}. "
-            "Write them with no unit and no separator of thousands, such as 46.512 or 500123.4."
-        )
-    if is_blank.any():
+    points = shapely.points(np.nan_to_num(places))
+    points[np.isinf(places).any(axis=1)] = shapely.Polygon()
+    points[np.isnan(places).any(axis=1)] = None
+    return name, points, precision
+
+
+def _with_shapes(points: Array, shapes: Shapes, tolerance: float, sheet: Sheet, progress: Progress) -> Array:
+    """A row's outline or line takes the place of its point, if it lies there. `tolerance` is in cells."""
+    has_point, drawn = ~shapely.is_missing(points), shapes.geometries
+    if shapely.get_dimensions(drawn).max() == 0:
+        return np.where(has_point, points, drawn)
+    is_there = shapely.dwithin(shapely.envelope(drawn), points, tolerance)
+    if (is_lost := has_point & ~is_there & ~shapely.is_empty(points)).any():
         progress.warn(
-            f"{is_blank.sum():,} rows of {path.name} have no coordinates that are plain numbers, and are "
-            f"{options.fate_of_unplaced}: lines {listing(lines[is_blank], 5)}."
+            f"In {is_lost.sum():,} rows of {sheet.path.name}, '{shapes.column}' is no shape, or lies away from the "
+            f"row's coordinates: lines {listing(np.array(list(sheet.rows))[is_lost], 5)}. Only their points are used, "
+            "and a point may be safe where an outline is not."
         )
-    if options.keeps_unplaced:
-        places[is_blank], is_blank = np.inf, np.zeros_like(is_blank)
-    points = shapely.points(np.nan_to_num(places[~is_blank]))
-    points[np.isinf(places[~is_blank]).any(axis=1)] = shapely.Polygon()
-    others = [name for name in sheet.header if name and name not in {column.name for pair in pairs for column in pair}]
-    texts = {name: [sheet.rows[line].get(name, "") for line in lines[~is_blank]] for name in others}
-    return Points(points, texts, precision, sheet.decimal_marks)
+    return np.where(has_point & ~is_there, points, drawn)
+
+
+def _nothing_placed(path: Path, coordinates: str) -> InputError:
+    if not coordinates:
+        return InputError(
+            f"No row of {path} has a shape. Write it as WKT, such as POINT (8.55 46.55); or give x and y."
+        )
+    return InputError(
+        f"No row of {path} has plain numbers in {coordinates}. "
+        "Write them with no unit and no separator of thousands, such as 46.512 or 500123.4."
+    )
+
+
+def _totals(sheet: Sheet, geometries: Array, grid: Grid) -> Array:
+    """Rows that sum up others. They have no place, unless a last one has added up the coordinates too."""
+    is_total, rows = shapely.is_missing(geometries), list(sheet.rows.values())
+    is_total[-1] = len(rows) > 1 and not shapely.intersects(geometries[-1], outline_of(grid.box))
+    for number in np.flatnonzero(is_total):
+        is_total[number] = any(_TOTAL.fullmatch(folded(cell)) for cell in rows[number].values())
+    return is_total
 
 
 def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:
-    needs = "x and y, easting and northing, or longitude and latitude"
-    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
+    needs = "x and y, easting and northing, longitude and latitude, or WKT"
+    if path.name.lower().endswith(_TEXTS):
         if options.layer:
             raise InputError(f"{path} is a text file, which has no layer or sheet '{options.layer}'. Remove --layer.")
-        return read_sheet(
-            path, _is_header, needs, TextOptions(progress, options.encoding, "--encoding NAME"), with_comments=False
-        )
+        text_options = TextOptions(progress, options.encoding, "--encoding NAME")
+        return read_sheet(path, _is_header, needs, text_options, with_comments=False)
     by_name = {name: sheet_of_rows(path, rows, _is_header, ",", False) for name, rows in spreadsheet_rows(path).items()}
     found = {name: sheet for name, sheet in by_name.items() if sheet and options.layer in (None, name)}
     if len(found) != 1:
@@ -112,6 +170,11 @@ def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:
         )
         raise InputError(f"{path} {problem}. One is needed; choose among several with --layer NAME.")
     return next(iter(found.values()))
+
+
+def _tolerance(grid: Grid, precision: float) -> float:
+    """In cells, between two accounts of one place."""
+    return (max(3 * grid.cell_size, 30) + precision) / grid.cell_size
 
 
 def _placing(
@@ -129,7 +192,7 @@ def _placing(
     scale = _METRES.get(x.unit, metres_a_unit) / metres_a_unit
     # Feet are the projection's own feet, whichever those are.
     scale = 1.0 if crs.is_geographic or abs(scale - 1) < 1e-4 else scale
-    values = scale * np.array([[_number(sheet, line, column) for column in (x, y)] for line in sheet.rows])
+    values = scale * np.column_stack([_numbers(sheet, x), _numbers(sheet, y)])
     places = np.nan_to_num(
         grid.columns_and_rows(np.nan_to_num(values), horizontal_wkt(crs)), nan=np.inf, posinf=np.inf, neginf=np.inf
     )
@@ -138,11 +201,12 @@ def _placing(
     return _Placing(f"'{x.name}' and '{y.name}'", places, scale * metres_a_unit * 10.0**-decimals)
 
 
-def _number(sheet: Sheet, line: int, column: _Coordinate) -> float:
-    if not is_number(sheet.rows[line].get(column.name, "")):
-        return np.nan
-    value = sheet.number(line, column.name)
-    return -abs(value) if column.unit in ("°w", "°s") else value
+def _numbers(sheet: Sheet, column: _Coordinate) -> Array:
+    texts = {line: row.get(column.name, "") for line, row in sheet.rows.items()}
+    values = np.array([sheet.number(line, column.name) if is_number(text) else np.nan for line, text in texts.items()])
+    # Under "W" or "S", numbers that have signs of their own are the usual longitudes and latitudes.
+    is_counted_back = column.unit in ("°w", "°s") and not (values < 0).any()
+    return -values if is_counted_back else values
 
 
 def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progress) -> _Placing:
@@ -152,7 +216,7 @@ def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progre
     for other in others:
         with np.errstate(invalid="ignore"):
             apart = np.hypot(*(best.places - other.places).T) * grid.cell_size
-        differs = apart > max(3 * grid.cell_size, 30) + best.precision + other.precision
+        differs = apart > _tolerance(grid, best.precision + other.precision) * grid.cell_size
         if not differs.any():
             places = np.where(np.isnan(places), other.places, places)
         elif _share_on_grid(other, grid) < 0.1 * _share_on_grid(best, grid):

@@ -26,7 +26,7 @@ from slopehazard.gis.vectors.layers import (
     read_layer,
     read_with_fields,
 )
-from slopehazard.gis.vectors.point_sheet import SHEET_SUFFIXES, Points, read_points
+from slopehazard.gis.vectors.point_sheet import Points, is_sheet, read_points
 from slopehazard.inputs.inventories.presence import landslide_rows
 
 _MOST_RASTER_CELLS = 1_000_000_000
@@ -34,10 +34,9 @@ _MOST_RASTER_CELLS = 1_000_000_000
 
 def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """One geometry a landslide, in the grid's columns and rows."""
-    suffix = path.suffix.lower()
-    if suffix in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
+    if path.suffix.lower() in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
         return _from_raster(path, options, grid, progress)
-    reader = read_points if suffix in SHEET_SUFFIXES else read_with_fields
+    reader = read_points if is_sheet(path) else read_with_fields
     geometries, columns, precision, _ = Points(*reader(path, options, grid, progress))
     geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
     # A layer that has been dissolved holds many landslides in each entry.
