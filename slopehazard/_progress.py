@@ -18,6 +18,7 @@ class Progress:
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
+        self._notes: set[str] = set()
 
     def track(self, items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
         return iter(items)
@@ -32,7 +33,13 @@ class Progress:
         return tracked
 
     def note(self, message: str) -> None:
-        """Something worth knowing while waiting."""
+        """Something worth knowing, which is said once."""
+        if message not in self._notes:
+            self._notes.add(message)
+            self.show_note(message)
+
+    def show_note(self, message: str) -> None:
+        pass
 
     def detail(self, message: str) -> None:
         """Something for those who asked for more."""

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
-from slopehazard._progress import Silent, new_progress
+from slopehazard._progress import new_progress
 from slopehazard._workers import core_count, threads
-from slopehazard.gis.paths import existing
-from slopehazard.inputs.rain.files import read_rain
-from slopehazard.inputs.rain.sheet import is_rain_file
 from slopehazard.mapping.executors import Effort
 from slopehazard.mapping.stages import scratch_bytes
 from slopehazard.mechanisms.registry import MECHANISMS
@@ -40,7 +36,6 @@ def dry_run(
     missing = {recipe.name: recipe for recipe in needed}
     return understood(plan) | {
         "scenarios": {name: scenario.model_dump(exclude_unset=True) for name, scenario in plan.scenarios.items()},
-        "rain_files": _rain_files(plan),
         "tables_ready": [name for name in by_table if name not in missing],
         "tables_to_build": list(missing),
         "blocks": len(plan.blocks),
@@ -48,12 +43,6 @@ def dry_run(
         "rough_seconds": _rough_seconds(plan, list(missing.values()), effort.jobs),
         "warnings": progress.warnings,
     }
-
-
-def _rain_files(plan: Plan) -> dict[str, str]:
-    names = (str(scenario.rain) for scenario in plan.scenarios.values())
-    sheets = dict.fromkeys(name for name in names if is_rain_file(Path(name)))
-    return {name: read_rain(existing(name, plan.folder), Silent()).in_words() for name in sheets}
 
 
 def _rough_seconds(plan: Plan, to_build: list[Recipe], jobs: int | None) -> float:

@@ -8,20 +8,26 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from slopehazard._errors import InputError, did_you_mean, listing
-from slopehazard._progress import Silent
-from slopehazard.gis.paths import existing
+from slopehazard._progress import Silent, new_progress
 from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.presets import preset_named
+from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.scenario import Scenario
-from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS, overlaid
-from slopehazard.inputs.rain.files import read_rain
+from slopehazard.inputs.rain.files import RainFiles
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.question import Particulars, Question
 
 _METHOD_KEYS = ("realisations", "seed", "jobs")
+
+
+class _OnlyNotes(Silent):
+    """The warnings go with the answer."""
+
+    def show_note(self, message: str) -> None:
+        new_progress().note(message)
 
 
 def parse_question(
@@ -49,17 +55,21 @@ def parse_question(
 def _request(mechanism: Mechanism, ground: Any, keys: dict[str, Any]) -> tuple[Request, list[str]]:
     """The load, by the steps that a map takes; and the warnings about it."""
     scenario = Scenario.of({key: str(value) if isinstance(value, PathLike) else value for key, value in keys.items()})
-    progress = Silent()
+    progress = _OnlyNotes()
 
     def refuse_map(quantity: Quantity, name: str | Path) -> NoReturn:
         raise InputError(f"{quantity.key} = '{name}' is no number, and one slope has no place on a map. Give a number.")
 
-    def open_rain(name: str) -> Storm | RainTable:
-        return read_rain(existing(name), progress)
+    def refuse_grids(path: Path, _: RainKeys) -> NoReturn:
+        raise InputError(
+            f"rain = '{path}' is no table or record of rain, and one slope has no place on a map. Give a number, a CSV "
+            "or a spreadsheet."
+        )
 
     if scenario.return_period and not isinstance(scenario.rain, str):
         raise InputError("For one slope, return_period only picks a column of a table of rain. Give one, or remove it.")
-    request = mechanism.on_map().request(Setting("", ground, {}, scenario, refuse_map, None, open_rain, progress))
+    files = RainFiles(Path(), progress, refuse_grids)
+    request = mechanism.on_map().request(Setting("", ground, {}, scenario, refuse_map, None, files, progress))
     return request, progress.warnings
 
 

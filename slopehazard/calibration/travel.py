@@ -21,7 +21,7 @@ from slopehazard.calibration.sample import sample_of_box, shuffled
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.dem import Dem
 from slopehazard.hazard.runout import Runout
-from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, Spans
+from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, PeriodSpans
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.mapping.runout.walked_grid import WalkedGrid
 from slopehazard.pipeline.calibration_section import Scores
@@ -98,7 +98,7 @@ class _AreaReader:
     def merging(self) -> tuple[Array, Array]:
         """The matrix that joins the spans of events into a few, and the number of events in each of those."""
         by_ladder = [ladder.weights for ladder in self.fits.exposure.ladders]
-        merged, matrix = Spans(1.0, None, self.fits.exposure.events).merged(by_ladder, SPANS_FOR_RUNOUT)
+        merged, matrix = PeriodSpans(1.0, None, self.fits.exposure.events).merged(by_ladder, SPANS_FOR_RUNOUT)
         return matrix, merged.rates
 
     def boxes(self) -> list[Box]:

@@ -9,7 +9,7 @@ import click
 
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.units import Z_UNITS
-from slopehazard.ground.vocabulary import KEYS
+from slopehazard.ground.vocabulary import KEYS, RAIN_FILE_KEYS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -54,8 +54,12 @@ _OTHERS = {
     "rain": click.option(
         "--rain",
         metavar="N",
-        help="Depth of rain [mm]; or a CSV of a storm, or by return period; or, on a map, a raster.",
+        help="Depth of rain [mm]; or a CSV of a storm, or by return period; or, on a map, a raster or a netCDF file.",
     ),
+    **{
+        name: click.option(f"--{name.replace('_', '-')}", metavar="TEXT", help=f"For a file of rain: {meaning}.")
+        for name, meaning in RAIN_FILE_KEYS.items()
+    },
     "measurements": click.option(
         "--measurements",
         metavar="CSV",

@@ -6,6 +6,7 @@ import click
 
 import slopehazard
 from slopehazard.cli import options
+from slopehazard.ground.vocabulary import RAIN_FILE_KEYS
 
 
 @click.command()
@@ -13,7 +14,7 @@ from slopehazard.cli import options
 @options.output_folder
 @options.preset
 @options.key_option("wetness", or_raster=True)
-@options.key_options(["recharge", "rain", "duration", "pore_pressure_ratio"])
+@options.key_options(["recharge", "rain", "duration", *RAIN_FILE_KEYS, "pore_pressure_ratio"])
 @options.key_option("seismic_coefficient", or_raster=True)
 @click.option(
     "--peak-acceleration", metavar="N", help="Peak ground acceleration [g], a raster, or a ShakeMap's grid.xml."

@@ -37,13 +37,13 @@ class TerminalProgress(Progress):
             yield from _with_bar(items, total, label) if sys.stderr.isatty() else _with_lines(items, total, label)
         self.detail(f"{label}: {time.monotonic() - start:.2f} s")
 
-    def note(self, message: str) -> None:
+    def show_note(self, message: str) -> None:
         if not self.quiet:
             click.echo(message, err=True)
 
     def detail(self, message: str) -> None:
         if self.verbose:
-            self.note(message)
+            self.show_note(message)
 
     def show_warning(self, message: str) -> None:
         warn([message])

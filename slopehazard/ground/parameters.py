@@ -25,7 +25,9 @@ class Load(Checked):
     seismic_coefficient: float = 0.0
     rain: float = 0.0  # mm, evenly over `duration` hours
     duration: float | None = None
-    storms: str = ""  # in their place: uneven or alternative storms, as `ground.storms` writes them
+    # In their place: uneven or alternative storms, as `ground.storms` writes them. With a duration, it only says how
+    # `rain` is spread over time.
+    storms: str = ""
 
     @property
     def has_storm(self) -> bool:

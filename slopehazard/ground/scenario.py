@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from slopehazard._errors import InputError
-from slopehazard.ground.checked import Checked
+from slopehazard.ground.rain_keys import RainKeys
 
 RASTER_KEYS = ("wetness", "seismic_coefficient", "rain", "peak_acceleration")  # each may be the path of a file
 # Keys that exclude each other, and why.
@@ -31,7 +31,7 @@ def number_or_path(value: Any) -> Any:
         return value
 
 
-class Scenario(Checked):
+class Scenario(RainKeys):
     wetness: float | str = 0.0
     recharge: float | None = None
     pore_pressure_ratio: float = 0.0
@@ -55,6 +55,8 @@ class Scenario(Checked):
         for key, needed in _NEEDS.items():
             if key in given and needed not in given:
                 raise InputError(f"{key} is given without {needed}, and means nothing alone. Add that, or remove it.")
+        if (idle := list(self.about_the_file)) and not isinstance(self.rain, str):
+            raise InputError(f"{idle[0]} describes a file of rain, but rain names no file. Give one, or remove it.")
         if self.trigger is not None and self.return_period is None:
             raise InputError(
                 f"The trigger '{self.trigger}' has no return_period. Add one in years, or remove the trigger."

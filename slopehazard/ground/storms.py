@@ -37,8 +37,18 @@ class Storm(NamedTuple):
         wet, edges = np.flatnonzero(self.depths), (0.0, *self.ends)
         return edges[wet[-1] + 1] - edges[wet[0]] if len(wet) else 0.0
 
+    @property
+    def heaviest_hour(self) -> float:
+        """In mm."""
+        edges, total = np.append(0, self.ends), np.append(0, np.cumsum(self.depths))
+        starts = np.append(edges, edges - 1)
+        return float(np.max(np.interp(starts + 1, edges, total) - np.interp(starts, edges, total)))
+
+    def scaled_to(self, rain: float) -> Storm:
+        return self._replace(depths=tuple(depth * rain / sum(self.depths) for depth in self.depths))
+
     def in_words(self) -> str:
-        return f"{sum(self.depths):.4g} mm in {self.wet_hours:.4g} hours, at up to {self.intensities.max():.3g} mm/h"
+        return f"{sum(self.depths):.4g} mm in {self.wet_hours:.4g} hours, at up to {self.heaviest_hour:.3g} mm/h"
 
 
 def as_text(storms: Iterable[Storm]) -> str:
@@ -49,6 +59,8 @@ def as_text(storms: Iterable[Storm]) -> str:
 
 def storms_of(load: Load) -> tuple[Storm, ...]:
     """Each plane of the soil takes the worst of them."""
+    if load.storms and load.duration:
+        return tuple(storm.scaled_to(load.rain) for storm in _parsed(load.storms))
     return _parsed(load.storms) if load.storms else (Storm.even(load.rain, load.duration),) if load.duration else ()
 
 
@@ -71,7 +83,8 @@ def check_storm(rain: float, hours: float, what: str) -> None:
     if rain > record_rain(hours):
         raise InputError(
             f"{what} has {rain:.4g} mm in {hours:.3g} hours, which is beyond the world's record. Rain is in mm and "
-            "durations are in hours: check for tenths of a mm, for a rate or a running total, and for days."
+            "durations are in hours: check for tenths of a mm, for a rate or a running total, and for days. For a "
+            "file, say which with rain_unit and time_unit."
         )
 
 
@@ -88,11 +101,16 @@ class RainTable(NamedTuple):
     durations: Array  # hours, rising
     return_periods: Array  # years, rising
     depths: Array  # mm, as (duration, return period)
+    # Whether it gives yearly chances. The 1% storm comes every 99.5 years, and is called the 100-year one.
+    by_chance: bool = False
 
     def storms(self, return_period: float | None, duration: float | None) -> list[Storm]:
         """One for each duration up to the longest, or for the one given. Nothing is extrapolated."""
         if return_period is None:
             raise InputError(f"{self.name} gives rain by return period. Add a return_period, or a list of them.")
+        rarest = float(self.return_periods[-1])
+        if self.by_chance and rarest < return_period <= 1.001 / -np.expm1(-1 / rarest):
+            return_period = rarest
         self._check_within("return_period", return_period, self.return_periods, "years")
         depths = np.array([np.interp(np.log(return_period), np.log(self.return_periods), row) for row in self.depths])
         if duration is not None:

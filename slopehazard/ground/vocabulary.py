@@ -111,6 +111,16 @@ KEYS = {
     "jobs": Key("number of workers", "", 1, 1024, whole=True),
 }
 
+# Keys whose values are text, which say how to read a file of rain.
+RAIN_FILE_KEYS = {
+    "rain_column": "the heading or number of the column of rain; or the variable of a netCDF file",
+    "rain_unit": "such as mm, in or '0.1 mm'; a rate such as mm/h; or 'mm total' for a running total",
+    "rain_step": "the time that each row covers, such as '1 h'; or 'since previous'",
+    "time_column": "the heading or number of the column of times; or several, with commas between",
+    "time_unit": "of times and durations that are plain numbers: s, min, h or days",
+    "rain_start": "take only the rain that fell after this time, such as '2024-06-30 14:00'",
+    "rain_end": "take only the rain that fell up to this time",
+}
 RIGHT_ANGLE_IN_RADIANS = 1.58
 # Each of these takes the place of the other.
 _ALTERNATIVES = {"diffusivity": "porosity", "porosity": "diffusivity"}

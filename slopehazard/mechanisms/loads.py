@@ -11,8 +11,8 @@ from slopehazard._progress import Progress
 from slopehazard.engines.displacement import LARGEST_COEFFICIENT, TOLERABLE_DISPLACEMENT, Earthquake
 from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.scenario import Scenario
-from slopehazard.ground.storms import RainTable, Storm
 from slopehazard.ground.vocabulary import check
+from slopehazard.inputs.rain.files import RainFiles
 from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput, SteadyWetness
 from slopehazard.tables.shaken_surface import PEAK, largest_peak
 
@@ -26,7 +26,7 @@ class Setting(NamedTuple):
     scenario: Scenario
     open_raster: Callable[[Quantity, str | Path], RasterInput]
     roots: CellInput | None  # from land cover
-    open_rain: Callable[[str], Storm | RainTable]
+    rain_files: RainFiles
     progress: Progress
 
 

@@ -55,6 +55,7 @@ def understood(plan: Plan) -> dict[str, Any]:
         "rockfall": plan.rockfall.section.model_dump(exclude_none=True) if plan.rockfall else None,
         "risk": _risk(plan),
         "assets": {each.name: {"kind": each.kind, "count": len(each)} for each in plan.assets},
+        "rain_files": plan.rain_as_read,
         "zones": _zones(plan),
         "regions": len(plan.regions.names) if plan.regions else 0,
         "terrain": {

@@ -8,7 +8,7 @@ from pathlib import Path
 from slopehazard._errors import listing
 from slopehazard.gis.paths import existing
 from slopehazard.ground.scenario import Scenario
-from slopehazard.inputs.rain.sheet import is_rain_file
+from slopehazard.inputs.rain.lines import is_rain_sheet
 from slopehazard.mechanisms.cell_inputs import RootsByCover
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import loaded_by
@@ -259,7 +259,7 @@ def _about_water(name: str, scenario: Scenario, everyday: Scenario, frictional: 
 
 def _about_time(plan: Plan) -> Iterator[str]:
     events = [name for name, scenario in plan.scenarios.items() if scenario.return_period]
-    picks_a_column = len(events) == 1 and is_rain_file(Path(str(plan.scenarios[events[0]].rain)))
+    picks_a_column = len(events) == 1 and is_rain_sheet(Path(str(plan.scenarios[events[0]].rain)))
     if events and plan.is_conditional and not picks_a_column:
         yield (
             f"There is no design_period, so the maps are conditional: they do not weigh how often {listing(events)} "

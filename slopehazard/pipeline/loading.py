@@ -11,6 +11,7 @@ from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.scenario import Scenario, number_or_path
+from slopehazard.ground.vocabulary import RAIN_FILE_KEYS
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 from slopehazard.text.files import read_toml
 
@@ -118,5 +119,7 @@ def _scenario_name(scenario: Mapping[str, Any]) -> str:
     if isinstance(scenario.get("return_period"), list):
         return str(scenario.get("trigger") or "storm")
     shown = {key: Path(value).name if isinstance(value, str) else value for key, value in scenario.items()}
-    loads = [f"{key.replace('_', ' ')} {value}" for key, value in shown.items() if key != "trigger"]
+    loads = [
+        f"{key.replace('_', ' ')} {value}" for key, value in shown.items() if key not in ("trigger", *RAIN_FILE_KEYS)
+    ]
     return scenario.get("trigger") or ", ".join(loads)

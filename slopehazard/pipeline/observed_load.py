@@ -53,6 +53,7 @@ def _water(scenario: Scenario, folder: Path) -> Water:
     if scenario.rain:  # with a table of rain, these two pick the storm
         picks = ("duration", "return_period") if "rain" in scenario.rasters else ("duration",)
         water |= {key: getattr(scenario, key) or 0.0 for key in picks}
+        water |= {f"as read: {scenario.about_the_file}": 1.0} if scenario.about_the_file else {}
     return {key: mark_of(folder / value) if isinstance(value, str) else value for key, value in water.items()}
 
 

@@ -87,6 +87,7 @@ class Plan:
     earthworks: Earthworks | None = None
     rockfall: Rockfall | None = None
     share: ShareMap | None = None
+    rain_as_read: Mapping[str, str] = field(default_factory=dict)  # by the file
     # By mechanism: what the strengths of the cases have been multiplied by, but for those that are calibrated.
     standing: Mapping[str, float] = field(default_factory=dict)
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
-from slopehazard._workers import Mapper
+from slopehazard._workers import Mapper, computed_once
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.paths import existing, raster_files
 from slopehazard.gis.rasters.class_maps import ClassMap, open_class_map
@@ -19,18 +19,19 @@ from slopehazard.gis.rasters.dem import open_dem
 from slopehazard.gis.rasters.dem_checks import check_overlaps, check_seams, inspect_dem
 from slopehazard.gis.rasters.dem_digest import heights_digest
 from slopehazard.gis.rasters.source import Options
-from slopehazard.gis.rasters.value_maps import Quantity, open_covariate, open_value_map
+from slopehazard.gis.rasters.value_maps import Cover, Quantity, open_covariate, open_value_map
 from slopehazard.gis.vectors.asset_fields import AssetFile
 from slopehazard.gis.vectors.assets import Assets, open_assets
 from slopehazard.gis.vectors.earthworks import Earthworks, open_earthworks
 from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
 from slopehazard.gis.vectors.mapped_faces import open_faces
 from slopehazard.gis.vectors.regions import Regions, open_regions
+from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.scenario import Scenario
-from slopehazard.ground.storms import RainTable, Storm
+from slopehazard.ground.storms import RainTable
 from slopehazard.hazard.timeline import Outcome
-from slopehazard.inputs.rain.files import read_rain
-from slopehazard.inputs.rain.sheet import is_rain_file
+from slopehazard.inputs.rain.files import MappedStorm, RainFiles, mapped_storm
+from slopehazard.inputs.rain.lines import is_rain_sheet
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Geometry
@@ -89,6 +90,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         assets=assets,
         earthworks=maps.earthworks(),
         rockfall=maps.rockfall(),
+        rain_as_read=maps.rain_files.in_words(),
     )
     if pipeline.risk:
         pipeline.risk.check_covers(plan.landslides)
@@ -187,6 +189,22 @@ class _Maps:
             path, open_value_map(path, quantity, options, self.grid, self.with_halo, self.mapper, self.progress)
         )
 
+    @computed_once
+    def rain_files(self) -> RainFiles:
+        if sheets := [name for name in self.pipeline.raster if is_rain_sheet(Path(name)) and self._is_rain(name)]:
+            raise InputError(
+                f"[raster] describes {sheets[0]}, which is no raster. Give its unit as rain_unit in its scenario."
+            )
+        return RainFiles(self.folder, self.progress, self._mapped_storm)
+
+    def _is_rain(self, name: str) -> bool:
+        rains = (each.rain for each in self.pipeline.scenario.values() if isinstance(each.rain, str))
+        return any(existing(rain, self.folder) == existing(name, self.folder) for rain in rains)
+
+    def _mapped_storm(self, path: Path, keys: RainKeys) -> MappedStorm | None:
+        options = raster_options(self.pipeline, self.folder, path)
+        return mapped_storm(path, keys, options, Cover(self.grid, self.with_halo, self.mapper, self.progress))
+
     def _classes(self, section: LayerSection, name: str) -> tuple[ClassMap, set[str]]:
         """The map, and those of its classes that lie only beyond the bounds, and so need no entry."""
         path, options = existing(section.path, self.folder), _layer_options(section, name)
@@ -269,20 +287,13 @@ def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _
     def open_raster(quantity: Quantity, name: str | Path) -> RasterInput:
         return opened_once(quantity, existing(name, maps.folder))
 
-    @cache
-    def open_rain(name: str) -> Storm | RainTable:
-        path = existing(name, maps.folder)
-        if any(existing(described, maps.folder) == path for described in maps.pipeline.raster):
-            raise InputError(f"[raster] describes {name}, which is no raster. State its units in its header.")
-        return read_rain(path, maps.progress)
-
-    _check_ladders_of_rain(scenarios, open_rain)
+    _check_ladders_of_rain(scenarios, maps.rain_files)
     cases: list[Case] = []
     for (number, ground), (place, scenario) in itertools.product(grounds.items(), enumerate(scenarios)):
         for mechanism, (values, rasters) in ground.mechanisms.items():
             model, section = MECHANISMS[mechanism].on_map(), f"ground.{ground.name}.{mechanism}"
             request = model.request(
-                Setting(section, values, rasters, scenario, open_raster, roots, open_rain, maps.progress)
+                Setting(section, values, rasters, scenario, open_raster, roots, maps.rain_files, maps.progress)
             )
             recipe = model.recipe(values, request.load, request.spans)
             cases.append(
@@ -291,13 +302,13 @@ def _cases(grounds: Mapping[int, GroundType], scenarios: list[Scenario], maps: _
     return tuple(cases)
 
 
-def _check_ladders_of_rain(scenarios: list[Scenario], open_rain: Callable[[str], Storm | RainTable]) -> None:
+def _check_ladders_of_rain(scenarios: list[Scenario], files: RainFiles) -> None:
     """A list of return periods with a raster, or with one storm, would make levels that are all the same."""
     for first, second in itertools.combinations(scenarios, 2):
         is_same = first.model_copy(update={"return_period": second.return_period}) == second
         if not (is_same and first.trigger and isinstance(name := first.rain, str)):
             continue
-        if not (is_rain_file(Path(name)) and isinstance(open_rain(name), RainTable)):
+        if not isinstance(files.open(name, first), RainTable):
             raise InputError(f"{name} is one storm, but has several return periods. Give one, or a table by period.")
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -17,21 +16,10 @@ from scipy.ndimage import zoom
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard.gis.archives import content_of, is_archive, members_of
-from slopehazard.gis.grid import Box, Grid, crs_of
-from slopehazard.gis.rasters.source import Options, RasterSource
+from slopehazard.gis.grid import Grid, crs_of
+from slopehazard.gis.rasters.source import HeldRaster, Options
 
 _MOST_CELLS, _FINEST = 4_000_000, 8
-
-
-@dataclass(frozen=True)
-class ShakeMap(RasterSource):
-    """Its nodes are kilometres apart, so it is held interpolated between them."""
-
-    values: Array = field(default_factory=lambda: np.zeros(0), compare=False)
-    magnitude: float | None = None
-
-    def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
-        return (self.values[box.top : box.bottom, box.left : box.right] * self.scale).astype(dtype)
 
 
 def shakemap_in(path: Path) -> Path | None:
@@ -40,7 +28,8 @@ def shakemap_in(path: Path) -> Path | None:
     return files[0] if len(files) == 1 and files[0].suffix.lower() == ".xml" else None
 
 
-def open_shakemap(path: Path, options: Options) -> ShakeMap:
+def open_shakemap(path: Path, options: Options) -> HeldRaster:
+    """Its nodes are kilometres apart, so it is held interpolated between them."""
     try:
         root = fromstring(content_of(path), forbid_dtd=True)
         nodes, unit = _nodes(root)
@@ -57,17 +46,7 @@ def open_shakemap(path: Path, options: Options) -> ShakeMap:
         ) from None
     unit = options.unit or unit or "%g"
     values, unit = (np.exp(values), "g") if unit.lower() == "ln(g)" else (values, unit)
-    return ShakeMap(
-        name=str(path),
-        path=path,
-        grid=grid,
-        dtype="float32",
-        unit=unit,
-        full_wkt=grid.wkt,
-        driver="ShakeMap",
-        values=values,
-        magnitude=magnitude,
-    )
+    return HeldRaster.of(path, grid, values, unit, magnitude)
 
 
 def _nodes(root: Any) -> tuple[Array, str]:

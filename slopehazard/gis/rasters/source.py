@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,8 @@ from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
 from slopehazard.gis.archives import gdal_name
 from slopehazard.gis.grid import Box, Grid, applied, crs_of, horizontal_wkt, same_crs
+from slopehazard.gis.other_kinds import refuse_other_kinds
+from slopehazard.gis.rasters.netcdf_axes import has_east_before_north
 
 # Values that files use for "no data" without saying so, and that no terrain or load has.
 _SENTINELS = (-9999.0, -32767.0, -32768.0, -99999.0, -999999.0)
@@ -46,6 +48,7 @@ class Options(NamedTuple):
     variable: str | None = None
     section: str | None = "dem"
     unit: str | None = None
+    hours: float | None = None  # that a rate of rain lasts for
     assumed_grid: Grid | None = None  # whose CRS a raster without one takes, if it then lies over it
 
     def advice(self, key: str, value: str) -> str:
@@ -116,6 +119,22 @@ class RasterSource:
         return values[:: self.flips[0], :: self.flips[1]]
 
 
+@dataclass(frozen=True, kw_only=True)
+class HeldRaster(RasterSource):
+    """One whose values were worked out from its file, and are kept in memory."""
+
+    values: Array = field(compare=False)
+    magnitude: float | None = None  # of the earthquake, if it is a ShakeMap
+
+    @classmethod
+    def of(cls, path: Path, grid: Grid, values: Array, unit: str, magnitude: float | None = None) -> HeldRaster:
+        told: dict[str, Any] = {"dtype": "float32", "full_wkt": grid.wkt, "driver": "", "magnitude": magnitude}
+        return cls(name=str(path), path=path, grid=grid, unit=unit, values=values, **told)
+
+    def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
+        return (self.values[box.top : box.bottom, box.left : box.right] * self.scale).astype(dtype)
+
+
 @contextmanager
 def opened(name: str | Path) -> Iterator[Any]:
     """A raster, with GDAL's failures to open or read it turned into one plain message."""
@@ -123,6 +142,7 @@ def opened(name: str | Path) -> Iterator[Any]:
         with rasterio.Env(), rasterio.open(name) as dataset:
             yield dataset
     except (RasterioError, UnicodeError) as error:
+        refuse_other_kinds(Path(name))
         cause = str(error.__cause__ or error).strip().rstrip(".")
         raise InputError(
             f"Cannot read {name} as a raster ({cause}). It may be truncated, damaged or of another kind: "
@@ -152,6 +172,8 @@ def open_source(path: Path, options: Options, progress: Progress) -> RasterSourc
             band = _band(dataset, path, options, progress) if is_whole else _only_band(dataset, name)
             crs = _crs(dataset, path, options, progress)
             transform, flips = _north_up(dataset, path)
+            if dataset.driver == "netCDF" and has_east_before_north(path, dataset.tags(band).get("NETCDF_VARNAME", "")):
+                transform = Affine(*transform[3:6], *transform[:3])
             flags = dataset.mask_flag_enums[band - 1]
             source = RasterSource(
                 name=name,
@@ -225,7 +247,18 @@ def _band(dataset: Any, path: Path, options: Options, progress: Progress) -> int
         )
     bands = [band for band in dataset.indexes if colours[band - 1] != ColorInterp.alpha]
     names = [dataset.descriptions[band - 1] or dataset.tags(band).get("NETCDF_VARNAME") or str(band) for band in bands]
+    if options.variable and (steps := [name.casefold() for name in names].count(options.variable.casefold())) > 1:
+        raise _several_steps(path, options.variable, steps)
+    if len(bands) > 1 and len(set(names)) == 1 and options.variable is None:
+        raise _several_steps(path, names[0], len(bands))
     return int(bands[_choose(names, path, options, progress)])
+
+
+def _several_steps(path: Path, name: str, count: int) -> InputError:
+    return InputError(
+        f"'{name}' in {path} has {count} steps or layers, and one is needed. Extract it with gdal_translate -b. "
+        "Only rain is read through time, from netCDF files that are not in an archive."
+    )
 
 
 def _crs(dataset: Any, path: Path, options: Options, progress: Progress) -> Any:

@@ -14,6 +14,7 @@ from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard.gis.grid import Box, Grid, datum_warnings
 from slopehazard.gis.paths import raster_files
+from slopehazard.gis.rasters.hazard_map import is_hazard_map, open_hazard_map
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.shakemap import open_shakemap, shakemap_in
 from slopehazard.gis.rasters.source import Options, RasterSource, open_source
@@ -53,7 +54,7 @@ def open_tiles(
     sources, options = [], options._replace(assumed_grid=grid)
     tiles: list[RasterSource] = []
     for file in [shakemap] if (shakemap := shakemap_in(path)) else raster_files([path]):
-        whole = open_shakemap(file, options) if shakemap else open_source(file, options, progress)
+        whole = _opened(file, bool(shakemap), options, grid, progress)
         inner = tiles_within(whole, options)
         sources.append(conversion.applied(with_unit_of_tiles(whole, inner, conversion.unit)) if conversion else whole)
         tiles += inner.tiles or sources[-1:]
@@ -61,6 +62,14 @@ def open_tiles(
     mosaics = mosaics_of(sources)
     progress.warn(*(warning for mosaic in mosaics for warning in datum_warnings(path.name, mosaic.grid.wkt, grid)))
     return TileSet(tuple(mosaics))
+
+
+def _opened(file: Path, is_shakemap: bool, options: Options, grid: Grid, progress: Progress) -> RasterSource:
+    if is_shakemap:
+        return open_shakemap(file, options)
+    return (
+        open_hazard_map(file, options, grid, progress) if is_hazard_map(file) else open_source(file, options, progress)
+    )
 
 
 def _check_overlaps(tiles: Sequence[RasterSource], progress: Progress) -> None:

@@ -15,9 +15,10 @@ from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.rasters.dem_checks import warn_of_undeclared
-from slopehazard.gis.rasters.source import Options, RasterSource
+from slopehazard.gis.rasters.source import HeldRaster, Options, RasterSource
 from slopehazard.gis.rasters.tile_set import Conversion, TileSet, open_tiles
 from slopehazard.gis.vectors.layers import misses_the_dem
+from slopehazard.ground.rain_units import UNIT_KEYS, unit_of
 from slopehazard.ground.units import SHARE, names_of, says_nothing, unit_named
 from slopehazard.ground.vocabulary import KEYS, allowed_range, check
 
@@ -33,6 +34,10 @@ class Quantity(NamedTuple):
     least_amount: float = 0.0
     unlikely_over: float = np.inf  # as the mean of a raster that states no unit
     tolerated_share: float = 0.5  # of a raster that may be out of range, and is then not assessed
+    # Of a raster of rain: the hours that a rate lasts for, and what the scenario says of the file.
+    hours: float | None = None
+    unit: str | None = None
+    variable: str | None = None
 
     @property
     def zero_is_none(self) -> bool:
@@ -88,8 +93,31 @@ class _Scan(NamedTuple):
 def open_value_map(
     path: Path, quantity: Quantity, options: Options, grid: Grid, extent: Box, mapper: Mapper, progress: Progress
 ) -> ValueMap:
+    options = options._replace(
+        hours=quantity.hours, unit=quantity.unit or options.unit, variable=quantity.variable or options.variable
+    )
     conversion = Conversion(KEYS[quantity.key].unit or "1", partial(_in_own_unit, quantity.key, options, progress))
     tiles = open_tiles(path, options, grid, progress, conversion)
+    places = {(each.grid.transform, each.grid.box) for each in tiles.sources}
+    if quantity.key == "rain" and len(places) < len(tiles.sources):
+        raise InputError(
+            f"{path} has several rasters of the same ground. If they are the steps of a storm, add them up, and give "
+            "that with its duration; or give them as netCDF, with their times."
+        )
+    return value_map_of(path, quantity, tiles, options, Cover(grid, extent, mapper, progress))
+
+
+class Cover(NamedTuple):
+    """The part of the DEM that a raster is needed for, and the means to read it."""
+
+    grid: Grid
+    extent: Box
+    mapper: Mapper
+    progress: Progress
+
+
+def value_map_of(path: Path, quantity: Quantity, tiles: TileSet, options: Options, cover: Cover) -> ValueMap:
+    grid, extent, mapper, progress = cover
     scanning = progress.tracking(mapper, f"reading {quantity.key.replace('_', ' ')}")
     scans = list(scanning(partial(_scan, quantity, tiles, grid), extent.blocks(_SCAN_BLOCK)))
     warn_of_undeclared(set().union(*(scan.undeclared for scan in scans)), path.name, progress)
@@ -98,7 +126,8 @@ def open_value_map(
     highest = max(quantity.least_amount, *(scan.highest for scan in scans))
     lowest = min(highest, *(scan.lowest for scan in scans))
     mean = sum(scan.total for scan in scans) / usable
-    if zeros > _NOTABLE_ZEROS * usable and not quantity.zero_is_none:
+    is_worked_out = all(isinstance(source, HeldRaster) for source in tiles.sources) and quantity.key == "rain"
+    if zeros > _NOTABLE_ZEROS * usable and not (quantity.zero_is_none or is_worked_out):
         progress.warn(
             f"{zeros / usable:.0%} of {path.name} is exactly 0, and is taken as no {quantity.key.replace('_', ' ')}. "
             f"If that is the fill left by clipping or warping, say so with {options.advice('nodata', '0')}."
@@ -112,6 +141,8 @@ def open_value_map(
 
 
 def _in_own_unit(key: str, options: Options, progress: Progress, source: RasterSource) -> RasterSource:
+    if key == "rain" and not says_nothing(source.unit):
+        return source.times(_millimetres_of_rain(source, options))
     stated, own = unit_named(source.unit), unit_named(KEYS[key].unit or "1")
     if says_nothing(source.unit) or own is None:
         return source
@@ -128,6 +159,13 @@ def _in_own_unit(key: str, options: Options, progress: Progress, source: RasterS
             f"label is wrong, {advice}."
         )
     return replace(source, is_logarithm=True) if stated.is_logarithm else source.times(stated.size / own.size)
+
+
+def _millimetres_of_rain(source: RasterSource, options: Options) -> float:
+    """In one unit of a raster's values. A rate holds for the whole storm."""
+    if (unit := unit_of(source.unit)) is None or unit.millimetres is None:
+        raise InputError(f"{source.path} is in '{source.unit}', which is no unit of rain. Add {UNIT_KEYS}.")
+    return unit.millimetres * ((options.hours or 0.0) / unit.per_hours if unit.per_hours else 1.0)
 
 
 def _scan(quantity: Quantity, tiles: TileSet, grid: Grid, box: Box) -> _Scan:

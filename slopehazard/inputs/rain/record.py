@@ -1,139 +1,154 @@
-"""A recorded storm: times, and the rain up to each."""
+"""A recorded storm, from a file that may hold decades of rows."""
 
 from __future__ import annotations
 
 import re
-import warnings
-from pathlib import Path
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard._errors import InputError, listing
+from slopehazard._errors import InputError
 from slopehazard._progress import Progress
-from slopehazard.ground.storms import Storm, check_storm, slightness_warnings
-from slopehazard.inputs.rain.sheet import RainSheet
-from slopehazard.text.sheets import is_number
+from slopehazard.ground.rain_keys import RainKeys
+from slopehazard.ground.rain_units import UNIT_KEYS, given_rain_unit, plain, stated_rain_unit
+from slopehazard.ground.storms import Storm, slight_rain, slightness_warnings
+from slopehazard.inputs.rain.lines import SPACES, cell_of
+from slopehazard.inputs.rain.record_layout import SURELY_RAIN, RecordLayout, rain_column, time_columns
+from slopehazard.inputs.rain.record_times import RowTimes, numbers_of
+from slopehazard.inputs.rain.series import Series, Steps, how_read, rows_within, storm_of
+from slopehazard.text.files import encoding_of
+from slopehazard.text.sheets import is_number, number_in
 
-_LONGEST_RECORD = 24 * 92  # hours
-_NOT_RAIN = r"^(date|time|id$)|snow|schnee|water|stage|level|qual|flag|temp|wind|evap"
-_SURELY_RAIN = r"rain|prec|prcp|ppt|niederschlag|regen|pluie|lluvia|pioggia|^(p|pr|rr)\b"
-_PERHAPS_RAIN = r"depth|intens|rate|total|cum|\bmm\b"
-_COMPACT_DATE = r"((?:19|20)\d\d)([01]\d)([0-3]\d)(\d\d)?(\d\d)?(?:\d\d)?"
-
-
-def recorded_storm(sheet: RainSheet, progress: Progress) -> Storm:
-    """Each row gives the rain up to its time."""
-    sheet.refuse_further(sheet.further)
-    column, times = _rain_column(sheet), _times(sheet)
-    values, name, path = sheet.numbers(column), sheet.header[column], sheet.path
-    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
-        raise InputError(f"{path}, line {sheet.line(bad[0])}: {values[bad[0]]:g} is no rain. Fill in that gap.")
-    if len(back := np.flatnonzero(np.diff(times) <= 0)):
-        raise InputError(
-            f"{path}, line {sheet.line(back[0] + 1)}: its time is not after the one before. Sort the rows."
-        )
-    unit = sheet.rain_unit(name)
-    # A first row at time 0 tells of a step before that, as long as the next.
-    ends = times if times[0] > 0 else times - times[0] + (times[1] - times[0] if len(times) > 1 else 1.0)
-    hours = np.diff(ends, prepend=0)
-    depths = values * hours / unit.per_hours if unit.per_hours else _by_step(values, name, path)
-    storm = Storm(tuple(ends.tolist()), tuple((depths * (unit.millimetres or 1.0)).tolist()))
-    _check_record(storm, path)
-    if (
-        len(hours) > 3
-        and np.median(hours) * 1.5 < hours[1:].max()
-        and np.mean(np.isclose(hours, np.median(hours))) > 0.7
-    ):
-        progress.warn(f"{path.name} has gaps of up to {hours[1:].max():.3g} hours. Any rain in them is missed.")
-    if not any(storm.depths):
-        progress.warn(f"{path.name} has no rain in its column '{name}', so the ground stays as it was.")
-    if unit.millimetres is None:
-        progress.warn(*slightness_warnings(sum(storm.depths), storm.wet_hours, path.name))
-    return storm
+MOST_ROWS, _BATCH = 10_000_000, 250_000
 
 
-def _rain_column(sheet: RainSheet) -> int:
-    others = [number for number, name in enumerate(sheet.header) if number and not re.search(_NOT_RAIN, name)]
-    surely, perhaps = (
-        [number for number in others if re.search(words, sheet.header[number])]
-        for words in (_SURELY_RAIN, _PERHAPS_RAIN)
+class _Batch(NamedTuple):
+    lines: Array  # the number of each row in the file
+    cells: dict[int, Array]  # by column: texts, or numbers
+
+
+def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> tuple[Storm, str]:
+    """Also, in words, how it was read."""
+    of_time, path = time_columns(layout, keys), layout.split.path
+    column = rain_column(layout, of_time, keys)
+    name = layout.header[column]
+    unit = given_rain_unit(keys.rain_unit) if keys.rain_unit else stated_rain_unit(name, layout.title, path)
+    row_times, lines, values = RowTimes(layout, of_time, keys), [], []
+    _check_first_rows(layout, column)
+    for batch in _batches(layout, [*of_time, column]):
+        row_times.add(batch.cells)
+        lines.append(batch.lines)
+        values.append(numbers_of(batch.cells[column]))
+    clock, times, starts = row_times.finish()
+    line, value = np.concatenate(lines), np.concatenate(values)
+    rows = _rows_with_times(layout, of_time[0], line, times)
+    if clock.is_dated and len(rows) > 1 and (np.diff(times[rows]) < 0).all():  # the newest first
+        rows = rows[::-1]
+    within, has_earlier = rows_within(times[rows], clock, keys, path)
+    rows = rows[within]
+    own_starts = None if starts is None else starts[rows]
+    series = Series(
+        path, name, clock, times[rows], own_starts, value[rows], unit, lambda row: f"{path}, line {row}", line[rows]
     )
-    named = surely or perhaps or others
-    by_step = [number for number in named if not re.search("cum|total", sheet.header[number])] or named
-    if len(by_step) != 1:
-        raise InputError(
-            f"{sheet.path} needs one column of rain after its times, such as 'rain (mm)'. It has "
-            f"{listing(sheet.sheet.header)}."
-        )
-    return by_step[0]
+    steps = storm_of(series, has_earlier, keys, progress)
+    if unit.millimetres is None:
+        _doubt_the_unit(series, steps, progress)
+    return steps.storm, how_read(series, steps)
 
 
-def _by_step(values: Array, name: str, path: Path) -> Array:
-    never_falls = bool((np.diff(values) >= 0).all())
-    if re.search(r"cum|running", name) or (re.search(r"total|sum", name) and never_falls):
-        if not never_falls:
-            raise InputError(
-                f"In {path}, '{name}' is a running total, but falls. Correct it where the gauge was reset."
-            )
-        return np.diff(values, prepend=0)
-    if never_falls and np.sum(np.diff(values) > 0) >= 3 and not re.search("step|incr|interval", name):
-        raise InputError(
-            f"In {path}, '{name}' never falls, so it looks like a running total. Head it 'cumulative (mm)' if it is, "
-            "or 'rain per step (mm)' if not."
-        )
-    return values
+def _check_first_rows(layout: RecordLayout, column: int) -> None:
+    path, marks = layout.split.path, layout.split.marks(layout.rows)
+    width = max(place for place, name in enumerate(layout.header) if name) + 1
+    for line, cells in layout.rows:
+        if any(map(is_number, cells[width:])):
+            raise InputError(f"{path}, line {line} has more cells than the header. Is there a decimal comma in it?")
+        if is_number(text := cell_of(cells, column)):
+            number_in(text, f"{path}, line {line}: {layout.header[column]}", marks)
 
 
-def _times(sheet: RainSheet) -> Array:
-    """In hours. Dates and times of day start at 0."""
-    texts = sheet.texts(0)
-    if all(dates := [re.fullmatch(_COMPACT_DATE, text) for text in texts]):
-        return _since_first_date(["{}-{}-{} {}:{}".format(*each.groups("00")) for each in dates if each], sheet.path)
-    if all(map(is_number, texts)):
-        return _plain_times(sheet)
-    if sheet.header[1].startswith("time"):
-        texts = [f"{day} {clock}" for day, clock in zip(texts, sheet.texts(1), strict=True)]
-    if all(clocks := [re.fullmatch(r"(\d+):(\d\d)(?::\d\d)?", text) for text in texts]):
-        times = np.array([int(each[1]) + int(each[2]) / 60 for each in clocks if each])
-        times += 24 * np.cumsum(np.diff(times, prepend=0) < -12)  # past midnight
-        return times - times[0]
-    return _since_first_date(texts, sheet.path)
+def _batches(layout: RecordLayout, columns: list[int]) -> Iterator[_Batch]:
+    if not layout.split.is_whole:
+        yield from _batches_of_a_large_file(layout, columns)
+        return
+    headers = [cells for _, cells in layout.header_lines]
+    rows = [(line, cells) for line, cells in layout.rows if cells not in headers]
+    by_column = {column: np.array([cell_of(cells, column) for _, cells in rows], object) for column in columns}
+    yield _Batch(np.array([line for line, _ in rows]), by_column)
 
 
-def _plain_times(sheet: RainSheet) -> Array:
-    unit = sheet.time_unit
-    times = sheet.numbers(0) * (unit or 1.0)
-    if unit is None and 20_000 < times[0] < 80_000:  # dates, as a spreadsheet counts days
-        return np.round((times - times[0]) * 1440) / 60
-    if unit is None and re.search(r"dat[aeu]|fecha|yy|mmdd|ddmm", sheet.header[0]):
-        raise InputError(f"In {sheet.path}, '{sheet.texts(0)[0]}' is no whole date. Write it as 2024-06-30 14:00.")
-    if unit is None and times.max() > 96 and np.median(np.diff(times, prepend=0)) >= 5:
-        raise InputError(f"The times of {sheet.path} look like minutes. Head them 'time (min)', or 'time (h)'.")
-    # Hours of the day, or of a long record, do not start at the storm.
-    return times - times[0] if len(times) > 1 and times[0] > 4 * np.diff(times).max() else times
-
-
-def _since_first_date(texts: list[str], path: Path) -> Array:
-    """Days and months are taken the way round that makes the shorter storm."""
+def _batches_of_a_large_file(layout: RecordLayout, columns: list[int]) -> Iterator[_Batch]:
     import pandas
 
-    readings = []
-    for how in ({"format": "ISO8601"}, {"dayfirst": True}, {"dayfirst": False}):
-        with warnings.catch_warnings(action="ignore"):
-            moments = pandas.to_datetime(texts, errors="coerce", utc=True, **how)
-        if not moments.isna().any():
-            readings.append(((moments - moments[0]).total_seconds() / 3600).to_numpy())
-    if not readings:
-        raise InputError(f"The times of {path} are not all understood. Write them as 2024-06-30 14:00, or in hours.")
-    return min(readings, key=lambda hours: np.abs(np.diff(hours)).sum())
+    split, first = layout.split, layout.rows[0][0]
+    headings = {cell_of(cells, columns[0]) for _, cells in layout.header_lines} - {""}
+    decimal = "," if split.delimiter != "," and split.marks(layout.rows) == {","} else "."
+    how = {"sep": r"\s+" if split.delimiter == SPACES else split.delimiter, "decimal": decimal, "header": None}
+    how |= {"encoding": encoding_of(split.path), "encoding_errors": "replace"}
+    places, flags = sorted({split.margin + each for each in columns}), {"skip_blank_lines": False, "low_memory": False}
+    try:
+        with pandas.read_csv(
+            split.path, skiprows=first - 1, usecols=places, chunksize=_BATCH, skipinitialspace=True, **how, **flags
+        ) as reader:
+            for frame in reader:
+                if frame.index[-1] >= MOST_ROWS:
+                    raise InputError(f"{split.path} has over {MOST_ROWS:,} rows, which is the limit. Save fewer years.")
+                kept = frame[~(frame.isna().all(axis=1) | frame[split.margin + columns[0]].isin(headings))]
+                by_column = {column: kept[split.margin + column].to_numpy() for column in columns}
+                yield from [_Batch(first + kept.index.to_numpy(), by_column)] * bool(len(kept))
+    except (pandas.errors.ParserError, UnicodeError) as error:
+        raise InputError(f"Cannot read the rows of {split.path} ({error}). Save it again as CSV.") from None
 
 
-def _check_record(storm: Storm, path: Path) -> None:
-    if storm.ends[-1] > _LONGEST_RECORD:
+def _rows_with_times(layout: RecordLayout, column: int, lines: Array, times: Array) -> Array:
+    """Only a footer may have none."""
+    rows, path = np.flatnonzero(~np.isnan(times)), layout.split.path
+    if not len(rows):
+        raise InputError(f"The times of {path} are not understood. Write them as 2024-06-30 14:00, or in hours.")
+    if len(rows) == rows[-1] + 1:
+        _check_footer(layout, column, set(lines[rows[-1] + 1 :].tolist()))
+        return rows
+    gap = int(np.argmax(np.isnan(times)))
+    if gap and (after := rows[rows > gap][0]) > gap + 1:
         raise InputError(
-            f"{path} runs for {storm.ends[-1]:,.0f} hours; the limit is {_LONGEST_RECORD:,}. Cut out the storm."
+            f"In {path} the rows break off after line {lines[gap - 1]}, and go on at line {lines[after]}. "
+            "Remove the lines between."
         )
-    wettest = int(np.argmax(storm.intensities))
-    check_storm(storm.depths[wettest], np.diff(storm.ends, prepend=0)[wettest], str(path))
-    check_storm(sum(storm.depths), max(storm.wet_hours, 0.01), str(path))
+    raise _no_time(layout, column, int(lines[gap]))
+
+
+def _check_footer(layout: RecordLayout, column: int, footer: set[int]) -> None:
+    """A last row whose time has a slip is no footer."""
+    for line, cells in layout.rows:
+        if line in footer and cell_of(cells, column)[:1].isdigit() and sum(map(is_number, cells)):
+            raise _no_time(layout, column, line)
+
+
+def _no_time(layout: RecordLayout, column: int, line: int) -> InputError:
+    text = next(
+        (f" begins with '{cell_of(cells, column)}', which" for each, cells in layout.rows if each == line), " has what"
+    )
+    return InputError(f"{layout.split.path}, line {line}{text} is no time like the others. Correct it.")
+
+
+def _doubt_the_unit(series: Series, steps: Steps, progress: Progress) -> None:
+    """Of a file that states none, and is read as mm."""
+    storm, name, path = steps.storm, plain(series.name), series.path
+    rain, values = sum(storm.depths), series.values[series.values > 0]
+    is_hourly, is_slight = np.allclose(np.diff(series.times), 1), 0 < rain < slight_rain(storm.wet_hours)
+    if is_slight and (not re.search(SURELY_RAIN, name) or (values.max() < 0.1 and len(values) > 2)):
+        raise InputError(
+            f"{path} states no unit for '{series.name}', and as mm it has only {rain:.3g} in {storm.wet_hours:.3g} "
+            f"hours: it may be in inches or metres. Add {UNIT_KEYS}."
+        )
+    if not (is_hourly or steps.unit.per_hours) and re.search(r"\b(mean|avg|average)\b", name):
+        raise InputError(f"{path} states no unit for '{series.name}', and a mean may well be a rate. Add {UNIT_KEYS}.")
+    progress.warn(*slightness_warnings(rain, storm.wet_hours, path.name))
+    is_whole = len(values) > 3 and (values == values.round()).all()
+    if is_whole or not re.fullmatch(r"rain(fall)?|precip\w*", name):
+        may_be = "tenths of a mm, or the tips of a bucket" if is_whole else "anything else, such as a rate"
+        progress.warn(
+            f"{path.name} states no unit for '{series.name}', which is taken as {steps.unit.in_words()}. If it is "
+            f"{may_be}, add rain_unit."
+        )

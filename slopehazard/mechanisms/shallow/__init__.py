@@ -1,5 +1,6 @@
 """The soil mantle slips off an infinite slope."""
 
+from slopehazard.ground.vocabulary import RAIN_FILE_KEYS
 from slopehazard.mechanisms.mechanism import SHAKING_KEYS, STRENGTH_KEYS, Mechanism, made_late
 
 RAIN_KEYS = ("conductivity", "diffusivity", "porosity", "base")
@@ -11,7 +12,7 @@ SHALLOW = Mechanism(
         *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),
         *("sensitivity", "transmissivity", *RAIN_KEYS, "slices"),
     ),
-    load_keys=("wetness", "rain", "duration", "return_period", *SHAKING_KEYS),
+    load_keys=("wetness", "rain", "duration", *RAIN_FILE_KEYS, "return_period", *SHAKING_KEYS),
     on_map=made_late(f"{__name__}.on_map:ShallowOnMap"),
     single_slope=made_late(f"{__name__}.one_slope:ShallowSlope"),
     slope_help="An infinite slope, whose soil fails on its weakest plane.",

@@ -10,8 +10,12 @@ from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.parameters import ShallowGround
 from slopehazard.ground.storms import LONGEST_STORM, RainTable, Storm, as_text, check_storm, slightness_warnings
 from slopehazard.ground.units import says_nothing
-from slopehazard.inputs.rain.sheet import is_rain_file
+from slopehazard.ground.vocabulary import KEYS
+from slopehazard.inputs.rain.files import MappedStorm
+from slopehazard.mechanisms.cell_inputs import RasterInput
 from slopehazard.mechanisms.loads import Asked, Setting
+
+_SOAKS_UP_ALL = 1.0  # m/s
 
 
 def rain(setting: Setting) -> Asked:
@@ -19,22 +23,55 @@ def rain(setting: Setting) -> Asked:
     if not given:
         return {}
     conductivity = checked_conductivity(setting.ground, setting.section)
-    if isinstance(given, str) and is_rain_file(Path(given)):
-        storms = _from_file(setting, given)
+    found = setting.rain_files.open(given, setting.scenario) if isinstance(given, str) else None
+    if isinstance(found, MappedStorm):
+        return _from_grids(setting, str(given), found)
+    if found is not None:
+        storms = _from_file(setting, str(given), found)
         _warn_if_long(setting, max(storm.wet_hours for storm in storms))
         return {"storms": as_text(soaked_in(storm, conductivity) for storm in storms)}
     if hours is None:
         raise InputError(f"rain = {given} needs the storm's duration, in hours. Add it.")
     _warn_if_long(setting, hours)
     if isinstance(given, str):
-        mapped = setting.open_raster(Quantity("rain"), given)
-        check_storm(max(mapped.span), hours, given)
-        if all(says_nothing(source.unit) for source in mapped.raster.tiles.sources):
-            setting.progress.warn(*slightness_warnings(mapped.raster.mean, hours, f"On average, {Path(given).name}"))
-        return {"rain": mapped, "duration": hours}
+        return {"rain": _from_raster(setting, given, hours), "duration": hours}
     check_storm(given, hours, "The storm")
     setting.progress.warn(*slightness_warnings(given, hours, "The storm"))
     return {"rain": given, "duration": hours}
+
+
+def _from_raster(setting: Setting, name: str, hours: float) -> RasterInput:
+    scenario = setting.scenario
+    if idle := [key for key in scenario.about_the_file if key not in ("rain_unit", "rain_column")]:
+        raise InputError(f"{idle[0]} is for rain through time, but {name} has one step. Remove it.")
+    mapped = setting.open_raster(
+        Quantity("rain", hours=hours, unit=scenario.rain_unit, variable=scenario.rain_column), name
+    )
+    check_storm(max(mapped.span), hours, name)
+    if all(says_nothing(source.unit) for source in mapped.raster.tiles.sources):
+        setting.progress.warn(*slightness_warnings(mapped.raster.mean, hours, f"On average, {Path(name).name}"))
+    mean = Storm.even(mapped.raster.mean, hours).in_words()
+    setting.progress.note(f"Rain as read from {Path(name).name}: a mean of {mean} in the heaviest hour.")
+    return mapped
+
+
+def _from_grids(setting: Setting, name: str, found: MappedStorm) -> Asked:
+    storm, given = found.storm, setting.scenario.duration
+    length = storm.ends[-1]
+    if given is not None and abs(given - length) > 1.001 * length / len(storm.ends):
+        raise InputError(
+            f"{name} has {length:.4g} hours of rain, but duration = {given:g}. Remove duration, and choose the hours "
+            "with rain_start and rain_end."
+        )
+    _warn_if_long(setting, storm.wet_hours)
+    check_storm(found.totals.span[1], length, name)
+    # What runs off depends on each cell's total, so all of the storm is kept.
+    shape = soaked_in(storm.scaled_to(1.0), _SOAKS_UP_ALL) if any(storm.depths) else Storm.even(1.0, length)
+    return {
+        "rain": RasterInput(found.totals.tiles.sources[0].path, found.totals),
+        "duration": min(length, KEYS["duration"].high),
+        "storms": as_text([shape]),
+    }
 
 
 def checked_conductivity(ground: ShallowGround, section: str) -> float:
@@ -44,10 +81,13 @@ def checked_conductivity(ground: ShallowGround, section: str) -> float:
     return ground.conductivity
 
 
-def _from_file(setting: Setting, name: str) -> list[Storm]:
-    found, scenario = setting.open_rain(name), setting.scenario
+def _from_file(setting: Setting, name: str, found: Storm | RainTable) -> list[Storm]:
+    scenario = setting.scenario
     if isinstance(found, RainTable):
-        return found.storms(scenario.return_period, scenario.duration)
+        storms = found.storms(scenario.return_period, scenario.duration)
+        which = "its longest storm" if len(storms) > 1 else "its storm"
+        setting.progress.note(f"For {scenario.return_period:g} years, {which} has {storms[-1].in_words()}.")
+        return storms
     if scenario.duration is not None:
         raise InputError(f"{name} is a recorded storm, which has its own duration. Remove duration.")
     return [found]

@@ -44,22 +44,42 @@ class _MeanFactor:
     """The least FS at the mean strengths, by the values on a table's axes."""
 
     soil: Soil
-    soaking: Soaking
     fixed: dict[str, float]
-    most_rain: float  # mm that can soak in, which is what `soaking` is for if rain is an axis
+    # If rain is an axis, each soaking is that of a storm with so many mm, and serves those with less. The head is in
+    # proportion to what soaks in, as long as the same bursts run off.
+    soakings: tuple[Soaking, ...]
+    rains: Array
+    soaked_in: tuple[Array, Array]  # mm of rain, and the mm of each that soak in
 
     @classmethod
     def of(cls, recipe: Recipe, ground: ShallowGround) -> _MeanFactor:
-        load = Load.model_construct(None, **recipe.load)
-        most = most_rain(recipe.ground["conductivity"], load.duration or 0.0)
-        storms = storms_of(load.with_values(rain=most) if "rain" in recipe.axes else load)
-        soaking = soaking_of(ground, storms, np.array(recipe.axes.get("depth") or [ground.depth]))
-        return cls(soil_of(ground), soaking, fixed_inputs(recipe, ground), most)
+        load, depths = Load.model_construct(None, **recipe.load), np.array(recipe.axes.get("depth") or [ground.depth])
+        soil, fixed = soil_of(ground), fixed_inputs(recipe, ground)
+        if "rain" not in recipe.axes:
+            return cls(soil, fixed, (soaking_of(ground, storms_of(load), depths),), np.zeros(0), (np.zeros(0),) * 2)
+        (shape,), most_an_hour = storms_of(load.with_values(rain=1.0)), most_rain(recipe.ground["conductivity"], 1)
+        # From these totals on, each step of the storm has more than soaks in.
+        bends = np.unique(most_an_hour / shape.intensities[shape.intensities > 0])
+        soaked = np.minimum(np.outer(bends, shape.depths), most_an_hour * np.diff(shape.ends, prepend=0)).sum(axis=1)
+        rains = np.unique(np.clip([0, *recipe.axes["rain"]], bends[0], bends[-1]))
+        soakings = tuple(soaking_of(ground, (shape.scaled_to(rain),), depths) for rain in rains.tolist())
+        return cls(soil, fixed, soakings, rains, (np.append(0, bends), np.append(0, soaked)))
 
     def at(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
         """And the angle that it holds for."""
-        scales = np.minimum(values["rain"] / self.most_rain, 1) if "rain" in values else np.ones(1)
-        return least_factors(self.soil, self.soaking, columns_of({**self.fixed, **values}), scales.astype(np.float32))
+        columns = columns_of({**self.fixed, **values})
+        if "rain" not in values:
+            return least_factors(self.soil, self.soakings[0], columns, np.ones(1, np.float32))
+        serving = np.searchsorted(self.rains[:-1], values["rain"])
+        scales = np.interp(values["rain"], *self.soaked_in) / np.interp(self.rains, *self.soaked_in)[serving]
+        if len(self.soakings) == 1:
+            return least_factors(self.soil, self.soakings[0], columns, scales.astype(np.float32))
+        factors, angles = np.empty((2, len(scales)), np.float32)
+        for number, soaking in enumerate(self.soakings):
+            cells = np.flatnonzero(serving == number)
+            own = type(columns)(*(each[cells] if len(each) == len(scales) else each for each in columns))
+            factors[cells], angles[cells] = least_factors(self.soil, soaking, own, scales[cells].astype(np.float32))
+        return factors, angles
 
 
 def storm_solver(recipe: Recipe) -> Solver:

@@ -1,0 +1,124 @@
+"""A storm from grids through time: each cell's own total, and the mean over the DEM in each step."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard._errors import InputError
+from slopehazard._progress import Progress
+from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.paths import raster_files
+from slopehazard.gis.rasters.netcdf_axes import NETCDF_SUFFIXES
+from slopehazard.gis.rasters.source import HeldRaster, Options
+from slopehazard.gis.rasters.time_grids import TimeGrids, open_time_grids
+from slopehazard.gis.vectors.layers import misses_the_dem
+from slopehazard.ground.rain_keys import RainKeys
+from slopehazard.ground.rain_units import UNIT_KEYS, RainUnit, given_rain_unit, unit_of
+from slopehazard.ground.storms import Storm, slightness_warnings
+from slopehazard.ground.units import says_nothing
+from slopehazard.inputs.rain.clock import Clock
+from slopehazard.inputs.rain.series import Series, how_read, rows_within, storm_of
+
+_SAMPLED_SIDE = 64  # places along each side of the DEM
+_ROUNDING = 0.01  # mm by which a packed 0 may come out below 0
+_NO_RAIN_IS_SO_MUCH = 1e5  # mm
+
+
+class GriddedStorm(NamedTuple):
+    storm: Storm  # the mean over the DEM
+    totals: HeldRaster  # mm
+    how: str  # it was read
+
+
+def gridded_storm(path: Path, keys: RainKeys, options: Options, area: Grid, progress: Progress) -> GriddedStorm | None:
+    """`area` is the part of the DEM that is mapped. None if the path is no grids through time."""
+    files = raster_files([path])
+    if not all(file.suffix.lower() in NETCDF_SUFFIXES and file.is_file() for file in files):
+        return None
+    if (
+        grids := open_time_grids(files, options._replace(variable=keys.rain_column or options.variable), area, progress)
+    ) is None:
+        return None
+    if idle := [key for key in ("time_column", "time_unit") if key in keys.about_the_file]:
+        raise InputError(f"{idle[0]} is for a table, but {path} is grids, which state their own times. Remove it.")
+    window, shares = _under(grids.grid, area)
+    if not shares.any():
+        raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
+    clock, unit = Clock(grids.files[0].is_dated), _unit(grids, keys, options, path)
+    rows, has_earlier = rows_within(grids.ends, clock, keys, path)
+    reader, means = _Reader(grids, window, unit, options), np.empty(len(rows))
+    for places, values in grids.read(rows, window):
+        means[places] = _means(reader.known(values), shares)
+    starts = None if grids.starts is None else grids.starts[rows]
+    series = Series(
+        path,
+        grids.variable,
+        clock,
+        grids.ends[rows],
+        starts,
+        means,
+        unit,
+        lambda row: f"{path}, at {clock.text(grids.ends[row])}",
+        rows,
+    )
+    steps = storm_of(series, has_earlier, keys, progress)
+    if unit.millimetres is None:
+        progress.warn(f"{path.name} states no unit, and is taken as mm in each step. If it is a rate, add rain_unit.")
+        progress.warn(*slightness_warnings(sum(steps.storm.depths), steps.storm.wet_hours, path.name))
+    return GriddedStorm(steps.storm, reader.totals(path, rows, steps.weights), how_read(series, steps))
+
+
+def _unit(grids: TimeGrids, keys: RainKeys, options: Options, path: Path) -> RainUnit:
+    if given := keys.rain_unit or options.unit:
+        return given_rain_unit(given)
+    if says_nothing(grids.unit):
+        return RainUnit(None)
+    if (unit := unit_of(grids.unit)) is None:
+        raise InputError(
+            f"'{grids.variable}' in {path} is in '{grids.unit}', which is no unit of rain. Add {UNIT_KEYS}."
+        )
+    return unit
+
+
+def _under(grid: Grid, area: Grid) -> tuple[Box, Array]:
+    """The cells that the DEM lies over, with a ring around them; and the share of the DEM in each."""
+    window = grid.box_covering(area).grown(1).within(grid.box)
+    middles = (np.arange(_SAMPLED_SIDE) + 0.5) / _SAMPLED_SIDE
+    rows, columns = grid.positions_of(area, *np.meshgrid(middles * area.height, middles * area.width))
+    if not window.size:
+        return window, np.zeros(0)
+    spans = [(window.top, window.bottom), (window.left, window.right)]
+    is_placed = np.isfinite(rows + columns)
+    return window, np.histogram2d(rows[is_placed], columns[is_placed], window.shape, spans)[0] / rows.size
+
+
+def _means(values: Array, shares: Array) -> Array:
+    """In each step, over the cells that have a value; NaN if none has."""
+    known = np.tensordot(~np.isnan(values), shares, 2)
+    return np.tensordot(np.nan_to_num(values), shares, 2) / np.where(known > 0, known, np.nan)
+
+
+class _Reader(NamedTuple):
+    grids: TimeGrids
+    window: Box
+    unit: RainUnit
+    options: Options
+
+    def known(self, values: Array) -> Array:
+        """With NaN for every fill, declared or not."""
+        size = (self.unit.millimetres or 1.0) / min(self.unit.per_hours or 1.0, 1.0)
+        is_rain = (
+            (values * size > -_ROUNDING) & (values * size < _NO_RAIN_IS_SO_MUCH) & ~np.isin(values, self.options.nodata)
+        )
+        return np.where(is_rain, np.maximum(values, 0), np.nan)
+
+    def totals(self, path: Path, rows: Array, weights: Array) -> HeldRaster:
+        """A cell with a gap in any step that counts has no total."""
+        totals, counted = np.zeros(self.window.shape), np.flatnonzero(weights)
+        for places, values in self.grids.read(rows[counted], self.window):
+            totals += np.einsum("s,src->rc", weights[counted[places]], self.known(values))
+        return HeldRaster.of(path, self.grids.grid.part(self.window), np.maximum(totals, 0), "mm")
