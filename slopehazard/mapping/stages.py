@@ -95,8 +95,8 @@ def execute(
     progress.warn(*face_warnings(plan, faces))
     assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
     of_assets = _write_rasters_and_layers(job, on_workers, slopes, regions, assets, progress)
-    # The stairs of a DEM are short slopes too, but finer cells are not their cure.
-    unresolved_share = slopes.unresolved_share * (not plan.inspection.has_stairs)
+    # The stairs of a DEM, and its trees, are short slopes too, but finer cells are not their cure.
+    unresolved_share = slopes.unresolved_share * (not (plan.inspection.has_stairs or faces.are_mostly_walls))
     progress.warn(*resolution_warnings(plan.rules.cell_size, unresolved_share) if plan.grounds else ())
     review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"] or 0.0)
 

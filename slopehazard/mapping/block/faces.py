@@ -28,6 +28,10 @@ class FaceAreas(NamedTuple):
     unmapped: Any  # the same
     gentle: Any  # of those that are mapped
 
+    @property
+    def are_mostly_walls(self) -> bool:
+        return bool(self.walls > self.found / 2)
+
 
 def faces_of(plan: Plan, box: Box, terrain: Footprint, gradient: Array) -> tuple[Array, FaceAreas]:
     """A flat mask of the block's faces. `gradient` is flat too, and in degrees."""
@@ -67,10 +71,10 @@ def face_warnings(plan: Plan, areas: FaceAreas) -> Iterator[str]:
             f"{areas.gentle / areas.faces:.0%} of the mapped rock faces lie on ground gentler than {_GENTLE:g}°, from "
             "which rocks go nowhere, so the ground below looks safe. Draw them over the steep cells of the DEM."
         )
-    if areas.walls > areas.found / 2 and not (plan.rockfall and plan.rockfall.mapped_faces):
+    if areas.are_mostly_walls and not (plan.rockfall and plan.rockfall.mapped_faces):
         yield (
             f"{areas.walls / areas.found:.0%} of the rock faces look like the sides of buildings or trees, so the DEM "
-            "may be a surface model. Use a bare-earth DEM, or give the real faces as path under [rockfall]."
+            "may be a surface model, whose walls and crowns are mapped as dangerous slopes. Use a bare-earth DEM."
         )
 
 

@@ -208,7 +208,8 @@ def test_rockfall_alone_is_neither_calibrated_nor_scored_as_slides(tmp_path):
 def test_houses_in_a_surface_model_are_told_from_cliffs(tmp_path):
     rows, columns = np.mgrid[:200, :200]
     town = 50 + 0.05 * rows + 8.0 * ((rows % 40 < 12) & (columns % 40 < 18) & (rows > 20) & (columns > 20))
-    assert warned(run_on(tmp_path, town, 1.0), "may be a surface model")
+    result = run_on(tmp_path, town, 1.0)
+    assert warned(result, "may be a surface model") and not warned(result, "too coarse for these slopes")
     assert not warned(run_on(tmp_path, bank(8, 80), 1.0), "may be a surface model")
 
 
