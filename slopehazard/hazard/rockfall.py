@@ -20,7 +20,7 @@ _WIDTH_IN_STEPS = 1.5
 _LEAST_TRACK = 0.03  # of what the blocks of one cell leave along their way
 
 
-def walks_of_blocks(slides: Runout, reach_angle: float, reach_cov: float, walks: int = 20) -> Runout:
+def walks_of_blocks(slides: Runout, reach_angle: float, reach_cov: float, walks: int = 14) -> Runout:
     """Faces are few and narrow, so each of their cells can have many walks, and needs them."""
     blocks = slides._replace(
         reach_angle=reach_angle, reach_cov=reach_cov, travel_length=None, shortest_step=_SHORTEST_STEP, walks=walks
