@@ -112,7 +112,7 @@ def bracketed(text: str) -> list[str]:
 
 def _units_among_words(text: str) -> list[RainUnit]:
     """Of words outside brackets. A number before a unit is part of it only if it is a fraction."""
-    lengths = rf"{_DEPTH_WORDS}|(?<=\S )in(?! [a-z\d])|in(?=/)|(?<=\S )m(?=$|/)"
+    lengths = rf"{_DEPTH_WORDS}|(?<=\S )in(?! (?!tot|sum|avg)[a-z\d])|in(?=/)|(?<=\S )m(?=$|/)"
     found = re.findall(rf"(?<![^\W\d])(?:(?:0[.,]\d+|1/\d+) ?)?(?:{lengths})(?![a-z])(?: ?/ ?\d* ?[a-z]+)?", text)
     return [unit for each in found if (unit := unit_of(each) or unit_of(each.partition("/")[0]))]
 
@@ -144,7 +144,8 @@ def _stated(text: str, path: Path, is_heading: bool) -> RainUnit:
     )
     if unknown or (is_scaled and (units or is_heading)):
         stated = unknown[0] if unknown else " ".join(text.split())[:80]
-        raise InputError(f"{path} gives its rain in '{stated}', which is no unit that is known. Add {UNIT_KEYS}.")
+        other = f" If '{text}' is not the rain, name that with rain_column." * (is_heading and ";" not in text)
+        raise InputError(f"{path} gives its rain in '{stated}', which is no known unit.{other} Add {UNIT_KEYS}.")
     return _agreed(units, words, path)
 
 

@@ -112,7 +112,7 @@ def _rows(path: Path, header: list[str], lines: Lines) -> dict[int, dict[str, st
         if any(cells[len(header) :]):
             raise InputError(
                 f"{path}, line {line} has {len(cells)} cells, but the header has {len(header)}. If a number has a "
-                "decimal comma, write it with a point, or save the file with semicolons."
+                "decimal comma, write it with a point, or save the file with semicolons. Other commas need quotes."
             )
         rows[line] = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell}
     if not rows:

@@ -89,7 +89,7 @@ def test_a_table_is_interpolated_in_the_logarithm_and_never_extrapolated(tmp_pat
         ("time,rain | 1,2 | 2,-9999 | 3,20", "line 3: -9999 is no rain"),
         ("time,rain | 1,2 | 3,9 | 2,1", "line 4: its time"),
         ("time,rain | 60,2 | 120,9 | 180,1", "look like minutes"),
-        ("time,north,south | 1,2,3 | 2,9,8", "one column of rain"),
+        ("time,north,south | 1,2,3 | 2,9,8", "one column with all the rain"),
         ("time,rain | 1,n/a | 2,9 | 3,1", "line 2.*not a number"),
         ("duration,10,100 | one,25,50 | 6,40,80 | 24,100,200", "line 2 begins with 'one'"),
         ("duration,ten,100 | 1,25,50 | 24,100,200", "'ten' heads numbers"),

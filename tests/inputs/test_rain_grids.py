@@ -78,6 +78,30 @@ def test_one_storm_from_many_sources(tmp_path, dem, steps, file, keys):
     assert as_read(dem, write_grids(tmp_path / "rain.nc", steps, **file), **keys) == RIGHT
 
 
+def changed(path, change):
+    with xarray.open_dataset(path, decode_times=False) as stored:
+        rain = stored.load()
+    change(rain)
+    rain.to_netcdf(path, engine="h5netcdf")
+    return path
+
+
+def test_totals_that_state_their_own_starts(tmp_path, dem):
+    """The last fresh start shows no fall."""
+    starts = np.array([0, 0, 2, 2, 4, 4, 6, 6])
+    totals = [HOURLY[start : hour + 1].sum() for hour, start in enumerate(starts)]
+    bounds = {"time_bnds": (("time", "side"), 60 * np.column_stack([starts, 1 + np.arange(8)]))}
+    assert as_read(dem, changed(write_grids(tmp_path / "rain.nc", totals), lambda rain: rain.update(bounds))) == RIGHT
+
+
+def test_a_date_picks_its_own_day_and_a_zone_counts(tmp_path, dem):
+    days = write_grids(tmp_path / "days.nc", [10, 90, 54], minutes=1440)
+    assert "90 mm in 24 hours" in as_read(dem, days, rain_start="2023-11-01", rain_end="2023-11-01")
+    zone = {"units": "minutes since 2023-10-30 02:00:00 +02:00"}
+    hours = changed(write_grids(tmp_path / "hours.nc", HOURLY), lambda rain: rain["time"].attrs.update(zone))
+    assert as_read(dem, hours, rain_end="2023-10-30 08:00Z") == RIGHT
+
+
 def test_a_file_for_each_step(tmp_path, dem):
     for hour, rain in enumerate(HOURLY, 1):
         write_grids(tmp_path / f"{hour * 7 % 9}.nc", [rain], first=hour)
@@ -94,10 +118,7 @@ def test_only_the_cells_and_hours_that_are_needed_are_read(tmp_path, dem, monkey
 
 
 def test_a_cell_with_a_gap_is_not_assessed(tmp_path, dem):
-    with xarray.open_dataset(write_grids(tmp_path / "whole.nc", HOURLY), decode_times=False) as whole:
-        rain = whole.load()
-    rain["tp"][3, 4, 4] = np.nan
-    rain.to_netcdf(tmp_path / "rain.nc", engine="h5netcdf")
+    changed(write_grids(tmp_path / "rain.nc", HOURLY), lambda rain: np.copyto(rain["tp"].values[3, 4, 4:], np.nan))
     pf = values(mapped(tmp_path, dem, tmp_path / "rain.nc"))
     assert np.isnan(pf[20, 35]) and pf[20, 5] > 0
 

@@ -108,6 +108,52 @@ def test_exports_whose_refusal_offers_the_key_that_reads_them(tmp_path, kind):
     assert by_hour(read(tmp_path, rows, **keys)) == pytest.approx(RAIN)
 
 
+@pytest.mark.parametrize(
+    ("text", "ends", "depths"),
+    [
+        ("Date,Time,Rain (mm) | 2024-06-30,23:00,2 | 2024-07-01,00:00,30 | ,01:00,46 | ,,78", [1, 2, 3], [2, 30, 46]),
+        ("TIMESTAMP,Rain_in_Tot | 2024-06-30 01:00,2 | 2024-06-30 02:00,1", [1, 2], [50.8, 25.4]),
+        ("time (h),intensity (mm/h) | 1,5 | 2,10 | 3,30 | 4,20 | 12,8", [1, 2, 3, 4, 12], [5, 10, 30, 20, 64]),
+        (
+            "Date,Time,Rain (mm) | 2024-06-30,0005,4 | 2024-06-30,0010,9 | 2024-06-30,0020,2",
+            [1 / 12, 1 / 6, 1 / 3],
+            [4, 9, 2],
+        ),
+        ("Time,Rain (mm) | 0900,4 | 1000,9", [1, 2], [4, 9]),
+        ("Time (mm:ss),Rain (mm) | 15:00,4 | 30:00,9", [0.25, 0.5], [4, 9]),
+        ("time,Hourly rainfall (mm) | 2024-06-30 01:00 UTC,12 | 2024-06-30 02:00 UTC,3", [1, 2], [12, 3]),
+        ("Date,Rain (mm) | 29-Jun,20 | 30-Jun,85 | 01-Jul,10", [24, 48, 72], [20, 85, 10]),
+        ("Date,Rain (mm) | 24/06/03,20 | 24/06/04,85 | 24/06/05,10", [24, 48, 72], [20, 85, 10]),
+        (
+            "Date,rain_sum (mm) | 20240601,12 | 20240602,45 | 20240603,80 | 20240604,0",
+            [24, 48, 72, 96],
+            [12, 45, 80, 0],
+        ),
+        ("N,Tiempo (min),Lluvia (mm) | 1,30,5 | 2,60,15 | 3,90,8", [0.5, 1, 1.5], [5, 15, 8]),
+        ("time (h),precipitation,unit | 3,2,mm/h | 6,9,mm/h", [3, 6], [6, 27]),
+        ("time (h),Rainwater (mm),Battery (V) | 1,2,12.1 | 2,9,12.0", [1, 2], [2, 9]),
+    ],
+)
+def test_records_that_could_be_taken_for_others(tmp_path, text, ends, depths):
+    assert np.array(read(tmp_path, text.split(" | "))) == pytest.approx(np.array([ends, depths]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Date,Total rainfall,Max hourly rainfall | 20240629,60,12 | 20240630,140,35 | 20240701,20,6", "rain_column"),
+        ("time (h),rain (mm),showers (mm) | 1,2,8 | 2,1,30", "rain_column"),
+        ("time,precipitation_sum (mm) | 2024-06-29,45 | 2024-06-30,80 | 2024-07-01,120", "running total"),
+        ("Date,Rain (mm) | Sep 29 2024,12 | Sep 30 2024,7 | Okt 01 2024,59", "line 4.*no time"),
+        ("time,Rain (mm) | 2024-06-30 14:00,8 | 2024-06-30 15:00,3 | ,40", "line 4.*no time"),
+        ("N,Süre (dk),rain (mm) | 1,10,5 | 2,20,15 | 3,30,8", "time_column"),
+    ],
+)
+def test_records_that_would_lose_rain_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text.split(" | "))
+
+
 def test_a_day_in_three_columns_lasts_all_of_it(tmp_path):
     rows = ["Code,Station,Year,Month,Day,Rainfall amount (millimetres),Period (days)"]
     storm = read(tmp_path, [*rows, "A9,0042,2023,10,31,13.5,1", "A9,0042,2023,11,01,50.5,1"])

@@ -14,7 +14,7 @@ from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress, Silent
 from slopehazard.gis.grid import Grid, crs_of
 from slopehazard.gis.rasters.source import HeldRaster, Options
-from slopehazard.text.files import TextOptions, read_text
+from slopehazard.text.files import TextOptions, first_bytes, read_text
 
 _PEAK = re.compile(r"PGA(?:-([\d.e-]+))?", re.IGNORECASE)
 _HEAD_BYTES, _CELLS_A_SIDE, _NEAREST_SITES = 2**16, 400, 200
@@ -25,7 +25,7 @@ def _head(path: Path) -> tuple[list[str], list[str]]:
     """The lines of comment, and the header."""
     lines = read_text(path, TextOptions(Silent(), "latin-1"), _HEAD_BYTES).split("\n")
     first = next((number for number, line in enumerate(lines) if not line.lstrip('"').startswith("#")), 0)
-    return lines[:first], [name.strip(' "') for name in lines[first].split(",")]
+    return lines[:first], [name.strip(' "') for name in re.split("[,;]", lines[first])]
 
 
 def is_hazard_map(path: Path) -> bool:
@@ -40,11 +40,15 @@ def open_hazard_map(path: Path, options: Options, dem: Grid, progress: Progress)
     import pandas
 
     comments, header = _head(path)
+    delimiter = ";" if b"lon;lat" in first_bytes(path, _HEAD_BYTES) else ","
     column = _column(path, header, options)
     try:
-        sites = pandas.read_csv(path, skiprows=len(comments), usecols=["lon", "lat", column], dtype=float).dropna()
+        cells = pandas.read_csv(path, sep=delimiter, skiprows=len(comments), usecols=["lon", "lat", column], dtype=str)
+        sites = cells.dropna().replace(",", ".", regex=True).astype(float)
     except ValueError as error:
         raise InputError(f"Cannot read {path} as a hazard map of OpenQuake ({error}). Export it again.") from None
+    if len(sites) < 3:
+        raise InputError(f"{path} has too few sites to make a map. Give its acceleration as a number, in g.")
     years = re.search(r"investigation_time=([\d.]+)", " ".join(comments))
     if years and (found := _PEAK.fullmatch(column)) and 0 < (chance := float(found[1] or 0)) < 1:
         period = -float(years[1]) / math.log1p(-chance)

@@ -152,7 +152,7 @@ def _file(dataset: Any, name: str, path: Path) -> _File | None:
 
 
 def _time_scale(times: Any) -> tuple[float, float | None] | None:
-    """The hours in its unit, and those from 1970 to its origin if it has dates."""
+    """The hours in its unit, and those from 1970 in UTC to its origin if it has dates."""
     word, _, since = str(times.attrs.get("units", "")).partition(" since ")
     if (unit := unit_named(word)) is None or unit.kind != TIME:
         return None
@@ -162,7 +162,9 @@ def _time_scale(times: Any) -> tuple[float, float | None] | None:
     year, month, day, hour, minute, second = map(int, found.groups("0"))
     days = np.datetime64((year - 1970) * 12 + month - 1, "M").astype("datetime64[D]").astype(int) + day - 1
     days -= 2 * (year == 1 and times.attrs.get("calendar") != "proleptic_gregorian")  # the Julian calendar's first day
-    return unit.size / 3600, float(24 * days + hour + minute / 60 + second / 3600)
+    zone = re.search(r":\d\d(?:\.\d+)? ?([+-])(\d\d?):?(\d\d)?\s*$", since)
+    ahead = int(f"{zone[1]}1") * (int(zone[2]) + int(zone[3] or 0) / 60) if zone else 0.0
+    return unit.size / 3600, float(24 * days + hour + minute / 60 + second / 3600 - ahead)
 
 
 def _grid(dataset: Any, name: str, file: _File, options: Options, dem: Grid, progress: Progress) -> Grid:

@@ -45,6 +45,7 @@ def read_parquet(path: Path) -> tuple[dict[str, Any], Array, list[Array]]:
     except (OSError, ValueError, pyarrow.ArrowException) as error:
         cause = "it has no geometry" if "Missing geo metadata" in str(error) else str(error).strip().rstrip(".")
         raise InputError(f"Cannot read {path} as GeoParquet ({cause}). Give a whole file, or a GeoPackage.") from None
+    frame = frame.reset_index() if frame.index.name and frame.index.name not in frame else frame
     columns = {str(name): each for name, each in frame.items() if each.dtype.name != "geometry" and _is_flat(each)}
     facts = {"crs": frame.crs and frame.crs.to_wkt(), "fields": list(columns), "encoding": "UTF-8"}
     values = [each.to_numpy(object, na_value=None) for each in columns.values()]

@@ -17,7 +17,7 @@ class Clock(NamedTuple):
     is_dated: bool  # hours count from 1970, as the file's own clock shows them
     unit: float = 1.0  # hours in one of the file's plain numbers
     offset: float = 0.0  # hours by which its clock is ahead of UTC, if it says so
-    lone_step: float = 1.0  # hours that a record of one row covers
+    is_daily: bool = False  # each row is a whole day, and its time is the end of that
 
     def text(self, hours: float) -> str:
         if not self.is_dated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ from slopehazard.ground.rain_units import UNIT_KEYS, RainUnit, given_rain_unit, 
 from slopehazard.ground.storms import Storm, slightness_warnings
 from slopehazard.ground.units import says_nothing
 from slopehazard.inputs.rain.clock import Clock
-from slopehazard.inputs.rain.series import Series, how_read, rows_within, storm_of
+from slopehazard.inputs.rain.series import Series
+from slopehazard.inputs.rain.steps import Steps, how_read, rows_within, storm_of
 
 _SAMPLED_SIDE = 64  # places along each side of the DEM
 _ROUNDING = 0.01  # mm by which a packed 0 may come out below 0
@@ -36,40 +38,54 @@ class GriddedStorm(NamedTuple):
 
 def gridded_storm(path: Path, keys: RainKeys, options: Options, area: Grid, progress: Progress) -> GriddedStorm | None:
     """`area` is the part of the DEM that is mapped. None if the path is no grids through time."""
-    files = raster_files([path])
-    if not all(file.suffix.lower() in NETCDF_SUFFIXES and file.is_file() for file in files):
-        return None
-    if (
-        grids := open_time_grids(files, options._replace(variable=keys.rain_column or options.variable), area, progress)
-    ) is None:
+    files, options = raster_files([path]), options._replace(variable=keys.rain_column or options.variable)
+    is_netcdf = all(file.suffix.lower() in NETCDF_SUFFIXES and file.is_file() for file in files)
+    if (grids := open_time_grids(files, options, area, progress) if is_netcdf else None) is None:
         return None
     if idle := [key for key in ("time_column", "time_unit") if key in keys.about_the_file]:
         raise InputError(f"{idle[0]} is for a table, but {path} is grids, which state their own times. Remove it.")
     window, shares = _under(grids.grid, area)
     if not shares.any():
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
-    clock, unit = Clock(grids.files[0].is_dated), _unit(grids, keys, options, path)
-    rows, has_earlier = rows_within(grids.ends, clock, keys, path)
-    reader, means = _Reader(grids, window, unit, options), np.empty(len(rows))
-    for places, values in grids.read(rows, window):
-        means[places] = _means(reader.known(values), shares)
-    starts = None if grids.starts is None else grids.starts[rows]
-    series = Series(
-        path,
-        grids.variable,
-        clock,
-        grids.ends[rows],
-        starts,
-        means,
-        unit,
-        lambda row: f"{path}, at {clock.text(grids.ends[row])}",
-        rows,
-    )
+    series, has_earlier = _series(path, grids, _unit(grids, keys, options, path), keys, progress)
+    reader = _Reader(grids, window, series.unit, options)
+    for places, values in grids.read(series.rows, window):
+        series.values[places] = _means(reader.known(values), shares)
     steps = storm_of(series, has_earlier, keys, progress)
-    if unit.millimetres is None:
-        progress.warn(f"{path.name} states no unit, and is taken as mm in each step. If it is a rate, add rain_unit.")
-        progress.warn(*slightness_warnings(sum(steps.storm.depths), steps.storm.wet_hours, path.name))
-    return GriddedStorm(steps.storm, reader.totals(path, rows, steps.weights), how_read(series, steps))
+    progress.warn(*_doubts(series, steps))
+    return GriddedStorm(steps.storm, reader.totals(path, series.rows, steps.weights), how_read(series, steps))
+
+
+def _series(path: Path, grids: TimeGrids, unit: RainUnit, keys: RainKeys, progress: Progress) -> tuple[Series, bool]:
+    """The steps that are needed, with room for their values; and whether the first is before the storm."""
+    clock, ends, starts, restarts = Clock(grids.files[0].is_dated), grids.ends, grids.starts, None
+    if starts is not None and not unit.per_hours and (starts[1:] < ends[:-1] - 1e-6).any():
+        # Steps that overlap are totals, each since the start that it gives.
+        unit, restarts, starts = unit._replace(is_total=True), np.diff(starts, prepend=starts[0]) > 0, None
+    elif starts is None and clock.is_dated and not unit.is_total and not (ends % 24).any():
+        clock, ends = clock._replace(is_daily=True), ends + 24
+        if keys.rain_start or keys.rain_end:
+            progress.warn(f"Each step of {path.name} is taken as the rain of the day that begins at its time.")
+    rows, has_earlier = rows_within(ends, clock, keys, path)
+    starts, restarts = (None if each is None else each[rows] for each in (starts, restarts))
+
+    def place(row: int) -> str:
+        return f"{path}, at {clock.text(ends[row])}"
+
+    means = np.empty(len(rows))
+    return Series(path, grids.variable, clock, ends[rows], starts, means, unit, place, rows, restarts), has_earlier
+
+
+def _doubts(series: Series, steps: Steps) -> Iterator[str]:
+    name, hours = series.path.name, np.diff(series.times).min(initial=np.inf)
+    if series.unit.millimetres is None:
+        yield f"{name} states no unit, and is taken as mm in each step. If it is a rate, add rain_unit."
+        yield from slightness_warnings(sum(steps.storm.depths), steps.storm.wet_hours, name)
+    if steps.unit == RainUnit(1000.0, None, False) and series.starts is None and 1 < hours <= 24:
+        yield (
+            f"Each step of {name} is taken as all the rain of {hours:g} hours. Those of ERA5 hold one hour's rain, "
+            'however far apart they are: download every hour, or add rain_unit = "m/h".'
+        )
 
 
 def _unit(grids: TimeGrids, keys: RainKeys, options: Options, path: Path) -> RainUnit:

@@ -15,9 +15,16 @@ from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.rain_units import UNIT_KEYS, given_rain_unit, plain, stated_rain_unit
 from slopehazard.ground.storms import Storm, slight_rain, slightness_warnings
 from slopehazard.inputs.rain.lines import SPACES, cell_of
-from slopehazard.inputs.rain.record_layout import SURELY_RAIN, RecordLayout, rain_column, time_columns
+from slopehazard.inputs.rain.record_layout import (
+    SURELY_RAIN,
+    RecordLayout,
+    heading_with_unit,
+    rain_column,
+    time_columns,
+)
 from slopehazard.inputs.rain.record_times import RowTimes, numbers_of
-from slopehazard.inputs.rain.series import Series, Steps, how_read, rows_within, storm_of
+from slopehazard.inputs.rain.series import Series
+from slopehazard.inputs.rain.steps import Steps, how_read, rows_within, storm_of
 from slopehazard.text.files import encoding_of
 from slopehazard.text.sheets import is_number, number_in
 
@@ -33,7 +40,7 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
     """Also, in words, how it was read."""
     of_time, path = time_columns(layout, keys), layout.split.path
     column = rain_column(layout, of_time, keys)
-    name = layout.header[column]
+    name = heading_with_unit(layout, column)
     unit = given_rain_unit(keys.rain_unit) if keys.rain_unit else stated_rain_unit(name, layout.title, path)
     row_times, lines, values = RowTimes(layout, of_time, keys), [], []
     _check_first_rows(layout, column)
@@ -44,6 +51,7 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
     clock, times, starts = row_times.finish()
     line, value = np.concatenate(lines), np.concatenate(values)
     rows = _rows_with_times(layout, of_time[0], line, times)
+    _check_footer(layout, batch, of_time, value[rows[-1] + 1 :], np.nansum(value[rows]))
     if clock.is_dated and len(rows) > 1 and (np.diff(times[rows]) < 0).all():  # the newest first
         rows = rows[::-1]
     within, has_earlier = rows_within(times[rows], clock, keys, path)
@@ -107,22 +115,23 @@ def _rows_with_times(layout: RecordLayout, column: int, lines: Array, times: Arr
     if not len(rows):
         raise InputError(f"The times of {path} are not understood. Write them as 2024-06-30 14:00, or in hours.")
     if len(rows) == rows[-1] + 1:
-        _check_footer(layout, column, set(lines[rows[-1] + 1 :].tolist()))
         return rows
     gap = int(np.argmax(np.isnan(times)))
     if gap and (after := rows[rows > gap][0]) > gap + 1:
         raise InputError(
             f"In {path} the rows break off after line {lines[gap - 1]}, and go on at line {lines[after]}. "
-            "Remove the lines between."
+            "Give the lines between their times, or remove them if they hold no rain."
         )
     raise _no_time(layout, column, int(lines[gap]))
 
 
-def _check_footer(layout: RecordLayout, column: int, footer: set[int]) -> None:
-    """A last row whose time has a slip is no footer."""
-    for line, cells in layout.rows:
-        if line in footer and cell_of(cells, column)[:1].isdigit() and sum(map(is_number, cells)):
-            raise _no_time(layout, column, line)
+def _check_footer(layout: RecordLayout, last: _Batch, of_time: list[int], values: Array, total: float) -> None:
+    """`values` are those of the rows after the last time. One whose time has a slip, or is left out, is no footer."""
+    for back, value in enumerate(values[::-1][: len(last.lines)], start=1):
+        label = "".join(str(last.cells[column][-back]) for column in of_time).replace("nan", "")
+        is_summary = np.isclose(value, total, rtol=0.01) or (label and not re.search(r"\d", label))
+        if value > 0 and not is_summary:
+            raise _no_time(layout, of_time[0], int(last.lines[-back]))
 
 
 def _no_time(layout: RecordLayout, column: int, line: int) -> InputError:

@@ -20,15 +20,17 @@ from slopehazard.text.sheets import Lines, is_number
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 CLOCK = r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
 COMPACT_DATE = r"((?:18|19|20|21)\d\d)(0\d|1[0-2])([0-3]\d)[ t]?(?:(\d\d):?(\d\d)?:?(\d\d)?)?"
+YEARLESS_DATE = rf"(\d\d?[ .-]*{_MONTH}|{_MONTH}[ .-]*\d\d?)( \d+:\d\d)?"
 _DATE = re.compile(
-    rf"\d+[-/.]\d+[-/.]\d+[-/.:,\d tzuc+apm]*|[\w ,.-]*?{_MONTH}[ .-]*\d[\d ,:apm-]+|{COMPACT_DATE}", re.I
+    rf"\d+[-/.]\d+[-/.]\d+[-/.:,\d tzucg+apm]*|[\w ,.-]*?{_MONTH}[ .-]*\d[\d ,:apm-]*|{YEARLESS_DATE}|{COMPACT_DATE}",
+    re.I,
 )
-_TIME_WORDS = r"^(?:date|time|t\b|hour|hr\b|min|sec|day|doy|elapsed|start|from)"
+_TIME_WORDS = r"^(?:date|time|t\b|hours?\b|hr\b|min|sec|day|doy|elapsed|start|from)"
 _NOT_RAIN = (
     r"^(date|time|id$|record$|lat\b|lon\b|latitude|longitude)"
-    r"|snow|schnee|water|stage|level|qual|flag|temp|wind|evap|prob"
+    r"|snow|schnee|\bwater|stage|level|qual|flag|temp|wind|evap|prob"
 )
-SURELY_RAIN = r"rain|prec|prcp|ppt|niederschlag|regen|pluie|lluvia|pioggia|^(p|pr|rr)\b"
+SURELY_RAIN = r"rain|shower|prec|prcp|ppt|niederschlag|regen|pluie|lluvia|pioggia|^(p|pr|rr)\b"
 _PERHAPS_RAIN = r"depth|intens|rate|total|cum|\bmm\b"
 _SAMPLE, _MOST_HEADER_LINES = 400, 4
 
@@ -141,12 +143,32 @@ def time_columns(layout: RecordLayout, keys: RainKeys) -> list[int]:
         return [column_named("time_column", name.strip(), header, path) for name in names]
     if found := _dates_and_clocks(layout) or _years_months_and_days(layout):
         return found + _hours_and_minutes(layout, found)
-    numeric = [column for column in range(len(header)) if layout.kind(column) == "number"]
-    named = [column for column in numeric if re.search(_TIME_WORDS, plain(header[column]))]
-    likely = named + [column for column in numeric[:1] if not re.search(SURELY_RAIN, plain(header[column]))]
-    if not (first := [column for column in likely if _runs_one_way(layout.numbers(column))][:1] or likely[:1]):
-        raise InputError(f"{path} has no column that looks like times. It has {listing(header, 30)}. Add time_column.")
-    return first + [first[0] + 1] * _is_end_of(layout, first[0])
+    first = _plain_times(layout)
+    return [first, first + 1] if _is_end_of(layout, first) else [first]
+
+
+def _plain_times(layout: RecordLayout) -> int:
+    """The column that says it is a time; or else the first, if no other counts up evenly too."""
+    names = {column: plain(name) for column, name in enumerate(layout.header) if layout.kind(column) == "number"}
+    others = [column for column, name in names.items() if not re.search(SURELY_RAIN, name)]
+    named = [column for column in others if _states_a_time(names[column]) or re.search(_TIME_WORDS, names[column])]
+    steady = [column for column in others if _runs_one_way(layout.numbers(column))]
+    even = [each for each in steady[1:] if (times := layout.numbers(each)) is not None and _is_even(times)]
+    by_place = [] if even else [column for column in others if column == min(names)]
+    if not (likely := [column for column in named + by_place if column in steady] or named + by_place):
+        raise InputError(
+            f"{layout.split.path} needs one column of times, and it is not clear which that is. "
+            f"It has {listing(layout.header, 30)}. Add time_column."
+        )
+    return likely[0]
+
+
+def _states_a_time(name: str) -> bool:
+    return any(hours_of(each) and not unit_of(each) for each in bracketed(name))
+
+
+def _is_even(values: Array) -> bool:
+    return len(values) > 2 and np.allclose(np.diff(values, 2), 0, atol=1e-4 * np.ptp(values))
 
 
 def _runs_one_way(values: Array | None) -> bool:
@@ -192,7 +214,7 @@ def _hours_and_minutes(layout: RecordLayout, found: list[int]) -> list[int]:
     for column, highest in zip(range(max(found) + 1, len(layout.header)), (2400, 59), strict=False):
         stamps = list(zip(*map(layout.texts, found + more), strict=True))
         is_rain = re.search(f"{SURELY_RAIN}|{_PERHAPS_RAIN}", plain(layout.header[column]))
-        is_named = re.match(r"hour|hr$|hh$|min|mi$|mn$", plain(layout.header[column]))
+        is_named = re.match(r"hours?\b|hr$|hh$|min(ute)?s?\b|mi$|mn$", plain(layout.header[column]))
         if (
             (len(set(stamps)) == len(stamps) and not is_named)
             or (is_rain and not is_named)
@@ -224,18 +246,35 @@ def rain_column(layout: RecordLayout, times: list[int], keys: RainKeys) -> int:
     others = [
         column
         for column, name in names.items()
-        if not re.search(_NOT_RAIN, name) and not any(hours_of(each) and not unit_of(each) for each in bracketed(name))
-        if any(map(is_number, layout.texts(column)))
+        if not (re.search(_NOT_RAIN, name) or _states_a_time(name)) and any(map(is_number, layout.texts(column)))
     ]
     surely, perhaps = (
         [each for each in others if re.search(words, names[each])] for words in (SURELY_RAIN, _PERHAPS_RAIN)
     )
     named = surely or perhaps or others
-    by_step = [column for column in named if not re.search("cum|total", names[column])] or named
+    by_step = [column for column in named if not any(_adds_up(layout, each, column) for each in set(named) - {column})]
     if len(by_step) != 1:
         raise InputError(
-            f"{path} needs one column of rain, and it is not clear which that is. "
+            f"{path} needs one column with all the rain, and it is not clear which that is. "
             f"It has {listing(filter(None, header), 30)}. "
             'Add rain_column = "HEADING", and rain_unit if the heading does not give it.'
         )
     return by_step[0]
+
+
+def _adds_up(layout: RecordLayout, of_steps: int, of_totals: int) -> bool:
+    """Whether one column is the running total of another, which may be a rate, and may start again."""
+    steps, totals = layout.numbers(of_steps), layout.numbers(of_totals)
+    if steps is None or totals is None or not re.search("cum|total|sum", plain(layout.header[of_totals])):
+        return False
+    rises = np.where(np.diff(totals) < 0, totals[1:], np.diff(totals))
+    scale = rises.sum() / (steps[1:].sum() or 1)
+    is_total = np.sum(np.diff(totals) < 0) <= len(totals) / 6
+    return bool(is_total and np.allclose(rises, scale * steps[1:], atol=0.02 * rises.max(initial=0)))
+
+
+def heading_with_unit(layout: RecordLayout, column: int) -> str:
+    """Some files give the unit in a column of its own."""
+    of_units = [place for place, name in enumerate(layout.header) if re.fullmatch("units?|uom", plain(name))]
+    units = dict.fromkeys(text for place in of_units for text in layout.texts(place) if text)
+    return " ".join([layout.header[column], *(f"({unit})" for unit in units)])

@@ -15,10 +15,12 @@ from slopehazard._errors import InputError
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.rain_units import given_hours, stated_hours
 from slopehazard.inputs.rain.clock import Clock
-from slopehazard.inputs.rain.record_layout import CLOCK, COMPACT_DATE, RecordLayout
+from slopehazard.inputs.rain.record_layout import CLOCK, COMPACT_DATE, YEARLESS_DATE, RecordLayout
 
 _SPREADSHEET_DAYS, _SPREADSHEET_EPOCH = (20_000, 80_000), 25_569  # days; the second is 1970
 _UNIX_SECONDS = (1e8, 5e9)
+_SHORT_DATE = re.compile(r"\d\d?([-/.])\d\d?\1\d\d( \d\d?(:\d\d){1,2})?")
+_ORDERS = {"day first": ("%d", "%m", "%y"), "month first": ("%m", "%d", "%y"), "year first": ("%y", "%m", "%d")}
 _USUAL_MINUTES = (5, 10, 15, 20, 30, 60)
 
 
@@ -43,6 +45,11 @@ class RowTimes:
     def __init__(self, layout: RecordLayout, columns: list[int], keys: RainKeys) -> None:
         self.layout, self.columns, self.keys = layout, columns, keys
         self.kinds = [layout.kind(column) for column in columns]
+        self._packed = [column for column in columns if _are_packed_clocks(layout.texts(column))]
+        self.kinds = [
+            "clock" if column in self._packed else kind for column, kind in zip(columns, self.kinds, strict=True)
+        ]
+        self._last_dates: dict[int, Any] = {}
         if "text" in self.kinds:
             name = layout.header[columns[self.kinds.index("text")]]
             raise InputError(
@@ -56,16 +63,32 @@ class RowTimes:
 
     def add(self, cells: Mapping[int, Array]) -> None:
         columns = list(zip(self.columns, self.kinds, strict=True))
+        if "clock" in self.kinds:
+            cells = {**cells, **{each: self._with_dates(each, cells[each]) for each, kind in columns if kind == "date"}}
         for way, batches in self._ways.items():
-            batches.append([self._of_column(cells[column], kind, way) for column, kind in columns])
+            batches.append([self._of_column(column, cells[column], kind, way) for column, kind in columns])
         missed = {way: np.isnan(batches[-1]).sum() for way, batches in self._ways.items()}
         self._ways = {way: batches for way, batches in self._ways.items() if missed[way] == min(missed.values())}
 
-    def _of_column(self, cells: Array, kind: str, way: str) -> Array:
+    def _with_dates(self, column: int, cells: Array) -> Array:
+        """Beside times of day, a date may be written only where it changes."""
+        import pandas
+
+        cells = np.append(np.array([self._last_dates.get(column, "")], object), cells)
+        is_given = ~(pandas.isna(cells) | (cells == ""))
+        filled = cells[np.maximum.accumulate(np.where(is_given, np.arange(len(cells)), 0))]
+        self._last_dates[column] = filled[-1]
+        return filled[1:]
+
+    def _of_column(self, column: int, cells: Array, kind: str, way: str) -> Array:
         """Dates and clocks in hours; numbers as they are."""
         if kind == "date":
             return _dates(cells, way) + self.offset
-        return _clocks(cells) if kind == "clock" else numbers_of(cells)
+        if column in self._packed:
+            return _unpacked(numbers_of(cells))
+        if kind == "clock":
+            return _clocks(cells) / (60 if re.search(r"(?i)(?<!:)\bmm:ss", self.layout.header[column]) else 1)
+        return numbers_of(cells)
 
     def finish(self) -> tuple[Clock, Array, Array | None]:
         """The clock, the end of each row, and its start if that is given. Rows that have no time are NaN."""
@@ -99,13 +122,15 @@ class RowTimes:
         if kinds[0] == "clock":
             days = 24 * np.cumsum(np.diff(_filled(parts[0]), prepend=0) < -12)  # past midnight
             return Clock(False), [part + days - _origin(parts) for part in parts]
+        if len(parts) == 2 and (np.diff(parts[0]) == 0).any():  # the number of the day, and the hour
+            return Clock(False), [24 * (parts[0] - parts[0][0]) + parts[1]]
         return self._plain(parts)
 
     def _dated(self, parts: list[Array], kinds: list[str]) -> tuple[Clock, list[Array]]:
         dates = [part for part, kind in zip(parts, kinds, strict=True) if kind == "date"]
         clocks = [part for part, kind in zip(parts, kinds, strict=True) if kind == "clock"]
         if numbers := [part for part, kind in zip(parts, kinds, strict=True) if kind == "number"]:
-            hours = numbers[0] // 100 + numbers[0] % 100 / 60 if np.nanmax(numbers[0]) > 24 else numbers[0]
+            hours = _unpacked(numbers[0]) if np.nanmax(numbers[0]) > 24 else numbers[0]
             clocks = [hours + sum(numbers[1:2]) / 60]
         if clocks:
             days = [np.floor(each / 24) * 24 for each in dates]
@@ -116,9 +141,7 @@ class RowTimes:
         is_daily = len(dates) == 1 and not any(
             re.search(r":|\d{9}", each) for each in self.layout.texts(self.columns[0])[:50]
         )
-        return Clock(True, offset=self.offset, lone_step=24.0 if is_daily else 1.0), [
-            each + 24 * is_daily for each in dates
-        ]
+        return Clock(True, offset=self.offset, is_daily=is_daily), [each + 24 * is_daily for each in dates]
 
     def _plain(self, parts: list[Array]) -> tuple[Clock, list[Array]]:
         layout, first = self.layout, float(_filled(parts[0])[0])
@@ -142,6 +165,15 @@ class RowTimes:
         return Clock(False, unit or 1.0), [part * (unit or 1.0) for part in parts]
 
 
+def _are_packed_clocks(texts: list[str]) -> bool:
+    """Such as 0930."""
+    return all(re.fullmatch(r"[0-2]\d[0-5]\d", each) for each in texts) and any(each[0] == "0" for each in texts)
+
+
+def _unpacked(clocks: Array) -> Array:
+    return clocks // 100 + clocks % 100 / 60
+
+
 def _origin(clocks: list[Array]) -> float:
     """Times of day start at the first row."""
     return float(_filled(clocks[0])[0])
@@ -161,13 +193,24 @@ def _offset_of(text: str) -> float:
 def _ways_of(text: str) -> list[str]:
     if re.fullmatch(COMPACT_DATE, text, re.I):
         return ["compact"]
-    return ["ISO8601"] if re.match(r"\d{4}[-/.]", text) else ["day first", "month first"]
+    if re.fullmatch(YEARLESS_DATE, text, re.I):
+        return ["no year"]
+    if re.match(r"\d{4}[-/.]", text):
+        return ["ISO8601"]
+    return list(_ORDERS) if _SHORT_DATE.fullmatch(text) else ["day first", "month first"]
 
 
 def _dates(cells: Array, way: str) -> Array:
     """In hours since 1970, in UTC if they have an offset."""
     if way == "compact":
         return _compact_dates(cells)
+    if way == "no year":  # any leap year will do
+        cells, way = (
+            np.array([re.sub(r"( \d+:\d\d)?$", r" 2000\1", str(each), count=1) for each in cells], object),
+            "day first",
+        )
+    elif str(cells[0]).endswith(("UTC", "GMT")):
+        cells = np.array([str(each).rstrip("UTCGM ") for each in cells], object)
     hours = _parsed(cells, way)
     # What the batch's own format missed: the end of a day as 24:00, or a midnight that is left out.
     if 0 < len(odd := np.flatnonzero(np.isnan(hours))) < 0.6 * len(cells) + 1:
@@ -188,11 +231,18 @@ def _parsed(cells: Array, way: str, each_alone: bool = False) -> Array:
             is_day_first = way == "day first"
             examples = [each for each in map(str, cells[:200]) if ":" in each] or [str(cells[0])]
             patterns = (guess_datetime_format(each, is_day_first) for each in examples)  # none for 12:00 AM
-            pattern = None if each_alone else _turned(next(filter(None, patterns), None), is_day_first)
-            how = {"format": pattern} if pattern else {"format": "mixed", "dayfirst": is_day_first}
+            pattern = _short_pattern(examples[0], way) or _turned(next(filter(None, patterns), None), is_day_first)
+            mixed = {"format": "mixed", "dayfirst": is_day_first, "yearfirst": way == "year first"}
+            how = {"format": pattern} if pattern and not each_alone else mixed
         moments = pandas.to_datetime(cells, errors="coerce", utc=True, cache=False, **how)
     seconds = moments.tz_localize(None).to_numpy().astype("datetime64[s]")
     return np.where(np.isnat(seconds), np.nan, seconds.astype(np.int64) / 3600)
+
+
+def _short_pattern(example: str, way: str) -> str | None:
+    """For a year of two digits, which pandas guesses no pattern for."""
+    found = _SHORT_DATE.fullmatch(example)
+    return found and found[1].join(_ORDERS[way]) + ("", " %H:%M", " %H:%M:%S")[example.count(":")]
 
 
 def _turned(pattern: str | None, is_day_first: bool) -> str | None:

@@ -71,6 +71,8 @@ def table_in(split: Split, keys: RainKeys, progress: Progress) -> RainTable | No
             continue
         if block:
             _refuse_idle_keys(keys, split)
+            if place and re.search(r"(?i)\blower\b.*(bound|limit)", title := " ".join(split.lines[place - 1][1])):
+                progress.warn(f"The table that is read from {split.path.name} is the first: '{title.strip()}'.")
             return checked_table(split.path, reader(block, keys), progress)
     return None
 
@@ -240,7 +242,7 @@ def _check_other_columns(block: _Rows, periods: list[int], durations: Array) -> 
             values = block.numbers(column)
             if np.allclose(values, durations * values[-1] / durations[-1], rtol=0.02, atol=0.006) or not np.ptp(values):
                 continue
-        if any(map(is_number, block.texts(column))) and not block.header[column].startswith("#"):
+        if any(map(is_number, block.texts(column))) and not re.fullmatch(r"# ?[\w ]+", block.header[column]):
             raise InputError(
                 f"In {block.split.path}, '{block.header[column]}' heads numbers, but is no return period. Give it in "
                 "years, or remove that column."

@@ -67,7 +67,8 @@ def _check(table: RainTable, slack: Array, path: Path, unit: RainUnit) -> None:
     for axis, name in enumerate(("duration", "return period")):
         if len(falls := np.argwhere(depths + slack < _TOLERATED_FALL * np.maximum.accumulate(depths - slack, axis))):
             place = f"{durations[falls[0, 0]]:.3g} hours and {periods[falls[0, 1]]:.4g} years"
-            raise InputError(f"In {path} the rain falls as the {name} grows, at {place}. Correct that value.")
+            advice = "If those are yearly chances, write them as 10%." if axis and periods[-1] <= 1 else "Correct it."
+            raise InputError(f"In {path} the rain falls as the {name} grows, at {place}. {advice}")
     if unit.millimetres is None and np.median(depths / slight_rain(durations)[:, None]) < 1:
         raise InputError(
             f"{path} states no unit, and as mm its rain is too slight: it looks like inches. Add {UNIT_KEYS}."
