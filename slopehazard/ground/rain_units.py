@@ -51,6 +51,7 @@ class RainUnit(NamedTuple):
 
 def plain(text: str) -> str:
     """In lower case, with every spelling of a rate as mm/h."""
+    text = re.sub(r"(?<=[a-z]{2})(In|IN|Inch(es)?|C[mM]|M[mM])$", r" \1", text)  # as in PrecipIn
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
     text = re.sub(r"kg[ .]?(?:m\W{0,2}-2|/ ?m\W{0,2}2)|\bl/m2", "mm", re.sub(r"_per_| per (?!step)", "/", text))
     text = re.sub(r"(mm|cm|\bm|\bin)[ .*·]?([a-z]+)(?:\^|\*\*)?-1", r"\1/\2", text)

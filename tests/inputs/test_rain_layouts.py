@@ -36,7 +36,7 @@ NAMES = ["rain", "Rainfall", "Precipitation", "Niederschlag", "Lluvia", "Yağı�
 # By the rain_unit: the mm in one of it, the minutes that it is a rate over, and its spellings after a name.
 UNITS = {
     "mm": (1, None, [" (mm)", " [mm]", "_mm", " in mm", " (millimetres)", " (kg m-2)", " (l/m²)", " (мм)"]),
-    "in": (25.4, None, [" (in)", " (inches)", "_in", " [inch]", " (pulgadas)", " (Zoll)"]),
+    "in": (25.4, None, [" (in)", " (inches)", "_in", " [inch]", "Inches", " (pulgadas)", " (Zoll)"]),
     "cm": (10, None, [" (cm)", "_cm", " (centimetres)", " (см)"]),
     "m": (1000, None, [" (m)", " [metres]", "_m"]),
     "0.1 mm": (0.1, None, [" (0.1 mm)", " (1/10 mm)", " (tenths of mm)", " (mm x 10)", " [mm*10]", " (décimas de mm)"]),

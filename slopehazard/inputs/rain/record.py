@@ -61,6 +61,8 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
         path, name, clock, times[rows], own_starts, value[rows], unit, lambda row: f"{path}, line {row}", line[rows]
     )
     steps = storm_of(series, has_earlier, keys, progress)
+    if plain(heading := layout.header[of_time[0]]).startswith("duration") and keys.time_column is None:
+        progress.warn(f"'{heading}' in {path.name} is taken as the time since the start, and not as each step's own.")
     if unit.millimetres is None:
         _doubt_the_unit(series, steps, progress)
     return steps.storm, how_read(series, steps)
