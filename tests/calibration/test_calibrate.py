@@ -187,7 +187,7 @@ def test_what_cannot_be_fitted_is_refused(site, tmp_path):
         ({"inventory": far}, "--crs"),
         ({"sections": strong}, "no shallow slide can happen"),
         ({"sections": two}, "--scenario NAME"),
-        ({"years": 10}, "design_period"),
+        ({"years": 10, "sections": two}, "design_period"),
         ({"mechanism": "planar"}, "has the mechanism"),
     ]
     for keys, message in cases:
