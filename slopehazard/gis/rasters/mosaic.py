@@ -14,6 +14,7 @@ from slopehazard.gis.grid import Box, Grid, box_around, box_over
 from slopehazard.gis.rasters.source import RasterSource
 
 _MOST_CELLS_A_READ = 16_000_000
+_PATCH = 16  # cells a side
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,24 @@ class Mosaic:
             return self.read(box.moved(*offset), undeclared, dtype)
         if not self.grid.box_covering(grid.part(box)).grown(2).within(self.grid.box).size:
             return np.full(box.shape, np.nan, dtype)
+        if not cubic and self.grid.cell_size > 4 * _PATCH * grid.cell_size:
+            return self._coarse_on(grid, box, undeclared, dtype)
         centres = np.meshgrid(np.arange(box.top, box.bottom) + 0.5, np.arange(box.left, box.right) + 0.5, indexing="ij")
         return self.read_at(*self.grid.positions_of(grid, *centres), undeclared, dtype, cubic)
+
+    def _coarse_on(self, grid: Grid, box: Box, undeclared: set[float], dtype: type) -> Array:
+        """Most patches of a far finer grid lie within one cell, and then only their corners need projecting."""
+        edges = (np.arange(first, last + _PATCH, _PATCH) for first, last in zip(box[:2], box[2:], strict=True))
+        corners = self.grid.positions_of(grid, *np.meshgrid(*edges, indexing="ij"))
+
+        def by_cell(patches: Array) -> Array:
+            return patches.repeat(_PATCH, 0).repeat(_PATCH, 1)[: box.shape[0], : box.shape[1]]
+
+        values = by_cell(self.read_at(corners[0][:-1, :-1], corners[1][:-1, :-1], undeclared, dtype, False)).copy()
+        rows, columns = np.nonzero(by_cell(~_within_one_cell(corners[0]) | ~_within_one_cell(corners[1])))
+        positions = self.grid.positions_of(grid, rows + box.top + 0.5, columns + box.left + 0.5)
+        values[rows, columns] = self.read_at(*positions, undeclared, dtype, False)
+        return values
 
     def read_at(self, rows: Array, columns: Array, undeclared: set[float], dtype: type, cubic: bool) -> Array:
         needed = box_around(rows, columns).within(self.grid.box)
@@ -64,6 +81,14 @@ class Mosaic:
             )
             values[inside] = _cubic(source, rows, columns) if cubic else source[rows.astype(int), columns.astype(int)]
         return values
+
+
+def _within_one_cell(corners: Array) -> Array:
+    """For each patch, from the rows, or the columns, of all corners. The margin allows for edges that bend."""
+    four = np.array([corners[:-1, :-1], corners[:-1, 1:], corners[1:, :-1], corners[1:, 1:]])
+    with np.errstate(invalid="ignore"):
+        margin = np.ptp(four, axis=0) / 4
+        return np.floor(four.min(axis=0) - margin) == np.floor(four.max(axis=0) + margin)
 
 
 def mosaics_of(sources: Sequence[RasterSource]) -> list[Mosaic]:
