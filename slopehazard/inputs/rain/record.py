@@ -95,7 +95,9 @@ def _batches_of_a_large_file(layout: RecordLayout, columns: list[int]) -> Iterat
     headings = {cell_of(cells, columns[0]) for _, cells in layout.header_lines} - {""}
     decimal = "," if split.delimiter != "," and split.marks(layout.rows) == {","} else "."
     how = {"sep": r"\s+" if split.delimiter == SPACES else split.delimiter, "decimal": decimal, "header": None}
-    how |= {"encoding": encoding_of(split.path), "encoding_errors": "replace"}
+    # No byte is an error in Latin-1, and pandas is four times as fast when it need not replace any.
+    encoding = encoding_of(split.path)
+    how |= {"encoding": encoding, "encoding_errors": "strict" if encoding == "latin-1" else "replace"}
     places, flags = sorted({split.margin + each for each in columns}), {"skip_blank_lines": False, "low_memory": False}
     try:
         with pandas.read_csv(
