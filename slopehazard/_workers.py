@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +9,8 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from threading import Event
 from typing import Any, Generic, Protocol, TypeVar
+
+from slopehazard._machine import core_count
 
 _Value = TypeVar("_Value")
 
@@ -31,11 +32,6 @@ class computed_once(Generic[_Value]):  # noqa: N801 - used as a decorator
             return self  # type: ignore[return-value]
         value = instance.__dict__[self.function.__name__] = self.function(instance)
         return value
-
-
-def core_count() -> int:
-    """Cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_order(submit: Callable[..., Any], ahead: int) -> Mapper:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from slopehazard._machine import core_count
 from slopehazard._progress import new_progress
-from slopehazard._workers import core_count, threads
+from slopehazard._workers import threads
 from slopehazard.mapping.executors import Effort
-from slopehazard.mapping.stages import scratch_bytes
+from slopehazard.mapping.stages import scratch_bytes, usual_jobs
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.outputs.catalogue import rasters_of
 from slopehazard.outputs.summary import understood
@@ -50,5 +51,5 @@ def _rough_seconds(plan: Plan, to_build: list[Recipe], jobs: int | None) -> floa
     mapping += plan.extent.size / 1e6 * _RUNOUT_COST * bool(plan.runout)
     building = sum(cost_in_seconds(recipe, MECHANISMS[recipe.mechanism].on_map().solver(recipe)) for recipe in to_build)
     building += _NODE_COST * sum({case.recipe.name: case.recipe.size for case in plan.cases}.values())
-    cores = min(jobs or core_count(), core_count())
+    cores = min(jobs or usual_jobs(plan), core_count())
     return _SECONDS_TO_START + (mapping + building) / cores

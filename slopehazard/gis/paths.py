@@ -64,7 +64,8 @@ def _is_pattern(name: str) -> bool:
 
 def _matches(pattern: Path) -> list[Path]:
     """The part that exists is no pattern, whatever its letters."""
-    root = next(parent for parent in pattern.parents if parent.is_dir())
+    if (root := next((parent for parent in pattern.parents if parent.is_dir()), None)) is None:
+        return []  # on a drive or a share that is not there
     rest = str(pattern.relative_to(root))
     found = glob.glob(rest, root_dir=root, recursive=True) if _is_pattern(rest) else []
     return [_tidied(root / match) for match in found]

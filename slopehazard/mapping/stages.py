@@ -12,6 +12,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
 from slopehazard._errors import InputError, RunError
+from slopehazard._machine import workers_that_fit
 from slopehazard._progress import Progress
 from slopehazard._version import __version__
 from slopehazard._workers import in_background
@@ -42,6 +43,7 @@ from slopehazard.mapping.runout.impact import ImpactTally, impact_warnings, work
 from slopehazard.mapping.runout.rock_tracks import leave_rocks, leave_shadows
 from slopehazard.mapping.runout.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.scratch import Scratch, Tiles
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import file_names, rasters_of
 from slopehazard.outputs.folder import SUMMARY, write_json
@@ -54,6 +56,8 @@ from slopehazard.pipeline.cautions import file_caution
 from slopehazard.pipeline.fingerprint import fingerprint_of
 from slopehazard.pipeline.plan import Plan
 
+_LIGHT_WORKER_BYTES, _HEAVY_WORKER_BYTES = 0.5e9, 1.3e9  # for blocks of 1,024 cells a side
+_USUAL_MARGINS = 256  # cells that a window is wider than its block
 _OnWorkers = Callable[[Callable[[Job, Any], Any], list[Any]], Iterator[Any]]
 
 
@@ -66,6 +70,13 @@ def scratch_bytes(plan: Plan) -> int:
     """The blocks are kept uncompressed until the run is whole, each with the labels of its pieces."""
     bytes_a_cell = 4 + sum(np.dtype(raster.kind.dtype).itemsize for raster in rasters_of(plan))
     return round(plan.extent.size * (bytes_a_cell + track_bytes_a_cell(plan)))
+
+
+def usual_jobs(plan: Plan) -> int:
+    """As many workers as the cores and the free memory allow."""
+    is_heavy = plan.runout or any(case.model.geometry is Geometry.PROFILE for case in plan.cases)
+    window = min(plan.block_size + _USUAL_MARGINS, max(plan.extent.shape)) / (1024 + _USUAL_MARGINS)
+    return workers_that_fit(max(window**2, 0.1) * (_HEAVY_WORKER_BYTES if is_heavy else _LIGHT_WORKER_BYTES))
 
 
 def execute(

@@ -18,8 +18,9 @@ from slopehazard._arrays import Array
 from slopehazard._data import cache_folder
 from slopehazard._errors import InputError, RunError
 from slopehazard._files import replace_file
+from slopehazard._machine import core_count
 from slopehazard._progress import Progress, rough_duration
-from slopehazard._workers import Mapper, core_count
+from slopehazard._workers import Mapper
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.store import places, read_table, write_table
 

@@ -1,0 +1,60 @@
+"""The cores and the memory that this process may use. A container has less than its machine shows."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# The files of a limit, of what is used, and the line for cached files that can be dropped: in version 2, and in 1.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def core_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *map(math.ceil, _core_quotas())])
+
+
+def free_bytes() -> int:
+    import psutil
+
+    return min([psutil.virtual_memory().available, *_memory_left()])
+
+
+def workers_that_fit(bytes_each: float) -> int:
+    """One a core, unless memory is short; and at least one."""
+    return max(1, min(core_count(), int(free_bytes() // bytes_each)))
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's control groups, and of all above them, since each may set a limit."""
+    try:
+        memberships = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
+    except OSError:  # not Linux
+        return
+    for _, controllers, name in memberships:
+        if not controllers or controller in controllers.split(","):
+            own = Path(name.lstrip("/"))
+            yield from (_GROUPS / controllers / each for each in (own, *own.parents))
+
+
+def _core_quotas() -> Iterator[float]:
+    for group in _groups("cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                quota, period = map(int, " ".join((group / name).read_text() for name in names).split())
+                yield from [quota / period] * (quota > 0)
+
+
+def _memory_left() -> Iterator[int]:
+    for group in _groups("memory"):
+        for limit, used, cached in _MEMORY_FILES:
+            with suppress(OSError, ValueError):
+                counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+                yield int((group / limit).read_text()) - int((group / used).read_text()) + int(counts.get(cached, 0))
