@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import logging
+import os
 import platform
 import sys
 
@@ -14,9 +16,13 @@ def tune_process() -> None:
     # The numerical libraries make a million objects that live to the end. Searching them for garbage costs a second.
     gc.set_threshold(200_000)
     # A worker needs the GIL only for a moment between kernels, and would otherwise wait 5 ms for it each time.
-    sys.setswitchinterval(2e-4)
+    # Windows waits in whole milliseconds, and a wait of 0 would spin.
+    sys.setswitchinterval(1e-3 if sys.platform == "win32" else 2e-4)
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
         _keep_freed_memory()
+    # dask logs a traceback for each connection that it loses. The command says what went wrong in one message.
+    if not os.environ.get("SLOPEHAZARD_DEBUG"):
+        logging.disable(logging.ERROR)
 
 
 def _keep_freed_memory() -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pickle
 import uuid
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -100,15 +101,33 @@ class _Watched(NamedTuple):
     address: str
 
     def result(self) -> Any:
-        while not self.future.done():
-            try:
-                return self.future.result(timeout=_LOOK_SECONDS)
-            except TimeoutError:
-                _await_workers(self.future.client, self.address)
-        return self.future.result()
+        with _while_connected(self.future.client, self.address):
+            while not self.future.done():
+                try:
+                    return self.future.result(timeout=_LOOK_SECONDS)
+                except TimeoutError:
+                    _await_workers(self.future.client, self.address)
+            return self.future.result()
 
     def cancel(self) -> None:
-        self.future.cancel()
+        with suppress(OSError, RuntimeError):  # the scheduler has gone, and the work with it
+            self.future.cancel()
+
+
+@contextmanager
+def _while_connected(client: Any, address: str) -> Iterator[None]:
+    """dask reports a lost scheduler by many errors, some of which look like those of a disk."""
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (Exception, CancelledError) as error:
+        if client.status == "running" and not isinstance(error, CommClosedError | ConnectionError):
+            raise
+        raise RunError(
+            f"The dask scheduler at {address} no longer answers. Start it again, and add --resume to the command: "
+            "finished work is kept."
+        ) from None
 
 
 @contextmanager
@@ -128,7 +147,8 @@ def _cluster(address: str) -> Iterator[Mapper]:
 
         def submit(function: Callable[[Any], Any], item: Any) -> _Watched:
             key = f"slopehazard-{uuid.uuid4().hex}"
-            return _Watched(client.submit(_on_worker, _build(), function, item, key=key), address)
+            with _while_connected(client, address):
+                return _Watched(client.submit(_on_worker, _build(), function, item, key=key), address)
 
         try:
             yield in_order(submit, max(64, 8 * sum(client.nthreads().values())))

@@ -107,50 +107,52 @@ def wait_for(condition, seconds=90):
         time.sleep(0.02)
 
 
-@pytest.mark.slow
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(terrain, tmp_path, monkeypatch):
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    """A client, and the processes of its scheduler and its two workers."""
     import distributed
 
-    folder, dem, sections, _ = terrain
-    local = run(folder, dem, {"block_size": 48}, **sections)
     monkeypatch.setenv("SLOPEHAZARD_CACHE", str(tmp_path / "cache"))  # so that the cluster builds the tables too
-    address_file, quiet = (
-        tmp_path / "scheduler.json",
-        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
-    )
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        address_file,
-    ]
-    processes = [subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", "0", *common], **quiet)]
-    processes += [
-        subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet)
-        for _ in range(2)
-    ]
+    address_file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file"]
+    roles = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [subprocess.Popen([*dask, *role, *common, address_file], **quiet) for role in roles]
     try:
         wait_for(address_file.exists)
-        with (
-            distributed.Client(scheduler_file=str(address_file), set_as_default=False) as client,
-            ThreadPoolExecutor(1) as pool,
-        ):
+        with distributed.Client(scheduler_file=str(address_file), set_as_default=False, timeout=5) as client:
             client.wait_for_workers(2, timeout=60)
-            running = pool.submit(
-                run, tmp_path, dem, {"block_size": 48, "scheduler": client.scheduler.address}, **sections
-            )
-            wait_for(lambda: running.done() or len(list(tmp_path.glob("out*/.*/blocks/*/*.npz"))) >= 8)
-            assert not running.done(), running.result()
-            psutil.Process(processes[1].pid).kill()
-            assert_identical(running.result(timeout=120), local)
-            assert len(client.nthreads()) == 1
+            yield client, processes
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+def run_until_killed(terrain, folder, client, process):
+    """The run, with that process killed once some blocks are done."""
+    _, dem, sections, _ = terrain
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run, folder, dem, {"block_size": 48, "scheduler": client.scheduler.address}, **sections)
+        wait_for(lambda: running.done() or len(list(folder.glob("out*/.*/blocks/*/*.npz"))) >= 8)
+        assert not running.done(), running.result()
+        psutil.Process(process.pid).kill()
+        return running.result(timeout=120)
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(terrain, tmp_path, cluster):
+    (folder, dem, sections, _), (client, processes) = terrain, cluster
+    local = run(folder, dem, {"block_size": 48}, **sections)
+    assert_identical(run_until_killed(terrain, tmp_path, client, processes[1]), local)
+    assert len(client.nthreads()) == 1
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_named(terrain, tmp_path, cluster):
+    client, processes = cluster
+    with pytest.raises(slopehazard.RunError, match=r"scheduler at tcp://127\.0\.0\.1:\d+ no longer answers"):
+        run_until_killed(terrain, tmp_path, client, processes[0])
 
 
 def test_a_scheduler_without_workers_says_so_at_once(terrain, tmp_path, monkeypatch):
