@@ -27,6 +27,7 @@ category=Analysis
 hasProcessingProvider=yes
 qgisMinimumVersion=3.22
 qgisMaximumVersion=4.99
+supportsQt6=True
 """
 
 
