@@ -231,8 +231,9 @@ def test_a_fit_to_an_earthquake_leaves_a_storm_alone(site):
     ]
 
 
-@pytest.mark.parametrize("seed", [0, *slow(1)])
-@pytest.mark.parametrize("adjustment", [*slow("none", "standing", "fitted to water"), "fitted to shaking"])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("adjustment", ["none", "standing", "fitted to water", "fitted to shaking"])
 def test_weaker_wetter_or_more_shaken_is_never_safer(site, adjustment, seed):
     """The DEM is mirrored, so that each cell has a twin of the other ground with the same gradient and terrain."""
     random = np.random.default_rng(seed)

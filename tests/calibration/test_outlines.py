@@ -17,7 +17,6 @@ from helpers import (
     pipeline,
     plane,
     profile,
-    slow,
     values,
     write_layer,
     write_raster,
@@ -51,7 +50,8 @@ def mountainside(folder, median, count=150):
     return write_raster(folder / "dem.tif", heights, north_up(10)), inventory(folder / "slides.gpkg", outlines)
 
 
-@pytest.mark.parametrize("median", [50, *slow(20, 120)])
+@pytest.mark.slow
+@pytest.mark.parametrize("median", [20, 50, 120])
 def test_a_known_travel_length_is_found(tmp_path, median):
     answer, result = calibrated(tmp_path, *mountainside(tmp_path, median), outlines="whole")
     assert answer["runout"]["travel_length"] == pytest.approx(median, rel=0.3)
@@ -102,6 +102,7 @@ def test_slide_area_keeps_the_width_of_unequal_slides(face):
     assert answer["slide_area"] == pytest.approx(((36 + 324) / (6 + 18)) ** 2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_whole_outlines_are_not_counted_twice(face):
     folder, dem, scars, deposits = face
     slides = inventory(folder / "both.gpkg", scars + deposits)

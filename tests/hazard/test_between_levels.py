@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROCK, SOIL, bank, cell_box, direct, hills, plane, run_on, slow, values, warned, write_layer
+from helpers import ROCK, SOIL, bank, cell_box, direct, hills, plane, run_on, values, warned, write_layer
 from scipy.special import ndtr, ndtri
 
 import slopehazard
@@ -95,7 +95,8 @@ def two_triggers(folder, heights, **sections):
     return run_on(folder, heights, ground=ground, scenario=scenarios, **INTERPOLATED, **sections)
 
 
-@pytest.mark.parametrize("steepness", [0.8, *slow(0.55, 1.1)])
+@pytest.mark.slow
+@pytest.mark.parametrize("steepness", [0.55, 0.8, 1.1])
 def test_two_triggers_and_two_mechanisms_against_whole_periods(tmp_path, steepness):
     west = write_layer(tmp_path / "west.gpkg", ["west"], [cell_box(0, 0, 20, 60)])
     result = two_triggers(tmp_path, steepness * hills(60, 60), regions={"path": west})
@@ -142,7 +143,8 @@ def test_a_further_level_on_the_line_changes_nothing(tmp_path):
     assert three.summary["region"]["p_any"] == pytest.approx(two.summary["region"]["p_any"], rel=0.005)
 
 
-@pytest.mark.parametrize("with_quake", [False, *slow(True)])
+@pytest.mark.slow
+@pytest.mark.parametrize("with_quake", [False, True])
 def test_the_chance_of_being_hit_against_a_dense_ladder(tmp_path, with_quake):
     """On an even ramp, a level's p_f is set by its load. Each level of the dense ladder stands for those around it."""
     from scipy.optimize import brentq

@@ -141,6 +141,7 @@ def test_no_other_key_takes_one_step_of_several(tmp_path, dem):
         run(tmp_path, dem, scenario={"wet": {"wetness": write_grids(tmp_path / "wet.nc", HOURLY / 100, "1")}})
 
 
+@pytest.mark.slow
 def test_one_step_with_east_before_north_or_as_a_rate(tmp_path, dem):
     plain = [values(mapped(tmp_path, dem, rain, duration=12))[20, 5] for rain in (50, 150)]
     turned = write_grids(tmp_path / "day.nc", [200], "mm/day", ("time", "lon", "lat"))

@@ -74,6 +74,7 @@ def test_a_house_below_the_reference_ramp(tmp_path):
     assert warned(result, "the yearly risk from slides has no basis")
 
 
+@pytest.mark.slow
 def test_each_kind_of_landslide_has_its_own_vulnerability(tmp_path):
     ground = {"g": {"shallow": SOIL, "planar": ROCK | {"dip_direction": 180, "dip": 22, "model_cov": 0.15}}}
     heights = bank(30, 27, size=70, cell=4) + np.roll(bank(15, 75, size=70, cell=4), -14, axis=0)

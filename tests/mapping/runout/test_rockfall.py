@@ -243,6 +243,7 @@ def test_a_map_of_faces_that_misses_the_dem(tmp_path):
         run_on(tmp_path, cliff(5), 5.0, **ALONE | {"rockfall": {"rate": 1, "path": faces}})
 
 
+@pytest.mark.slow
 def test_rockfall_alone_from_flags(tmp_path):
     dem = write_raster(tmp_path / "dem.tif", cliff(5), north_up(5))
     said = command("run", dem, "--rockfall-rate", 1, "--design-period", 50, "-o", tmp_path / "out")
