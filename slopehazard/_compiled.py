@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from slopehazard._kernel_cache import kernel_folder
 
@@ -19,8 +20,8 @@ def kernel(function: _Function) -> _Function:
     """Compile and cache a hot loop. It releases the GIL, so worker threads run side by side."""
     folder = kernel_folder(Path(function.__code__.co_filename))
     with _caching_in(folder):
-        compiler = numba.njit(cache=folder is not None, nogil=True, error_model="numpy")
-        return cast(_Function, compiler(function))
+        options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(_Function, numba.njit(cache=folder is not None, **options)(function))
 
 
 @contextmanager
@@ -36,8 +37,9 @@ def _caching_in(folder: Path | None) -> Iterator[None]:
 
 def inlined(function: _Function) -> _Function:
     """Compile a small helper into its callers, so that passing it arrays costs no reference counting."""
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]
+    # Unlike `njit`, this does not compile a helper again for each constant that it is passed.
+    compiler = register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+    return cast(_Function, compiler(function))
 
 
 @inlined

@@ -29,11 +29,11 @@ def indices_below(scores: Array, log_factors: Array, thresholds: Array, model_sc
     Each row of `scores` and `log_factors` gives rising points of one slope's curve, which is straight between them.
     """
     indices = np.empty(thresholds.shape)
-    z, u = np.empty((2, scores.shape[1] + 2))
+    z, u = np.empty(scores.shape[1] + 2), np.empty(scores.shape[1] + 2)
     for slope in range(len(thresholds)):
         for place in range(thresholds.shape[1]):
-            z[1:-1] = scores[slope]
             for point in range(scores.shape[1]):
+                z[point + 1] = scores[slope, point]
                 u[point + 1] = (thresholds[slope, place] - log_factors[slope, point]) / max(model_scale, 1e-9)
             # Beyond its points the ground is no weaker, and no stronger, than at them.
             z[0], u[0], z[-1], u[-1] = min(z[1], -_FAR), u[1], max(z[-2], _FAR), u[-2]
@@ -41,19 +41,34 @@ def indices_below(scores: Array, log_factors: Array, thresholds: Array, model_sc
     return indices
 
 
-@kernel
+@inlined
 def _index_under(z: Array, u: Array) -> float:
-    """The smaller of the two probabilities is the one integrated, so that it keeps its digits."""
-    if np.interp(0.0, z, u) < 0:
-        failing = _probability_under(z, u)
-        index = index_of(failing, 1 - failing)
-    else:
-        standing = _probability_under(-z[::-1], -u[::-1])
-        index = index_of(1 - standing, standing)
+    """The smaller of the two probabilities is the one integrated, so that it keeps its digits. Spoils `z` and `u`."""
+    is_rare = _at_zero(z, u) < 0
+    if not is_rare:
+        _turn_half_round(z)
+        _turn_half_round(u)
+    smaller = _probability_under(z, u)
+    index = index_of(smaller, 1 - smaller) if is_rare else index_of(1 - smaller, smaller)
     return min(max(index, SMALLEST_INDEX), LARGEST_INDEX)
 
 
-@kernel
+@inlined
+def _at_zero(z: Array, u: Array) -> float:
+    point = 0
+    while z[point + 1] <= 0:
+        point += 1
+    return u[point] - z[point] * (u[point + 1] - u[point]) / (z[point + 1] - z[point])
+
+
+@inlined
+def _turn_half_round(values: Array) -> None:
+    for first in range((len(values) + 1) // 2):
+        last = len(values) - 1 - first
+        values[first], values[last] = -values[last], -values[first]
+
+
+@inlined
 def _probability_under(z: Array, u: Array) -> float:
     nearest = _FAR**2
     for point in range(len(z) - 1):

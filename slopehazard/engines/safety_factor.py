@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
 
 from slopehazard._arrays import Array
-from slopehazard._compiled import kernel
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, Marginal
 
 NOTABLE_EXCESS = 0.03  # an error in FS that users are told of; the tolerance of the engines on uniform ground
@@ -124,7 +123,6 @@ def _unresolved(known: dict[float, float]) -> list[float]:
     return midpoints
 
 
-@kernel
 def _interpolated(x: Array, y: Array) -> tuple[Array, Array, Array]:
     """Midpoint-rule points, values and widths on a monotone cubic through (x, y)."""
     steps = np.diff(x)
@@ -136,12 +134,10 @@ def _interpolated(x: Array, y: Array) -> tuple[Array, Array, Array]:
             limit = 2 * min(abs(secants[i - 1]), abs(secants[i]))
             slopes[i] = math.copysign(min(abs(parabolic), limit), parabolic)
     t = (np.arange(48) + 0.5) / 48
-    points, values, widths = np.empty((3, len(steps), len(t)))
-    for i in range(len(steps)):
-        bend = (1 - t) * (slopes[i] - secants[i]) - t * (slopes[i + 1] - secants[i])
-        points[i], widths[i] = x[i] + steps[i] * t, steps[i] / len(t)
-        values[i] = y[i] + steps[i] * t * (secants[i] + (1 - t) * bend)
-    return points.ravel(), values.ravel(), widths.ravel()
+    step, secant = steps[:, None], secants[:, None]
+    bend = (1 - t) * (slopes[:-1, None] - secant) - t * (slopes[1:, None] - secant)
+    points, values = x[:-1, None] + step * t, y[:-1, None] + step * t * (secant + (1 - t) * bend)
+    return points.ravel(), values.ravel(), np.repeat(steps / len(t), len(t))
 
 
 def index_with_model_factor(index_below: Callable[[float], float], model: Marginal) -> float:

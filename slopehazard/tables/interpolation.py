@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,15 +71,24 @@ def _straightened(axis: str, values: Array) -> Array:
     return np.log(values) if axis in _LOGARITHMIC_AXES else values
 
 
-@kernel
 def locate(nodes: Array, values: Array) -> Array:
     """Fractional node numbers, or NaN outside the nodes."""
-    low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
+    return _located(nodes, *_search_aids(nodes.astype(np.float64).tobytes()), values)
+
+
+@lru_cache(maxsize=256)
+def _search_aids(node_bytes: bytes) -> tuple[Array, Array]:
+    """The first node of each bucket, and one over each step between nodes."""
+    nodes = np.frombuffer(node_bytes)
     # Buckets even in the square root suit both even and geometric nodes.
-    first = np.minimum(
-        np.searchsorted(nodes, low + span * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2, "right") - 1, last
-    )
-    inverse_steps, slack = 1 / np.diff(nodes), 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
+    starts = nodes[0] + (nodes[-1] - nodes[0]) * (np.arange(_BUCKETS + 1) / _BUCKETS) ** 2
+    return np.minimum(np.searchsorted(nodes, starts, "right") - 1, len(nodes) - 2), 1 / np.diff(nodes)
+
+
+@kernel
+def _located(nodes: Array, first: Array, inverse_steps: Array, values: Array) -> Array:
+    low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
+    slack = 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
     positions = np.empty(len(values), np.float32)
     for cell in range(len(values)):
         value = values[cell]
@@ -98,7 +108,7 @@ def interpolate(grid: Array, positions: Sequence[Array]) -> Array:
     if grid.ndim == 1:
         return _along_one(grid, positions[0])
     if grid.ndim == 2:
-        return _along_two(grid, positions[0], positions[1])
+        return _along_two(np.ascontiguousarray(grid), positions[0], positions[1])
     return _along_many(grid.ravel(), np.array(grid.shape), np.stack(positions, axis=1))
 
 

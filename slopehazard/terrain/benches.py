@@ -186,7 +186,7 @@ def _offer(land: Land, down: Side, up: Side, ramps: Ramps, cell: int, worst: Arr
 
 @kernel
 def _on_steps(land: Land, cells: Array, down: Side, up: Side, below: Array, above: Array, ramps: Ramps) -> None:
-    tops, bottoms = np.empty((2, _MOST_LINKS + 1), np.int32)
+    tops, bottoms = np.empty(_MOST_LINKS + 1, np.int32), np.empty(_MOST_LINKS + 1, np.int32)
     # Cells that share both ends of their step share its ramps. These remember the last answer for each bottom.
     known_top, worst = np.full(len(below), -1, np.int32), np.empty((len(below), KINDS, 2), np.int32)
     known_doubt, safety = np.empty(len(below), np.bool_), np.empty((len(below), KINDS))
@@ -208,7 +208,7 @@ def _on_benches(
     land: Land, cells: Array, down: Side, up: Side, below: Array, above: Array, ramps: Ramps, sign: float
 ) -> None:
     """Give the cells along each link the worst ramps that span it."""
-    tops, bottoms = np.empty((2, _MOST_LINKS + 1), np.int32)
+    tops, bottoms = np.empty(_MOST_LINKS + 1, np.int32), np.empty(_MOST_LINKS + 1, np.int32)
     safety, worst, width = np.empty(KINDS), np.empty((KINDS, 2), np.int32), land.elevation.shape[1]
     links = below if sign > 0 else above
     for start in cells:

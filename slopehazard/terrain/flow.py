@@ -109,19 +109,19 @@ def _receivers(lines: FallLines, turns: Array, sign: float) -> tuple[Array, Arra
 
 
 @kernel
-def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_cells: int) -> Array:
-    """Count each cell's catchment on sloping ground, and cut the paths where it is a channel's. Returns their order."""
-    waiting, catchment = np.zeros(len(receiver), np.int8), np.ones(len(receiver), np.int32)
+def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_cells: int, order: Array) -> None:
+    """Count each cell's catchment on sloping ground, and cut the paths where it is a channel's. Fills `order`."""
+    waiting, catchment = np.zeros(len(receiver), np.int8), np.zeros(len(receiver), np.int32)
     for cell in range(len(receiver)):
         if receiver[cell] != NOWHERE:
             waiting[receiver[cell]] += 1
-    order = np.empty(np.count_nonzero(sloping), np.int32)
     place = len(order)
     for start in range(len(receiver)):
         cell = start
         while cell != NOWHERE and sloping[cell] and waiting[cell] == 0:
             place -= 1
             order[place], waiting[cell], following = cell, -1, receiver[cell]
+            catchment[cell] += 1
             if catchment[cell] >= channel_cells:
                 receiver[cell], in_doubt[cell] = NOWHERE, False
             if following != NOWHERE and sloping[following]:
@@ -129,18 +129,17 @@ def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_c
                 catchment[following] += catchment[cell]
                 in_doubt[following] |= in_doubt[cell]
             cell = following
-    return order
 
 
 def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int, sign: float) -> Flow:
     """Follow the fall line down (`sign` 1) or up (-1) from each sloping cell."""
     receiver, run = _receivers(lines, _turns(lines), sign)
     in_doubt, uncut = untrusted.flatten(), receiver.copy()
-    order = _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells)
+    order = np.empty(np.count_nonzero(lines.sloping), np.int32)
+    _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells, order)
     return Flow(receiver, run, order, in_doubt, uncut)
 
 
-@kernel
 def upslope_cells(z: Array, untrusted: Array, metric: Metric) -> tuple[Array, Array]:
     """Cells draining through each cell, itself included, when flow spreads in proportion to the fall.
 
@@ -148,20 +147,29 @@ def upslope_cells(z: Array, untrusted: Array, metric: Metric) -> tuple[Array, Ar
     """
     width, heights = z.shape[1], z.ravel()
     offsets = NEIGHBOUR_ROWS * width + NEIGHBOUR_COLUMNS
-    waiting = _higher_neighbours(heights, offsets)
-    cells, from_rim = np.ones(z.size), untrusted.ravel().astype(np.float32)
-    stack, falls = np.empty(z.size, np.int32), np.empty(8)
-    for start in range(z.size):
+    cells, from_rim = np.ones(z.shape), untrusted.astype(np.float32, order="C")
+    _drain(heights, metric, width, offsets, _higher_neighbours(heights, offsets), cells.ravel(), from_rim.ravel())
+    return cells, from_rim
+
+
+@kernel
+def _drain(
+    heights: Array, metric: Metric, width: int, offsets: Array, waiting: Array, cells: Array, from_rim: Array
+) -> None:
+    """Pass on each cell's counts once none of its higher neighbours is `waiting`."""
+    stack, falls = np.empty(len(heights), np.int32), np.empty(8)
+    for start in range(len(heights)):
         stack[0], size = start, int(waiting[start] == 0)
         while size:
             size -= 1
             cell = stack[size]
             waiting[cell] = -1
             _inverse_distances(metric, cell // width, cell % width, falls)
+            total = 0.0
             for way in range(8):
                 drop = heights[cell] - heights[cell + offsets[way]]
                 falls[way] = falls[way] * drop if drop > 0 else 0.0
-            total = falls.sum()
+                total += falls[way]
             for way in range(8):
                 if falls[way] > 0:
                     lower, share = cell + offsets[way], falls[way] / total
@@ -170,7 +178,6 @@ def upslope_cells(z: Array, untrusted: Array, metric: Metric) -> tuple[Array, Ar
                     waiting[lower] -= 1
                     if waiting[lower] == 0:
                         stack[size], size = lower, size + 1
-    return cells.reshape(z.shape), from_rim.reshape(z.shape)
 
 
 @kernel

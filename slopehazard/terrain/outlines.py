@@ -25,7 +25,8 @@ class Outlines(NamedTuple):
 
 def outlines(labels: Array, count: int) -> Outlines:
     """Trace labels 1 to `count`, each of which is one patch of side-by-side cells."""
-    corners, starts, owners = _trace(np.pad(labels, 1))
+    padded = np.pad(labels, 1)
+    corners, starts, owners = _trace(padded, int(np.count_nonzero(padded[1:] != padded[:-1])) + 1)
     # The scan meets a patch's shell before its holes, and a stable sort keeps it so.
     order = np.argsort(owners, kind="stable")
     lengths = np.diff(starts)[order]
@@ -35,8 +36,8 @@ def outlines(labels: Array, count: int) -> Outlines:
 
 
 @kernel
-def _trace(padded: Array) -> tuple[Array, Array, Array]:
-    tops = np.count_nonzero(padded[1:] != padded[:-1]) + 1
+def _trace(padded: Array, tops: int) -> tuple[Array, Array, Array]:
+    """The corners of all rings, where each ring starts, and its label. There are no more rings than `tops`."""
     corners, starts, owners = np.empty((5 * tops, 2), np.int32), np.zeros(tops + 1, np.int64), np.empty(tops, np.int32)
     traced, rings = np.zeros(padded.shape, np.bool_), 0
     for row in range(padded.shape[0] - 2):

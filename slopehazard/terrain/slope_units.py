@@ -64,14 +64,19 @@ def _unit_vectors(east: Array, north: Array, sloping: Array) -> Array:
     return vectors
 
 
-@kernel
 def _sectors(east: Array, north: Array, weight: Array, sloping: Array) -> Array:
     """For each sloping cell the sector, from 1, that the steadiest place it climbs to faces."""
-    width, on_slope, to_east, to_north = east.shape[1], sloping.ravel(), east.ravel(), north.ravel()
-    steadiness = np.where(on_slope, (to_east**2 + to_north**2) / weight.ravel() ** 2, np.float32(-1))
-    offsets = NEIGHBOUR_ROWS * width + NEIGHBOUR_COLUMNS
-    sectors, path = np.zeros(east.size, np.int32), np.empty(east.size, np.int32)
-    for start in range(east.size):
+    offsets = NEIGHBOUR_ROWS * east.shape[1] + NEIGHBOUR_COLUMNS
+    return _climbed_sectors(east.ravel(), north.ravel(), weight.ravel(), sloping.ravel(), offsets).reshape(east.shape)
+
+
+@kernel
+def _climbed_sectors(to_east: Array, to_north: Array, weight: Array, on_slope: Array, offsets: Array) -> Array:
+    steadiness = np.empty(len(weight), np.float32)
+    for cell in range(len(weight)):
+        steadiness[cell] = (to_east[cell] ** 2 + to_north[cell] ** 2) / weight[cell] ** 2 if on_slope[cell] else -1
+    sectors, path = np.zeros(len(weight), np.int32), np.empty(len(weight), np.int32)
+    for start in range(len(weight)):
         cell, length = start, 0
         while on_slope[cell] and not sectors[cell]:
             path[length], length = cell, length + 1
@@ -85,7 +90,7 @@ def _sectors(east: Array, north: Array, weight: Array, sloping: Array) -> Array:
             cell = best
         for step in range(length):
             sectors[path[step]] = sectors[cell]
-    return sectors.reshape(east.shape)
+    return sectors
 
 
 @inlined

@@ -35,7 +35,7 @@ from slopehazard.terrain.sources import (
 
 NO_SOURCE = -1
 _STRIP = 272  # cells of a row that are handled at once; a fixed number lets the compiler use vector instructions
-_NEGLIGIBLE_RANK = rank_of.py_func(NEGLIGIBLE_INDEX, 0.0, 0.0, 0.0)  # type: ignore[attr-defined]
+_NEGLIGIBLE_RANK = rank_of(NEGLIGIBLE_INDEX, 0.0, 0.0, 0.0)
 _NEAR, _FAR = 2, 6  # the two of `RATIOS` through which a straight line is laid
 
 

@@ -47,12 +47,13 @@ def boxes_within(rings: Rings, polygons: Array, block: Box) -> Array:
 
 
 def coverage_of(rings: Rings, polygons: Array, block: Box) -> Coverage:
-    return Coverage(*_covered(rings, polygons, boxes_within(rings, polygons, block), np.array(block)))
+    boxes = boxes_within(rings, polygons, block)
+    most = int(np.sum((boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1])))
+    return Coverage(*_covered(rings, polygons, boxes, np.array(block), most))
 
 
 @kernel
-def _covered(rings: Rings, polygons: Array, boxes: Array, block: Array) -> tuple[Array, Array, Array]:
-    most = np.sum((boxes[:, 2] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 1]))
+def _covered(rings: Rings, polygons: Array, boxes: Array, block: Array, most: int) -> tuple[Array, Array, Array]:
     owners, cells, shares, count = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most), 0
     for number, polygon in enumerate(polygons):
         top, left, bottom, right = boxes[number]

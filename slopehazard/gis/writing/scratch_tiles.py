@@ -16,7 +16,7 @@ from slopehazard.gis.grid import Box, box_over
 def write_tile(path: Path, values: Array) -> Array:
     """Keep a block of a raster. Returns the count, sum, sum of squares, least and largest of its values."""
     path.write_bytes(values.ravel().data)
-    return _statistics(values.ravel(), math.nan if values.dtype.kind == "f" else 0.0)
+    return np.array(_statistics(values.ravel(), math.nan if values.dtype.kind == "f" else 0.0))
 
 
 def read_tiles(tiles: Iterable[tuple[Box, Path]], box: Box, values: Array) -> Array:
@@ -41,11 +41,11 @@ class TiledCells:
 
 
 @kernel
-def _statistics(values: Array, nodata: float) -> Array:
+def _statistics(values: Array, nodata: float) -> tuple[float, ...]:
     count, total, squares, least, largest = 0, 0.0, 0.0, np.inf, -np.inf
     for cell in range(len(values)):
         value = np.float64(values[cell])
         if not math.isnan(value) and value != nodata:
             count, total, squares = count + 1, total + value, squares + value * value
             least, largest = min(least, value), max(largest, value)
-    return np.array([count, total, squares, least, largest])
+    return count, total, squares, least, largest
