@@ -1,9 +1,9 @@
 """The product's maps beside gdaldem, Landlab and each other, in one run.
 
-    python benchmarks/speed.py [maps] [deep] [loads] [parcels] [runout] [rockfall] [risk] [calibration] [study] [scale]
+    python benchmarks/speed.py [PART ...]
 
-With no argument it runs them all. It needs gdaldem, and pip install '.[benchmark]'. `deep` and `study` time
-earlier releases beside it, which they take from git.
+The parts are listed in the last line of this file. With no argument it runs them all. It needs gdaldem, and
+pip install '.[benchmark]'. `first`, `deep` and `study` time earlier releases beside it, which they take from git.
 """
 
 from __future__ import annotations
@@ -14,12 +14,14 @@ import json
 import math
 import os
 import re
+import tempfile
 import time
 import timeit
 import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import geopandas
 import numpy as np
@@ -104,6 +106,26 @@ def landlab_cells_a_second(heights: NDArray[np.float32]) -> float:
     component, start = LandslideProbability(grid, number_of_iterations=250), time.perf_counter()
     component.calculate_landslide_probability()
     return grid.number_of_core_nodes / (time.perf_counter() - start)
+
+
+def from_empty_caches(words: list[Any]) -> Cost:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty, SLOPEHAZARD_CACHE=empty),
+    ):
+        return measure(words)
+
+
+def first(folder: Path) -> None:
+    """The demo with nothing compiled. The two releases take turns."""
+    demo, commands = (
+        ["demo", "-o", folder / "out", "--overwrite"],
+        (PRODUCT, released(LATER_RELEASE, folder / "release")),
+    )
+    rounds = [[from_empty_caches([*words, *demo]).seconds for words in commands] for _ in range(3)]
+    now, before = np.median(rounds, axis=0)
+    print(f"the demo from an empty cache: {now:.0f} s, {now / before:.2f} times {LATER_RELEASE}")
+    print(f"  in each round: {', '.join(f'{ours / theirs:.2f}' for ours, theirs in rounds)}")
 
 
 def maps(folder: Path) -> None:
@@ -317,4 +339,4 @@ def scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(maps, deep, loads, parcels, runout, rockfall, risk, calibration, study, scale)
+    run_chosen(first, maps, deep, loads, parcels, runout, rockfall, risk, calibration, study, scale)

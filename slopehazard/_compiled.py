@@ -9,11 +9,25 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
 from slopehazard._kernel_cache import kernel_folder
+from slopehazard._progress import on_first_compiling
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        while on_first_compiling:
+            on_first_compiling.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: _Function) -> _Function:

@@ -64,6 +64,9 @@ class Silent(Progress):
 # The command line sets this, so that the public functions need no argument for it.
 make_progress: ContextVar[Callable[[], Progress]] = ContextVar("make_progress", default=Progress)
 
+# Each is called once, from any thread, when a kernel is not in the cache.
+on_first_compiling: list[Callable[[], None]] = []
+
 
 def new_progress() -> Progress:
     return make_progress.get()()

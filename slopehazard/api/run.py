@@ -10,11 +10,13 @@ from typing import Any
 from slopehazard._data import shipped
 from slopehazard._errors import InputError
 from slopehazard._files import explained_write_errors
+from slopehazard._first_run.compiling import compile_ahead
 from slopehazard._machine import core_count
 from slopehazard._progress import Progress, new_progress
 from slopehazard.calibration.adjusting import adjusted
 from slopehazard.calibration.standing import MUCH_FAILS, weakness_warnings
 from slopehazard.mapping.executors import Effort, Executor, executor
+from slopehazard.mapping.kernel_needs import kernel_needs
 from slopehazard.mapping.stages import execute, usual_jobs
 from slopehazard.outputs.catalogue import file_names
 from slopehazard.outputs.finished_run import Run, open_run
@@ -52,6 +54,8 @@ def run(
         plan = make_plan(loaded, effort.block_size, readers.local, progress)
     if (count := effort.jobs or usual_jobs(plan)) < core_count() and not effort.jobs:
         progress.note(f"Free memory allows {count} of {core_count()} cores to work. To choose, give --jobs.")
+    if scheduler is None:
+        compile_ahead(kernel_needs(plan), effort.jobs, progress)
     comfort = "Earlier results are untouched; --resume goes on from here."
     with executor(count, scheduler) as workers, explained_write_errors(folder.folder, comfort):
         _fill(folder, plan, workers, report, progress)

@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 
 import click
 
-from slopehazard._progress import Progress, make_progress, rough_duration
+from slopehazard._progress import Progress, make_progress, on_first_compiling, rough_duration
 
 _Item = TypeVar("_Item")
 _SECONDS_BETWEEN_LINES = 15
+_COMPILING = "Compiling, first run only: later runs of this kind start at once."
 
 
 class TerminalProgress(Progress):
@@ -26,6 +27,7 @@ class TerminalProgress(Progress):
     @classmethod
     def install(cls, verbose: bool, quiet: bool) -> None:
         make_progress.set(lambda: cls(verbose, quiet))
+        on_first_compiling[:] = [lambda: cls(verbose, quiet).show_note(_COMPILING)]
 
     def track(self, items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
         start = time.monotonic()
@@ -68,7 +70,7 @@ def _with_lines(items: Iterable[_Item], total: int, label: str) -> Iterator[_Ite
     """For a log file: a line now and then."""
     start = last = time.monotonic()
     for done, item in enumerate(items, start=1):
-        if (now := time.monotonic()) - last > _SECONDS_BETWEEN_LINES:
+        if (now := time.monotonic()) - last > _SECONDS_BETWEEN_LINES and done < total:
             last = now
             click.echo(
                 f"{label}: {done} of {total}, about {rough_duration((now - start) * (total - done) / done)} left",

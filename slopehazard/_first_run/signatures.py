@@ -1,0 +1,31 @@
+"""The types of a kernel's arguments as JSON, and back."""
+
+from __future__ import annotations
+
+import pkgutil
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+
+def written(kind: Any) -> Any:
+    """A number's type is its name; an array's reads as "float32 2 C"; a tuple is a list; a named one is a dict."""
+    if isinstance(kind, types.Array):
+        return f"{kind.dtype} {kind.ndim} {kind.layout}" + " read-only" * (not kind.mutable)
+    if not hasattr(kind, "__iter__"):
+        return str(kind)
+    fields, named = list(map(written, kind)), getattr(kind, "instance_class", None)
+    return {f"{named.__module__}:{named.__name__}": fields} if named else fields
+
+
+def read(text: Any) -> Any:
+    if isinstance(text, list):
+        return types.BaseTuple.from_types(list(map(read, text)))
+    if isinstance(text, dict):
+        ((name, fields),) = text.items()
+        return types.BaseTuple.from_types(list(map(read, fields)), pkgutil.resolve_name(name))
+    number, *shape = text.split()
+    element = numba.from_dtype(np.dtype(number))
+    return types.Array(element, int(shape[0]), shape[1], readonly="read-only" in shape) if shape else element

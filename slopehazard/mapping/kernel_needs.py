@@ -1,0 +1,20 @@
+"""What kind of run a plan is, in the words of the list of kernels."""
+
+from __future__ import annotations
+
+from slopehazard.mechanisms.map_model import Geometry
+from slopehazard.pipeline.plan import Plan
+
+
+def kernel_needs(plan: Plan) -> set[str]:
+    has = {
+        "deep": any(case.model.geometry is Geometry.PROFILE for case in plan.cases),
+        "standing": plan.pipeline.standing,
+        "interpolation": plan.pipeline.between_levels == "interpolate",
+        "tables": not all(ground.preset for ground in plan.used_grounds),
+        "upslope": plan.rules.with_upslope,
+        "runout": plan.runout,
+        "assets": plan.assets,
+        "rockfall": plan.rockfall,
+    }
+    return {word for word, is_needed in has.items() if is_needed}
