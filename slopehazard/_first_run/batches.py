@@ -27,7 +27,7 @@ from slopehazard._source_digests import PACKAGE
 LIST = shipped("lookup") / "kernels.json"
 
 
-class Batch(NamedTuple):
+class KernelBatch(NamedTuple):
     """The kernels of one module that one kind of run needs."""
 
     module: str
@@ -47,18 +47,18 @@ class Batch(NamedTuple):
                 self.mark.touch()
 
 
-def waiting_batches(needs: Collection[str]) -> list[Batch]:
+def waiting_batches(needs: Collection[str]) -> list[KernelBatch]:
     """Those that are not compiled yet. The list has the longest first, so that all processes end together."""
     return [batch for batch in _batches(frozenset(needs)) if not batch.mark.exists()]
 
 
-def _batches(needs: frozenset[str]) -> Iterator[Batch]:
+def _batches(needs: frozenset[str]) -> Iterator[KernelBatch]:
     for entry in _entries():
         file = PACKAGE.parent.joinpath(*entry["module"].split(".")).with_suffix(".py")
         if needs.issuperset(entry["needs"]) and (folder := kernel_folder(file)):
             # numba compiles again if any of these changes.
             state = entry["kernels"], file.stat().st_mtime, sys.version, numba.__version__, get_host_cpu_name()
-            yield Batch(
+            yield KernelBatch(
                 entry["module"],
                 entry["kernels"],
                 entry["cost"],

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from slopehazard._first_run.batches import Batch, waiting_batches
+from slopehazard._first_run.batches import KernelBatch, waiting_batches
 from slopehazard._machine import workers_that_fit
 from slopehazard._progress import Progress
 
@@ -32,7 +32,7 @@ def compile_ahead(needs: Collection[str], jobs: int | None, progress: Progress) 
             pass
 
 
-def _percents_done(batches: list[Batch]) -> Iterator[int]:
+def _percents_done(batches: list[KernelBatch]) -> Iterator[int]:
     """Take those that nobody has; then wait for the rest, or do them if their process has died."""
     whole, told = sum(batch.cost for batch in batches), 0
     for patience, batch in itertools.product((0, _LONGEST_WAIT), batches):
