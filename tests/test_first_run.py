@@ -51,7 +51,9 @@ def test_the_list_names_kernels_as_they_are():
 
 def test_a_wrong_list_or_a_stuck_process_does_not_stop_a_run(tmp_path, monkeypatch):
     wrong = [("gone", []), ("_horn", ["bool"]), ("_horn", [{"slopehazard.gone:Name": []}])]
-    free, held = (batches.KernelBatch("slopehazard.terrain.gradient", wrong, 1, tmp_path / name / "mark") for name in "ab")
+    free, held = (
+        batches.KernelBatch("slopehazard.terrain.gradient", wrong, 1, tmp_path / name / "mark") for name in "ab"
+    )
     monkeypatch.setattr(compiling, "waiting_batches", lambda _: [held, free])
     monkeypatch.setattr(compiling, "_LONGEST_WAIT", 0.1)
     with FileLock(held.mark.parent / "lock"):

@@ -11,6 +11,8 @@ from helpers import NORTH, WEST, command, hills, in_qgis_python, pipeline, value
 
 import slopehazard
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

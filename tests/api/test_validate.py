@@ -72,6 +72,7 @@ def test_an_inventory_of_another_place(mapped, tmp_path):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_ecuador(tmp_path):
     import runpy
 

@@ -157,6 +157,7 @@ def test_an_inventory_of_years_is_matched_over_those_years(site, tmp_path):
     assert region["pf_area"] * region["area_km2"] == pytest.approx(answer["observed_area_km2"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_gap_in_a_covariate_is_not_assessed_and_unlike_ground_is_warned_of(site, tmp_path):
     rain = 1000.0 + np.indices((SIDE, SIDE))[0]
     rain[:10] = np.nan

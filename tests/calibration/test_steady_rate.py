@@ -42,6 +42,7 @@ def test_a_fit_to_years_gives_their_yearly_area_over_any_period(site, sections):
         assert not any(warned(result, each) for each in ("steady", "left out", "between_levels", "Changed", "no storm"))
 
 
+@pytest.mark.slow
 def test_each_storm_finds_new_weak_ground(site):
     fitted = site.fitted | {"scenario": EVERYDAY | {"storm": rain(10, 0.8), "rare": rain(40, 0.95)}}
     result = site.run(fitted)
@@ -86,6 +87,7 @@ def test_marking_earthworks_makes_nothing_safer_however_often_the_storms_come(si
     assert (marked >= 0.998 * np.maximum(plain, natural) - 1e-12).all()
 
 
+@pytest.mark.slow
 def test_risk_from_a_calibration_without_skill_says_so(site):
     calibration = site.fitted["calibration"] | {"scores": site.fitted["calibration"]["scores"] | {"has_skill": False}}
     sections = {"calibration": calibration, "risk": {"occupancy": 1, "vulnerability": 0.1}}

@@ -50,6 +50,7 @@ def test_only_the_polygons_that_lie_over_the_dem_count(tmp_path, crs, longitude,
     assert result.regions().set_index("name").slopes_touching.to_dict() == {"far": 0, "soil": 1}
 
 
+@pytest.mark.slow
 def test_a_distant_region_keeps_its_row_and_its_area(tmp_path):
     shapes = [shapely.box(103, 20, 106, 23), shapely.box(-79, -4, -68, 10)]
     regions = {"path": write_layer(tmp_path / "world.gpkg", ["near", "far"], shapes, "EPSG:4326")}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import ROCK, SOIL, bank, cell_box, hills, run_on, values, write_layer, write_raster
+from helpers import ROCK, SOIL, bank, cell_box, hills, run_on, slow, values, write_layer, write_raster
 
 import slopehazard
 from slopehazard.gis.grid import Box
@@ -54,7 +54,7 @@ def test_coverage_is_the_area_of_each_cell_inside(seed):
     assert shares == pytest.approx(exact, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, *slow(1)])
 def test_a_further_mechanism_or_trigger_lowers_no_cell(tmp_path, seed):
     def pf(ground, **events):
         scenarios = {"dry": {}, **events}
@@ -66,6 +66,7 @@ def test_a_further_mechanism_or_trigger_lowers_no_cell(tmp_path, seed):
         assert more.mean() > base.mean() + 0.001
 
 
+@pytest.mark.slow
 def test_rain_on_one_mechanism_and_shaking_on_another_both_count(tmp_path):
     soil = SOIL | {"cohesion": 6, "friction_angle": 40, "depth": 1.2}
     rock = ROCK | {"dip": 21, "dip_direction": 180}

@@ -17,6 +17,7 @@ from helpers import (
     hills,
     plane,
     run_on,
+    slow,
     values,
     warned,
     write_layer,
@@ -110,7 +111,7 @@ def test_classes_and_index_follow_the_probability(mixed):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *slow(1, 2)])
 def test_maps_never_get_safer_when_steeper_wetter_or_weaker(tmp_path, seed):
     random = np.random.default_rng(seed)
     soil = SOIL | {

@@ -48,6 +48,7 @@ def as_read(dem, rain, **keys):
 RIGHT = "a mean of 100 mm in 8 hours, at up to 45 mm/h in the heaviest hour; totals from 50 to 150 mm"
 
 
+@pytest.mark.slow
 def test_each_cell_fares_as_one_slope_under_its_own_gauge(tmp_path, dem):
     result = mapped(tmp_path, dem, write_grids(tmp_path / "rain.nc", HOURLY / 1000, "m"))
     for share, column in ((0.5, 5), (1.5, 35)):

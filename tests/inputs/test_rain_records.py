@@ -205,6 +205,7 @@ def test_keys_that_do_not_fit_the_file_are_refused(tmp_path, keys, message):
         read(tmp_path, sheet("time,rain (mm)", lambda time, rain: f"{time},{rain}"), **keys)
 
 
+@pytest.mark.slow
 def test_the_flags_reach_the_reader_and_the_rain_is_printed_as_read(tmp_path):
     read(tmp_path, WITH_KEYS["inches"][0], rain_unit="in")
     flags = ["--ground", "colluvium", "--angle", 30, "--rain", tmp_path / "rain.csv", "--rain-unit", "in"]

@@ -22,6 +22,7 @@ from helpers import (
     plane,
     run,
     run_on,
+    slow,
     values,
     warned,
     write_layer,
@@ -56,7 +57,7 @@ def terrain(tmp_path_factory):
 DEEP = {"unit_weight": 20, "cohesion": 90, "cohesion_cov": 0.3, "correlation_length": 8, "model_cov": 0.1}
 
 
-@pytest.mark.parametrize("size", [64, 111])
+@pytest.mark.parametrize("size", [*slow(64), 111])
 def test_block_size_leaves_no_trace(terrain, size):
     folder, dem, sections, whole = terrain
     cut = run(folder, dem, {"block_size": size}, **sections)

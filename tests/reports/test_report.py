@@ -117,6 +117,7 @@ def found(page, text):
     return page.locator(".leaflet-popup-content").last
 
 
+@pytest.mark.slow
 def test_a_reader_finds_a_place_by_name_or_by_coordinates(browser, village):
     page, troubles = opened(browser, village.folder / "report.html")
     assert ZONE in page.inner_text(".assets >> nth=0")

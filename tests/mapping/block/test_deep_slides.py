@@ -115,6 +115,7 @@ def test_a_slide_through_the_foundation_heaves_the_ground_in_front_of_the_toe():
     assert 5 < deep["reach_in_front_of_toe_m"] < 30
 
 
+@pytest.mark.slow
 def test_a_cell_with_no_shaking_value_is_not_assessed(tmp_path):
     shaking = np.where(np.arange(160)[:, None] < 20, np.nan, np.full(160, 0.02))
     scenario = {"quake": {"seismic_coefficient": write_raster(tmp_path / "k.tif", shaking, north_up(1))}}

@@ -261,6 +261,7 @@ def test_a_field_that_is_missing_or_holds_text_is_refused(tmp_path, field, text,
     assert message in refusal(tmp_path, assets={"a": {"path": path, "people": field}})
 
 
+@pytest.mark.slow
 def test_people_without_risk_are_warned_of_and_the_terminal_gives_the_totals(tmp_path):
     (tmp_path / "a.csv").write_text(f"name;x;y;people\nMill;{WEST + 75};{NORTH - 90};2,5\n")
     dem = write_raster(tmp_path / "dem.tif", bank(10, 30, size=30, cell=5), north_up())

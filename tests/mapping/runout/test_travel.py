@@ -11,7 +11,7 @@ from slopehazard import InputError
 from slopehazard.reports.wording import scope
 
 
-@pytest.mark.parametrize(("cell", "aspect"), [(5, 117), (2, 333), (20, 200)])
+@pytest.mark.parametrize(("cell", "aspect"), [(5, 117), pytest.param(2, 333, marks=pytest.mark.slow), (20, 200)])
 def test_on_a_long_slope_the_tracks_add_up_to_the_mean_length(tmp_path, cell, aspect):
     """Far below the top, n = p_f · mean length / width; the lognormal is cut off at the 400 m that are followed."""
     side = round(900 / cell)
