@@ -72,10 +72,9 @@ def _with_lines(items: Iterable[_Item], total: int, label: str) -> Iterator[_Ite
     for done, item in enumerate(items, start=1):
         if (now := time.monotonic()) - last > _SECONDS_BETWEEN_LINES and done < total:
             last = now
-            click.echo(
-                f"{label}: {done} of {total}, about {rough_duration((now - start) * (total - done) / done)} left",
-                err=True,
-            )
+            # One item says little about the pace: the first may hold the start-up, or be one of a burst.
+            left = f", about {rough_duration((now - start) * (total - done) / done)} left" if done > 1 else ""
+            click.echo(f"{label}: {done} of {total}{left}", err=True)
         yield item
 
 
