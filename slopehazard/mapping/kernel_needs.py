@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.plan import Plan
 
 
 def kernel_needs(plan: Plan) -> set[str]:
     has = {
-        "deep": any(case.model.geometry is Geometry.PROFILE for case in plan.cases),
+        "deep": plan.rules.with_steps,
         "standing": plan.pipeline.standing,
         "interpolation": plan.pipeline.between_levels == "interpolate",
         "tables": not all(ground.preset for ground in plan.used_grounds),

@@ -43,7 +43,6 @@ from slopehazard.mapping.runout.impact import ImpactTally, impact_warnings, work
 from slopehazard.mapping.runout.rock_tracks import leave_rocks, leave_shadows
 from slopehazard.mapping.runout.slide_tracks import leave_tracks, track_bytes_a_cell
 from slopehazard.mapping.scratch import Scratch, Tiles
-from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import file_names, rasters_of
 from slopehazard.outputs.folder import SUMMARY, write_json
@@ -74,7 +73,7 @@ def scratch_bytes(plan: Plan) -> int:
 
 def usual_jobs(plan: Plan) -> int:
     """As many workers as the cores and the free memory allow."""
-    is_heavy = plan.runout or any(case.model.geometry is Geometry.PROFILE for case in plan.cases)
+    is_heavy = plan.runout or plan.rules.with_steps
     window = min(plan.block_size + _USUAL_MARGINS, max(plan.extent.shape)) / (1024 + _USUAL_MARGINS)
     return workers_that_fit(max(window**2, 0.1) * (_HEAVY_WORKER_BYTES if is_heavy else _LIGHT_WORKER_BYTES))
 
