@@ -118,10 +118,8 @@ def from_empty_caches(words: list[Any]) -> Cost:
 
 def first(folder: Path) -> None:
     """The demo with nothing compiled. The two releases take turns."""
-    demo, commands = (
-        ["demo", "-o", folder / "out", "--overwrite"],
-        (PRODUCT, released(LATER_RELEASE, folder / "release")),
-    )
+    demo = ["demo", "-o", folder / "out", "--overwrite"]
+    commands = PRODUCT, released(LATER_RELEASE, folder / "release")
     rounds = [[from_empty_caches([*words, *demo]).seconds for words in commands] for _ in range(3)]
     now, before = np.median(rounds, axis=0)
     print(f"the demo from an empty cache: {now:.0f} s, {now / before:.2f} times {LATER_RELEASE}")

@@ -52,7 +52,8 @@ def run(
     folder.check_usable()
     with executor(effort.jobs, None) as readers:
         plan = make_plan(loaded, effort.block_size, readers.local, progress)
-    if (count := effort.jobs or usual_jobs(plan)) < core_count() and not effort.jobs:
+    count = effort.jobs or usual_jobs(plan)
+    if not effort.jobs and count < core_count():
         progress.note(f"Free memory allows {count} of {core_count()} cores to work. To choose, give --jobs.")
     if scheduler is None:
         compile_ahead(kernel_needs(plan), effort.jobs, progress)
