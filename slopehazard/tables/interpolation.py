@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from slopehazard._arrays import Array
-from slopehazard._compiled import inlined, kernel
+from slopehazard._compiled import inlined, kernel, unsigned
 
 STRENGTH_SPLIT = "strength_split"  # (c / γH) / (c / γH + tan φ)
 _LOGARITHMIC_AXES = ("height", "depth", "cohesion_cov", "relative_correlation_length")
@@ -89,15 +89,15 @@ def _search_aids(node_bytes: bytes) -> tuple[Array, Array]:
 def _located(nodes: Array, first: Array, inverse_steps: Array, values: Array) -> Array:
     low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
     slack = 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
-    positions = np.empty(len(values), np.float32)
+    positions, buckets_squared = np.empty(len(values), np.float32), _BUCKETS**2 / span
     for cell in range(len(values)):
         value = values[cell]
         if low - slack <= value <= low + span + slack:
             value = min(max(value, low), low + span)
-            node = first[int(math.sqrt((value - low) / span) * _BUCKETS)]
-            while node < last and value > nodes[node + 1]:
+            node = first[unsigned(int(math.sqrt((value - low) * buckets_squared)))]
+            while node < last and value > nodes[unsigned(node + 1)]:
                 node += 1
-            positions[cell] = node + (value - nodes[node]) * inverse_steps[node]
+            positions[cell] = node + (value - nodes[unsigned(node)]) * inverse_steps[unsigned(node)]
         else:
             positions[cell] = np.nan
     return positions

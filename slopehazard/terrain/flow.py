@@ -6,12 +6,13 @@ Depressions are not filled: flow ends in them. Cells are numbered row by row.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard._compiled import inlined, kernel
+from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS, Metric, grid_step, ground_step
 
 NOWHERE = -1
@@ -54,18 +55,16 @@ def _inverse_distances(metric: Metric, row: int, column: int, inverse: Array) ->
 
 
 @inlined
-def _along_fall_line(lines: FallLines, row: int, column: int, turns: Array, sign: float) -> tuple[int, int]:
-    """The step, straight or diagonal, that keeps a path on the true fall line.
+def _along_fall_line(row: int, column: int, rows: float, columns: float, turns: Array) -> tuple[int, int]:
+    """The step, straight or diagonal, that keeps a path on a fall line that crosses so many `rows` and `columns`.
 
     Always taking the nearer of the two would run paths along grid directions. So the diagonal is taken in its due
     share of the rows (or columns), spread evenly over them. Paths side by side take it together, and do not merge.
     """
-    east, north = sign * lines.east[row, column], sign * lines.north[row, column]
-    rows, columns = grid_step(lines.metric, row, column, east, north)
     down, across = 2 * (rows > 0) - 1, 2 * (columns > 0) - 1
     # The shorter move is made or not by its turn; the longer always passes the same test.
-    moves_across = abs(columns) > turns[0, row - (rows <= 0)] * abs(rows)
-    moves_down = abs(rows) > turns[1, column - (columns <= 0)] * abs(columns)
+    moves_across = abs(columns) > turns[0, unsigned(row - (rows <= 0))] * abs(rows)
+    moves_down = abs(rows) > turns[1, unsigned(column - (columns <= 0))] * abs(columns)
     return down * moves_down, across * moves_across
 
 
@@ -89,55 +88,64 @@ def _steepest_step(lines: FallLines, row: int, column: int, sign: float) -> tupl
 
 
 @kernel
-def _receivers(lines: FallLines, turns: Array, sign: float) -> tuple[Array, Array]:
+def _receivers(lines: FallLines, turns: Array, receivers: Array, runs: Array) -> None:
+    """Fill in `Flow.receiver` and `Flow.run`, each as (down or up, cell), for the cells that lead anywhere."""
     z, width = lines.elevation, lines.elevation.shape[1]
-    receiver, run = np.full(z.size, NOWHERE, np.int32), np.zeros(z.size, np.float32)
     for row in range(1, z.shape[0] - 1):
         for column in range(1, width - 1):
-            if not lines.sloping[row, column]:
+            here, cell = (unsigned(row), unsigned(column)), unsigned(row * width + column)
+            if not lines.sloping[here]:
                 continue
-            rows, columns = _along_fall_line(lines, row, column, turns, sign)
-            if not sign * (z[row, column] - z[row + rows, column + columns]) > 0:
-                rows, columns = _steepest_step(lines, row, column, sign)
-            if rows or columns:
-                step = ground_step(lines.metric, row, column, rows, columns)
-                x, y = lines.east[row, column], lines.north[row, column]
-                receiver[row * width + column] = (row + rows) * width + column + columns
-                # A path from cell to cell is longer than the fall line, so only the part along that counts.
-                run[row * width + column] = abs(step[0] * x + step[1] * y) / math.sqrt(x * x + y * y)
-    return receiver, run
+            x, y = lines.east[here], lines.north[here]
+            fall, gradient = (
+                grid_step(lines.metric, row, column, np.float64(x), np.float64(y)),
+                math.sqrt(x * x + y * y),
+            )
+            for way in range(2):
+                sign = 1.0 - 2 * way
+                rows, columns = _along_fall_line(row, column, sign * fall[0], sign * fall[1], turns)
+                if not sign * (z[here] - z[unsigned(row + rows), unsigned(column + columns)]) > 0:
+                    rows, columns = _steepest_step(lines, row, column, sign)
+                if rows or columns:
+                    step = ground_step(lines.metric, row, column, rows, columns)
+                    receivers[way, cell] = (row + rows) * width + column + columns
+                    # A path from cell to cell is longer than the fall line, so only the part along that counts.
+                    runs[way, cell] = abs(step[0] * x + step[1] * y) / gradient
 
 
 @kernel
 def _end_in_channels(receiver: Array, sloping: Array, in_doubt: Array, channel_cells: int, order: Array) -> None:
     """Count each cell's catchment on sloping ground, and cut the paths where it is a channel's. Fills `order`."""
     waiting, catchment = np.zeros(len(receiver), np.int8), np.zeros(len(receiver), np.int32)
-    for cell in range(len(receiver)):
-        if receiver[cell] != NOWHERE:
-            waiting[receiver[cell]] += 1
+    for following in receiver:
+        if following != NOWHERE:
+            waiting[unsigned(following)] += 1
     place = len(order)
     for start in range(len(receiver)):
-        cell = start
-        while cell != NOWHERE and sloping[cell] and waiting[cell] == 0:
+        cell = unsigned(start)
+        while sloping[cell] and waiting[cell] == 0:
             place -= 1
-            order[place], waiting[cell], following = cell, -1, receiver[cell]
-            catchment[cell] += 1
-            if catchment[cell] >= channel_cells:
+            order[unsigned(place)], waiting[cell], following = cell, -1, receiver[cell]
+            gathered = catchment[cell] + 1
+            if gathered >= channel_cells:
                 receiver[cell], in_doubt[cell] = NOWHERE, False
-            if following != NOWHERE and sloping[following]:
-                waiting[following] -= 1
-                catchment[following] += catchment[cell]
-                in_doubt[following] |= in_doubt[cell]
-            cell = following
+            if following == NOWHERE or not sloping[unsigned(following)]:
+                break
+            was_in_doubt, cell = in_doubt[cell], unsigned(following)
+            waiting[cell] -= 1
+            catchment[cell] += gathered
+            in_doubt[cell] |= was_in_doubt
 
 
-def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int, sign: float) -> Flow:
-    """Follow the fall line down (`sign` 1) or up (-1) from each sloping cell."""
-    receiver, run = _receivers(lines, _turns(lines), sign)
-    in_doubt, uncut = untrusted.flatten(), receiver.copy()
-    order = np.empty(np.count_nonzero(lines.sloping), np.int32)
-    _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells, order)
-    return Flow(receiver, run, order, in_doubt, uncut)
+def steepest_paths(lines: FallLines, untrusted: Array, channel_cells: int) -> Iterator[Flow]:
+    """Follow the fall line from each sloping cell: down, and then up."""
+    receivers, runs = np.full((2, untrusted.size), NOWHERE, np.int32), np.zeros((2, untrusted.size), np.float32)
+    _receivers(lines, _turns(lines), receivers, runs)
+    for receiver, run in zip(receivers, runs, strict=True):
+        in_doubt, uncut = untrusted.flatten(), receiver.copy()
+        order = np.empty(np.count_nonzero(lines.sloping), np.int32)
+        _end_in_channels(receiver, lines.sloping.ravel(), in_doubt, channel_cells, order)
+        yield Flow(receiver, run, order, in_doubt, uncut)
 
 
 def upslope_cells(z: Array, untrusted: Array, metric: Metric) -> tuple[Array, Array]:

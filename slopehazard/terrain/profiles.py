@@ -187,7 +187,8 @@ def _join(
     """Join each cell's two half paths. `steepest` holds the steepest profile that each cell has so far."""
     cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
     down, up = below.sums, above.sums
-    for number, cell in enumerate(block_cells):
+    for number in range(len(block_cells)):
+        cell = unsigned(block_cells[number])
         if not inside[cell]:
             continue
         fall, gradient, middle = _straight_ramp(down, up, cell, rule)

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from slopehazard._arrays import Array
-from slopehazard._compiled import inlined, kernel
+from slopehazard._compiled import inlined, kernel, unsigned
 from slopehazard.terrain.gradient import Gradient, blurred
 from slopehazard.terrain.metric import NEIGHBOUR_COLUMNS, NEIGHBOUR_ROWS
 
@@ -77,19 +77,19 @@ def _climbed_sectors(to_east: Array, to_north: Array, weight: Array, on_slope: A
         steadiness[cell] = (to_east[cell] ** 2 + to_north[cell] ** 2) / weight[cell] ** 2 if on_slope[cell] else -1
     sectors, path = np.zeros(len(weight), np.int32), np.empty(len(weight), np.int32)
     for start in range(len(weight)):
-        cell, length = start, 0
+        cell, length = unsigned(start), 0
         while on_slope[cell] and not sectors[cell]:
-            path[length], length = cell, length + 1
+            path[unsigned(length)], length = cell, length + 1
             best, steadiest = cell, steadiness[cell]
             for way in range(8):
-                other = cell + offsets[way]
+                other = cell + unsigned(offsets[way])
                 best, steadiest = (other, steadiness[other]) if steadiness[other] > steadiest else (best, steadiest)
             if best == cell:
                 turn = (math.atan2(to_east[cell], to_north[cell]) - _FIRST_BORDER) / (2 * math.pi)
                 sectors[cell] = math.floor(turn * _SECTORS) % _SECTORS + 1
             cell = best
         for step in range(length):
-            sectors[path[step]] = sectors[cell]
+            sectors[unsigned(path[step])] = sectors[cell]
     return sectors
 
 
@@ -110,8 +110,9 @@ def connected_patches(classes: Array) -> tuple[Array, int]:
         for column in range(classes.shape[1]):
             value = classes[row, column]
             if value:
-                left = labels[row, column - 1] if column and classes[row, column - 1] == value else 0
-                above = labels[row - 1, column] if row and classes[row - 1, column] == value else 0
+                before, over = (row, unsigned(column - 1)), (unsigned(row - 1), column)
+                left = labels[before] if column and classes[before] == value else 0
+                above = labels[over] if row and classes[over] == value else 0
                 if left and above and left != above:
                     first, second = _root(parents, left), _root(parents, above)
                     parents[max(first, second)] = min(first, second)
@@ -125,7 +126,7 @@ def connected_patches(classes: Array) -> tuple[Array, int]:
         parents[label] = count if parents[label] == label else parents[parents[label]]
     for row in range(classes.shape[0]):
         for column in range(classes.shape[1]):
-            labels[row, column] = parents[labels[row, column]]
+            labels[row, column] = parents[unsigned(labels[row, column])]
     return labels, count
 
 

@@ -176,7 +176,7 @@ def _profiles(
     elevation, raw, smooth, fall, sloping = shape
     lines = FallLines(smooth, fall.east, fall.north, sloping, window.metric, *window.origin)
     channel_cells = max(round(_CHANNEL_AREA / rules.cell_size**2), _FEWEST_CHANNEL_CELLS)
-    down, up = (steepest_paths(lines, untrusted, channel_cells, sign) for sign in (1.0, -1.0))
+    down, up = steepest_paths(lines, untrusted, channel_cells)
     relief = RawAndSmooth(elevation.ravel(), raw.magnitude.ravel(), smooth.ravel(), fall.magnitude.ravel())
     profiles, in_doubt = find_profiles(relief, down, up, block_cells, rules.cell_size, land)
     if not (land and rules.with_flanks):

@@ -173,7 +173,7 @@ def test_paths_follow_the_fall_line_and_not_the_grid(aspect):
     metric = Metric(np.array([[[1.0, 0, 0, -1.0]]]), *(np.zeros(122, np.int32),) * 2)
     fall, smooth = horn(heights, metric)
     lines = FallLines(smooth, fall.east, fall.north, fall.magnitude > 0, metric, 0, 0)
-    receiver, cell = steepest_paths(lines, np.zeros(heights.shape, bool), 10**6, 1.0).receiver, 61 * 122 + 61
+    receiver, cell = next(steepest_paths(lines, np.zeros(heights.shape, bool), 10**6)).receiver, 61 * 122 + 61
     for _ in range(50):
         cell = receiver[cell]
     south, east = np.subtract(divmod(cell, 122), 61)
