@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyogrio
 
 from slopehazard._errors import InputError, did_you_mean
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.rasters.source import opened
 from slopehazard.outputs import catalogue
@@ -78,7 +78,7 @@ class Run:
         return pandas.read_csv(self.folder / catalogue.DISTRIBUTION, dtype={"ground": str}, keep_default_na=False)
 
     def _layer(self, name: str) -> geopandas.GeoDataFrame:
-        return pyogrio.read_dataframe(ogr_name(self.folder / catalogue.LAYERS), layer=name)
+        return ogr.read_dataframe(ogr_name(self.folder / catalogue.LAYERS), layer=name)
 
 
 def open_run(folder: str | PathLike[str]) -> Run:

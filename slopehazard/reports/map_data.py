@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyogrio
 import shapely
 
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid
 from slopehazard.gis.rasters.source import grid_of, opened, read_box
@@ -105,9 +105,9 @@ def _worst_features(path: Path, layer: str, ranked_by: str, most: int) -> tuple[
     table = '"{}"'.format(layer.replace('"', '""'))
     query = f"SELECT * FROM {table} WHERE fid IN (SELECT fid FROM {table} ORDER BY {ranked_by} DESC, fid LIMIT {most})"
     try:
-        total = pyogrio.read_info(ogr_name(path), layer=layer, force_feature_count=True)["features"]
-        meta, _, geometries, columns = pyogrio.raw.read(ogr_name(path), sql=query)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        total = ogr.read_info(ogr_name(path), layer=layer, force_feature_count=True)["features"]
+        meta, _, geometries, columns = ogr.raw.read(ogr_name(path), sql=query)
+    except ogr.failures() as error:
         raise InputError(f"Cannot read the layer {layer} of {path} ({error}). Restore it, or run again.") from None
     return total, dict(zip(meta["fields"], columns, strict=True)), shapely.from_wkb(geometries)
 

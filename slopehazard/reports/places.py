@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyogrio
 import shapely
 
 from slopehazard._arrays import Array
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import Grid, crs_of, transformed
 from slopehazard.hazard.classes import NOT_ASSESSED
@@ -89,9 +89,7 @@ def _assets(sheet: MapView, layer: str, most: int) -> list[list[Any]]:
 
 def _ranked(sheet: MapView, layer: str, fields: list[str], most: int) -> Iterator[tuple[dict[str, Any], list[float]]]:
     """By the first field. What is not assessed comes before the two low classes."""
-    meta, _, geometries, columns = pyogrio.raw.read(
-        ogr_name(sheet.files.layers), layer=layer, columns=["name", *fields]
-    )
+    meta, _, geometries, columns = ogr.raw.read(ogr_name(sheet.files.layers), layer=layer, columns=["name", *fields])
     by_name = {name: column.tolist() for name, column in zip(meta["fields"], columns, strict=True)}
     under_moderate = 0.999999 * sheet.files.summary["class_bounds"][1]
     order = np.argsort(-np.nan_to_num(np.array(by_name[fields[0]], float), nan=under_moderate), kind="stable")[:most]

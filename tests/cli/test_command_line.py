@@ -51,6 +51,12 @@ def test_help_imports_nothing_heavy(words):
     assert not {"numpy", "numba", "pydantic", "rasterio", "rich"} & set(loaded)
 
 
+def test_a_run_starts_without_pandas():
+    code = "import sys, slopehazard.api.run, slopehazard.cli.summaries; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pandas", "pyogrio", "xarray", "matplotlib"} & set(loaded)
+
+
 def test_init_gives_a_pipeline_that_runs(invoke, tmp_path):
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "elsewhere" / "my.toml").write_text(invoke("init 'dem é.tif'").stdout)

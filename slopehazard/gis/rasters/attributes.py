@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, fromstring
 
-import pyogrio
 import rasterio.shutil
 from rasterio.io import MemoryFile
 
 from slopehazard._errors import InputError
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import archive_of, ogr_name
 from slopehazard.gis.rasters.source import RasterSource, opened
 from slopehazard.gis.vectors.layers import LayerOptions, field_number, reading_layer
@@ -65,7 +65,7 @@ def _esri_table(source: RasterSource, options: LayerOptions) -> AttributeTable:
     if not (path.exists() or archive_of(path)):
         return {}
     with reading_layer(path, options):
-        meta, *_, columns = pyogrio.raw.read(ogr_name(path), read_geometry=False, encoding=options.encoding)
+        meta, *_, columns = ogr.raw.read(ogr_name(path), read_geometry=False, encoding=options.encoding)
     texts = ([plain_name("" if value is None else value) for value in column] for column in columns)
     return dict(zip(meta["fields"], texts, strict=True))
 

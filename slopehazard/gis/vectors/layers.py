@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyogrio
 import shapely
 from affine import Affine
 from rasterio.errors import NotGeoreferencedWarning
@@ -19,6 +18,7 @@ from rasterio.features import rasterize
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name
 from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
 from slopehazard.gis.other_kinds import refuse_other_kinds
@@ -27,14 +27,12 @@ from slopehazard.gis.placing import on_grid
 from slopehazard.gis.vectors.other_formats import is_json_lines, is_parquet, read_parquet
 from slopehazard.text.names import folded, plain_name
 
-_READ_ERRORS = (
-    pyogrio.errors.DataSourceError,
-    pyogrio.errors.DataLayerError,
-    UnicodeError,
-    LookupError,
-)
 CATEGORIES = "calibration.categories"
 _RASTERIZING = threading.Lock()  # rasterio changes the process's warning filters while it does
+
+
+def _read_errors() -> tuple[type[Exception], ...]:
+    return *ogr.failures(), UnicodeError, LookupError
 
 
 class LayerOptions(NamedTuple):
@@ -76,8 +74,8 @@ def is_vector(path: Path) -> bool:
     if is_parquet(path):
         return True
     try:
-        return any(kind for _, kind in pyogrio.list_layers(_dataset(path)))
-    except _READ_ERRORS:
+        return any(kind for _, kind in ogr.list_layers(_dataset(path)))
+    except _read_errors():
         return path.suffix.lower() in (".shp", ".geojson", ".json", ".zip")
 
 
@@ -104,7 +102,7 @@ def reading_layer(path: Path, options: LayerOptions) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on unclosed rings and the like, which are mended later
             yield
-    except _READ_ERRORS as error:
+    except _read_errors() as error:
         refuse_other_kinds(path, wants_raster=False)
         code_page = (
             f"; for a legacy code page, add {options.advice('encoding', 'cp1252')}"
@@ -169,7 +167,7 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
 
 def _read_with_gdal(path: Path, options: LayerOptions) -> tuple[dict[str, Any], Array, list[Array]]:
     layer = _layer_name(path, options)
-    meta, _, shapes, columns = pyogrio.raw.read(_dataset(path), layer=layer, encoding=options.encoding, force_2d=True)
+    meta, _, shapes, columns = ogr.raw.read(_dataset(path), layer=layer, encoding=options.encoding, force_2d=True)
     return meta, shapes, columns
 
 
@@ -185,18 +183,18 @@ def spreadsheet_rows(path: Path) -> dict[str, list[tuple[int, list[str]]]]:
     """The numbered rows of each sheet, as text."""
     sheets = {}
     try:
-        for name, _ in pyogrio.list_layers(ogr_name(path)):
+        for name, _ in ogr.list_layers(ogr_name(path)):
             as_text = {"HEADERS": "DISABLE", "FIELD_TYPES": "STRING"}
-            *_, columns = pyogrio.raw.read(ogr_name(path), layer=name, read_geometry=False, **as_text)
+            *_, columns = ogr.raw.read(ogr_name(path), layer=name, read_geometry=False, **as_text)
             rows = ([(cell or "").strip() for cell in row] for row in zip(*columns, strict=True))
             sheets[str(name)] = list(enumerate(rows, start=1))
-    except _READ_ERRORS:
+    except _read_errors():
         raise InputError(f"Cannot read {path} as a spreadsheet. Save it as .xlsx or as CSV.") from None
     return sheets
 
 
 def _layer_name(path: Path, options: LayerOptions) -> str:
-    names = [str(name) for name, kind in pyogrio.list_layers(_dataset(path)) if kind]
+    names = [str(name) for name, kind in ogr.list_layers(_dataset(path)) if kind]
     if options.layer is None and len(names) == 1:
         return names[0]
     if options.layer in names:

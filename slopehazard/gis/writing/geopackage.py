@@ -8,9 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import pyogrio
-
 from slopehazard._arrays import Array
+from slopehazard.gis import ogr
 from slopehazard.gis.archives import ogr_name
 from slopehazard.gis.grid import crs_of
 
@@ -45,7 +44,7 @@ def write_features(
 ) -> None:
     """Start a layer or add to it. The geometries are well-known binary. NaN and None become NULL."""
     with _for_writing(path):
-        pyogrio.raw.write(
+        ogr.raw.write(
             ogr_name(path),
             geometries,
             list(fields.values()),
@@ -64,14 +63,14 @@ def write_features(
 
 @contextmanager
 def _for_writing(path: Path) -> Iterator[None]:
-    before = {key: pyogrio.get_gdal_config_option(key) for key in _WRITING}
-    pyogrio.set_gdal_config_options(_WRITING)
+    before = {key: ogr.get_gdal_config_option(key) for key in _WRITING}
+    ogr.set_gdal_config_options(_WRITING)
     try:
         yield
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+    except ogr.failures() as error:
         raise OSError(errno.EIO, str(error), str(path)) from None
     finally:
-        pyogrio.set_gdal_config_options(before)
+        ogr.set_gdal_config_options(before)
 
 
 def finish(path: Path, styles: Mapping[str, str], counts: Mapping[str, int]) -> None:
