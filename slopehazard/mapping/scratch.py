@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
-import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from isal import isal_zlib
 
 from slopehazard._arrays import Array
 from slopehazard._columns import Columns
@@ -28,7 +28,7 @@ class Tiles(NamedTuple):
 
 
 def checksum_of(path: Path) -> int:
-    return zlib.crc32(path.read_bytes())
+    return isal_zlib.crc32(path.read_bytes())
 
 
 class Scratch(NamedTuple):

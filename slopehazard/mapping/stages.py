@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -104,13 +106,15 @@ def execute(
     faces = FaceAreas(*np.sum([scratch.load(box, FaceAreas) for box in plan.blocks], axis=0))
     progress.warn(*face_warnings(plan, faces))
     assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
-    of_assets = _write_rasters_and_layers(job, on_workers, slopes, regions, assets, progress)
-    # The stairs of a DEM, and its trees, are short slopes too, but finer cells are not their cure.
-    unresolved_share = slopes.unresolved_share * (not (plan.inspection.has_stairs or faces.are_mostly_walls))
-    progress.warn(*resolution_warnings(plan.rules.cell_size, unresolved_share) if plan.grounds else ())
-    review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"] or 0.0)
+    with _writing_rasters(job, on_workers, slopes, regions, progress):
+        of_assets = assets.finish(regions.risk) if assets else {}
+        regions.finish()
+        # The stairs of a DEM, and its trees, are short slopes too, but finer cells are not their cure.
+        unresolved_share = slopes.unresolved_share * (not (plan.inspection.has_stairs or faces.are_mostly_walls))
+        progress.warn(*resolution_warnings(plan.rules.cell_size, unresolved_share) if plan.grounds else ())
+        review(regions.sums.of_whole_area(1 + plan.everyday)["pf_area"] or 0.0)
+        write_conditional(job)
 
-    write_conditional(job)
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
     summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
     summary["bare_rock_km2"] = bare_area / 1e6
@@ -190,17 +194,13 @@ def _warnings_of_levels(job: Job) -> Iterator[str]:
     return level_warnings(plan.dem, rows_of(wide, ~np.isin(wide.heights, plan.inspection.levels)), plan.extent.size)
 
 
-def _write_rasters_and_layers(
-    job: Job,
-    on_workers: _OnWorkers,
-    slopes: SlopeLayer,
-    regions: RegionLayer,
-    assets: AssetLayers | None,
-    progress: Progress,
-) -> dict[str, Any]:
+@contextmanager
+def _writing_rasters(
+    job: Job, on_workers: _OnWorkers, slopes: SlopeLayer, regions: RegionLayer, progress: Progress
+) -> Iterator[None]:
     """The workers write the rasters while this thread joins the slopes, whose numbers make the last raster.
 
-    Returns what the summary says of the assets.
+    The body of the `with` runs once the slopes are whole, beside the rasters that are left.
     """
     passes, count = [job.scratch, *[job.impact_scratch] * bool(job.plan.runout)], len(rasters_of(job.plan))
     by_block = [sum(each.load(box, Tiles).statistics[:count] for each in passes) for box in job.plan.blocks]
@@ -210,11 +210,9 @@ def _write_rasters_and_layers(
     with in_background(on_workers(_write_raster, tasks)) as written:
         numbered = _write_layers(job, slopes, regions, progress)
         statistics = np.array(list(on_workers(write_slope_ids, numbered)))
-        _write_raster(job, _RasterTask(slope_ids, statistics))
-        described = assets.finish(regions.risk) if assets else {}
-        regions.finish()
-        list(progress.track(written, len(tasks), "rasters"))
-    return described
+        with in_background(on_workers(_write_raster, [_RasterTask(slope_ids, statistics)])) as last:
+            yield
+            list(progress.track(itertools.chain(written, last), count, "rasters"))
 
 
 def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: Progress) -> list[NumberedBlock]:

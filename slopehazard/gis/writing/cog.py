@@ -8,6 +8,7 @@ from __future__ import annotations
 import io
 import os
 import struct
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -39,8 +40,15 @@ def fill_cog(path: Path, description: str, levels: Sequence[TiledCells], as_diff
         _record_places(header, places[::-1])
         file.seek(0)
         file.write(header.getvalue())
-        # Here the wait for the disk overlaps other work.
-        file.flush()
+        _start_flushing(file)
+
+
+def _start_flushing(file: BinaryIO) -> None:
+    """So that the disk works beside the cores, and the run has little to wait for at its end."""
+    file.flush()
+    if sys.platform == "linux":  # this starts the writing, and does not wait for it
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    else:
         os.fsync(file.fileno())
 
 
