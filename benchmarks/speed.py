@@ -3,7 +3,7 @@
     python benchmarks/speed.py [PART ...]
 
 The parts are listed in the last line of this file. With no argument it runs them all. It needs gdaldem, and
-pip install '.[benchmark]'. `first`, `deep` and `study` time earlier releases beside it, which they take from git.
+pip install '.[benchmark]'. `first`, `deep` and `study` time an earlier release beside it, which they take from git.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ import re
 import tempfile
 import time
 import timeit
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,14 +33,13 @@ from scipy.ndimage import gaussian_filter
 from scipy.stats import rankdata
 from timing import PRODUCT, Cost, in_turn, measure, released, run_chosen
 
-import slopehazard
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.source import grid_of
 from slopehazard.terrain.gradient import horn
 from slopehazard.terrain.rock_faces import find_faces, usual_source_angle
 
 SIDE, CELL = 4000, 10.0
-RELEASE, LATER_RELEASE = "272622a", "fa29078"
+RELEASE = "fa29078"
 FULL_PIPELINE = """
 design_period = 50
 dem.paths = ["dem.tif"]
@@ -108,21 +106,23 @@ def landlab_cells_a_second(heights: NDArray[np.float32]) -> float:
     return grid.number_of_core_nodes / (time.perf_counter() - start)
 
 
+def caches_in(folder: Path | str) -> Any:
+    """For a `with`: of kernels and of tables."""
+    return mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder), SLOPEHAZARD_CACHE=str(folder))
+
+
 def from_empty_caches(words: list[Any]) -> Cost:
-    with (
-        tempfile.TemporaryDirectory() as empty,
-        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty, SLOPEHAZARD_CACHE=empty),
-    ):
+    with tempfile.TemporaryDirectory() as empty, caches_in(empty):
         return measure(words)
 
 
 def first(folder: Path) -> None:
     """The demo with nothing compiled. The two releases take turns."""
     demo = ["demo", "-o", folder / "out", "--overwrite"]
-    commands = PRODUCT, released(LATER_RELEASE, folder / "release")
+    commands = PRODUCT, released(RELEASE, folder / "release")
     rounds = [[from_empty_caches([*words, *demo]).seconds for words in commands] for _ in range(3)]
     now, before = np.median(rounds, axis=0)
-    print(f"the demo from an empty cache: {now:.0f} s, {now / before:.2f} times {LATER_RELEASE}")
+    print(f"the demo from an empty cache: {now:.0f} s, {now / before:.2f} times {RELEASE}")
     print(f"  in each round: {', '.join(f'{ours / theirs:.2f}' for ours, theirs in rounds)}")
 
 
@@ -146,8 +146,8 @@ def deep(folder: Path) -> None:
     write_dem(folder / "dem.tif", rough_terrain())
     (folder / "full.toml").write_text(FULL_PIPELINE)
     words = product(folder / "full.toml", folder / "out")
-    now, before = in_turn(words, [*released(LATER_RELEASE, folder / "release"), *words[len(PRODUCT) :]], runs=3)
-    print(f"three mechanisms: {now.seconds:.1f} s, {now.seconds / before.seconds:.2f} times {LATER_RELEASE}")
+    now, before = in_turn(words, [*released(RELEASE, folder / "release"), *words[len(PRODUCT) :]], runs=3)
+    print(f"three mechanisms: {now.seconds:.1f} s, {now.seconds / before.seconds:.2f} times {RELEASE}")
     print(f"  {now.peak_bytes / 1e9:.2f} GB against {before.peak_bytes / 1e9:.2f}")
 
 
@@ -296,26 +296,21 @@ def study_pipeline(folder: Path) -> dict[str, Any]:
     return {"design_period": 50, **maps, "ground": grounds, "scenario": scenarios}
 
 
-def released_table_seconds(folder: Path) -> float:
-    """One new frictional table by the release, with its kernels compiled beforehand."""
-    words = released(RELEASE, folder)
-    measure([*words, "slope", "rotational", "--ground=stiff-clay", "--angle=30", "--height=9", "--realisations=16"])
-    return measure([*words, "table", "build", "rotational", "--ground=stiff-clay", "--cohesion=9"]).seconds
-
-
 def study(folder: Path) -> None:
-    os.environ["SLOPEHAZARD_CACHE"] = str(folder / "cache")
-    unit, pipeline = released_table_seconds(folder / "release"), study_pipeline(folder)
-    print(f"one frictional table at {RELEASE}: {unit:.0f} s")
-    for name in ("from an empty cache", "with one cohesion changed"):
-        (folder / "study.toml").write_text(tomli_w.dumps(pipeline))
-        with warnings.catch_warnings(action="ignore"):
-            expected = slopehazard.dry_run(folder / "study.toml")["rough_seconds"]
-        cost = measure(product(folder / "study.toml", folder / "out"))
-        print(f"the study {name}: {cost.seconds:.0f} s, {cost.seconds / unit:.2f} times that")
-        print(f"  --dry-run expected {expected:.0f} s; {cost.peak_bytes / 1e9:.2f} GB", flush=True)
-        for mechanism in ("shallow", "rotational"):
-            pipeline["ground"]["4"][mechanism]["cohesion"] += 1
+    """With nothing compiled and no tables; and then with one cohesion changed."""
+    pipeline, path = study_pipeline(folder), folder / "study.toml"
+    path.write_text(tomli_w.dumps(pipeline))
+    words = product(path, folder / "out")
+    before = from_empty_caches([*released(RELEASE, folder / "release"), *words[len(PRODUCT) :]])
+    print(f"the study from an empty cache at {RELEASE}: {before.seconds:.0f} s, {before.peak_bytes / 1e9:.2f} GB")
+    with caches_in(folder / "cache"):
+        for name in ("from an empty cache", "with one cohesion changed"):
+            cost = measure(words)
+            print(f"the study {name}: {cost.seconds:.0f} s, {cost.seconds / before.seconds:.2f} times that")
+            print(f"  {cost.peak_bytes / 1e9:.2f} GB", flush=True)
+            for mechanism in ("shallow", "rotational"):
+                pipeline["ground"]["4"][mechanism]["cohesion"] += 1
+            path.write_text(tomli_w.dumps(pipeline))
 
 
 def scale(folder: Path) -> None:
