@@ -162,6 +162,12 @@ class RotationalGround(Ground):
         cohesive, frictional = (math.sqrt(math.log1p(cov**2)) for cov in (self.cohesion_cov, self.friction_cov))
         return np.hypot(cohesive_share * cohesive, (1 - cohesive_share) * frictional)
 
+    def median_shift(self, cohesive_share: Array) -> Array:
+        """What ln FS loses just because the medians of the strengths are below their means."""
+        cohesion = self.cohesion_marginal.at(0.0) / self.cohesion if self.cohesion else 1.0
+        friction = self.friction_marginal.at(0.0) / self.friction if self.friction else 1.0
+        return np.log(cohesive_share * cohesion + (1 - cohesive_share) * friction)
+
 
 class PlanarGround(Ground):
     """Rock with one set of joints."""

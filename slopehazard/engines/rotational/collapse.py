@@ -107,14 +107,15 @@ def drive_to_collapse(system: System, cohesion: Array, friction: Array, guess: A
 
     A lane's answer does not depend on the other lanes. One that does not settle is tried again.
     """
-    first = _attempt(system, cohesion, friction, guess, control)
+    first = attempt_collapse(system, cohesion, friction, guess, control)
     if first.converged.all():
         return first
-    second = _attempt(system, cohesion, friction, first.factor_of_safety, control.for_retry())
+    second = attempt_collapse(system, cohesion, friction, first.factor_of_safety, control.for_retry())
     return Collapse(*(np.where(first.converged, kept, retried) for kept, retried in zip(first, second, strict=True)))
 
 
-def _attempt(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
+def attempt_collapse(system: System, cohesion: Array, friction: Array, guess: Array, control: Control) -> Collapse:
+    """`drive_to_collapse` with no second try."""
     elements, freedoms = len(system.elements), len(system.load)
     sizes = (elements, elements, 12 * elements, freedoms, freedoms, elements, elements, 4)
     state = _LaneState(*(lanes.zeros(size) for size in sizes))

@@ -42,8 +42,8 @@ class Fit(NamedTuple):
         return math.hypot(self.mean_error, index * self.sd_error * self.sd / spread) / spread
 
 
-def fit(model: SlopeModel, sample: Realisations) -> Fit:
-    """Fit the moments of ln FS."""
+def fit(model: SlopeModel, sample: Realisations, pooled: bool = False) -> Fit:
+    """Fit the moments of ln FS. A fit that will be `pooled` with many others keeps its noise, and so has less bias."""
     count = len(sample.log_factor)
     if not np.isfinite(sample.log_factor).all():
         raise RunError(
@@ -57,7 +57,7 @@ def fit(model: SlopeModel, sample: Realisations) -> Fit:
     explained = slope * (known - known.mean())
     scatter = float(residuals @ residuals) / (count - 2)
     variance = max(explained.var() + scatter, 1e-18)
-    third_moment = np.mean(explained**3) + _residual_third_moment(slope * offsets, residuals)
+    third_moment = np.mean(explained**3) + _residual_third_moment(slope * offsets, residuals, pooled)
     shift, shift_error = mesh_shift(sample)
     return Fit(
         mean=float(sample.log_factor.mean() + slope * (known.mean() - sample.predictor.mean())) + shift,
@@ -79,9 +79,11 @@ def mesh_shift(sample: Realisations) -> tuple[float, float]:
     return min(float(changes.mean()), 0.0), float(changes.std() / math.sqrt(len(changes)))
 
 
-def _residual_third_moment(explained: Array, residuals: Array) -> float:
+def _residual_third_moment(explained: Array, residuals: Array, pooled: bool) -> float:
     """What the scatter adds to the third moment, shrunk towards nothing where the sample cannot tell."""
     terms = (explained + residuals) ** 3 - explained**3 - 3 * np.var(explained + residuals) * residuals
+    if pooled:
+        return float(terms.mean())
     prior_variance = (0.1 * np.std(explained + residuals) ** 3) ** 2
     return float(terms.mean() * prior_variance / (prior_variance + terms.var() / len(terms) + 1e-300))
 

@@ -27,22 +27,22 @@ from slopehazard.tables.interpolation import Places, interpolate, locate
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.surface import Surface
 
-_TABLE_SCORES = np.array([-2.5, -1.0, 0.25, 1.25, 2.25, 3.25, 4.25, 5.5, 7.0, 9.5, 14.0])
+TABLE_SCORES = np.array([-2.5, -1.0, 0.25, 1.25, 2.25, 3.25, 4.25, 5.5, 7.0, 9.5, 14.0])
 _CURVE_SCORES = np.arange(-7.0, 20.1, 0.25)
 _FEW_NODES = 500  # a table no larger is read at more scores
 _NO_SCATTER = 1e-6
 REMAINDERS = {
     f"remainder_{number}": f"the column's index less its base's score, where that score is {score:g}"
-    for number, score in enumerate(_TABLE_SCORES)
+    for number, score in enumerate(TABLE_SCORES)
 }
 
 
 def remainders_of(column: Column) -> Array:
     """The values of `REMAINDERS`, for a column without any factor on FS."""
     fixed = column.ground.model_dump() | column.load.model_dump() | {"angle": column.angle}
-    margins, field_sd = base_margins(soil_of(column.ground), columns_of(fixed), _TABLE_SCORES)
+    margins, field_sd = base_margins(soil_of(column.ground), columns_of(fixed), TABLE_SCORES)
     if field_sd[0] < _NO_SCATTER:
-        return np.zeros(len(_TABLE_SCORES))
+        return np.zeros(len(TABLE_SCORES))
     below = index_below(column, column.means)
     # A normal strength that is cut off has a least FS with a probability of its own, which must count.
     indices = np.array([below(factor) for factor in np.exp(margins[0] + 1e-6)])
@@ -51,7 +51,7 @@ def remainders_of(column: Column) -> Array:
 
 def _finite_remainders(indices: Array) -> Array:
     """Where the strengths can go no lower, the engine's index runs off; the last remainder then holds."""
-    remainders = indices - _TABLE_SCORES
+    remainders = indices - TABLE_SCORES
     for place in np.flatnonzero(indices[1:] >= LARGEST_INDEX) + 1:
         remainders[place] = remainders[place - 1]
     return remainders
@@ -107,8 +107,8 @@ def fixed_inputs(recipe: Recipe, ground: ShallowGround) -> dict[str, float]:
 def _field_scores(table: Table) -> Array:
     """The score of the column's least FS at each of `_CURVE_SCORES`, weakest first, as (node, point)."""
     stored = np.column_stack([table.values[name].ravel() for name in REMAINDERS])
-    within = np.clip(_CURVE_SCORES, _TABLE_SCORES[0], _TABLE_SCORES[-1])
-    indices = _CURVE_SCORES + CubicSpline(_TABLE_SCORES, stored, axis=1)(within)
+    within = np.clip(_CURVE_SCORES, TABLE_SCORES[0], TABLE_SCORES[-1])
+    indices = _CURVE_SCORES + CubicSpline(TABLE_SCORES, stored, axis=1)(within)
     return np.ascontiguousarray(-np.maximum.accumulate(indices, axis=1)[:, ::-1])
 
 
