@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import geopandas
@@ -14,10 +15,15 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+import tifffile
 from affine import Affine
 from scipy.ndimage import gaussian_filter
 
 import slopehazard
+from slopehazard._progress import Progress
+from slopehazard.ground.parameters import Load
+from slopehazard.mechanisms.registry import MECHANISMS
+from slopehazard.tables.build import obtain_table
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -159,10 +165,23 @@ def digests(folder):
     return {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in names.items() if name[0] != "."}
 
 
+def _unpacked(path):
+    """The tags and tiles of every level. Now and then ISA-L packs the same tile into other bytes."""
+    content, placing = path.read_bytes(), ("TileOffsets", "TileByteCounts")
+    with tifffile.TiffFile(path) as tiff:
+        tags = [(tag.name, tag.value) for page in tiff.pages for tag in page.tags if tag.name not in placing]
+        places = [place for page in tiff.pages for place in zip(page.dataoffsets, page.databytecounts, strict=True)]
+    return tags, [hashlib.sha256(zlib.decompress(content[start : start + size])).digest() for start, size in places]
+
+
 def assert_identical(first, second):
     """The same bytes in every raster and table, and the same features. A GeoPackage holds the time of its writing."""
     one, other = (
-        {name: digest for name, digest in digests(each.folder).items() if name.endswith((".tif", ".csv"))}
+        {
+            name: _unpacked(each.folder / name) if name.endswith(".tif") else digest
+            for name, digest in digests(each.folder).items()
+            if name.endswith((".tif", ".csv"))
+        }
         for each in (first, second)
     )
     assert one == other
@@ -192,3 +211,16 @@ def awkwardly_named_run(folder):
         },
         scenario={"everyday": {}, STORM: {"return_period": 100, "wetness": 0.9}},
     )
+
+
+def model_of(mechanism):
+    return MECHANISMS[mechanism].on_map()
+
+
+def recipe_of(mechanism, keys, spans=None, **load):
+    return model_of(mechanism).recipe(model_of(mechanism).ground_type.of(keys), Load.of(load), spans or {})
+
+
+def surface_of(mechanism, keys, spans=None, **load):
+    table = obtain_table(recipe_of(mechanism, keys, spans, **load), model_of(mechanism), map, Progress())
+    return model_of(mechanism).surface(table, model_of(mechanism).ground_type.of(keys))

@@ -59,6 +59,14 @@ CORRECTIONS = [
         ),
     ),
     Correction(
+        "Steep faces that water puts in tension were too strong. A cell's worst profile can change with them.",
+        ("run_as_given",),
+        (
+            *("conditional.csv/pf_conditional", "terrain/slope_height.tif", "terrain/slope_angle.tif"),
+            *("distribution.csv/p_geometry", "distribution.csv/area_km2"),
+        ),
+    ),
+    Correction(
         "Ground stayed low that known slides and those from unknown ground could together make moderate.",
         ("run_by_scenario", "run_by_years"),
         ("impact_class.tif", "*impact_not_assessed_km2", "*impact_low_km2", "summary/impact_class_km2.*"),

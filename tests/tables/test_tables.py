@@ -7,14 +7,12 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from helpers import ROCK, ROOT, SOIL, direct
+from helpers import ROCK, ROOT, SOIL, direct, model_of, recipe_of, surface_of
 
 import slopehazard
 from slopehazard._progress import Progress
 from slopehazard.ground.distributions import probability_of
-from slopehazard.ground.parameters import Load
 from slopehazard.ground.presets import PRESETS
-from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.tables.build import build_table, obtain_table
 from slopehazard.tables.store import read_table
 
@@ -25,19 +23,6 @@ DEEP_SOIL = PRESETS["residual-soil"].mechanisms["rotational"]
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SLOPEHAZARD_CACHE", str(tmp_path))
     return tmp_path
-
-
-def model_of(mechanism):
-    return MECHANISMS[mechanism].on_map()
-
-
-def recipe_of(mechanism, keys, spans=None, **load):
-    return model_of(mechanism).recipe(model_of(mechanism).ground_type.of(keys), Load.of(load), spans or {})
-
-
-def surface_of(mechanism, keys, spans=None, **load):
-    table = obtain_table(recipe_of(mechanism, keys, spans, **load), model_of(mechanism), map, Progress())
-    return model_of(mechanism).surface(table, model_of(mechanism).ground_type.of(keys))
 
 
 def random_soil(random):

@@ -110,15 +110,8 @@ def scatter_values(
         per_log_height = _at_shares(np.gradient(fine[name], np.log(heights), axis=1), shares)
         values[name] = values[name] + per_log_height * np.log(np.clip(stretch, 0.5, 2))
     values |= {name: values[name] * ground.point_scatter(shares) for name in _SCALED}
-    values["log_fs_shift"] += _median_shift(ground, shares)
+    values["log_fs_shift"] += ground.median_shift(shares)
     return values
-
-
-def _median_shift(ground: RotationalGround, shares: Array) -> Array:
-    """What ln FS loses just because the medians of the strengths are below their means."""
-    cohesion = ground.cohesion_marginal.at(0.0) / ground.cohesion if ground.cohesion else 1.0
-    friction = ground.friction_marginal.at(0.0) / ground.friction if ground.friction else 1.0
-    return np.log(shares * cohesion + (1 - shares) * friction)
 
 
 def _by_share(table: Table, ground: RotationalGround) -> dict[str, Array]:
@@ -126,7 +119,7 @@ def _by_share(table: Table, ground: RotationalGround) -> dict[str, Array]:
     shares = table.values["cohesive_share"].astype(float)
     names = [name for name in _VARIABLES if name not in ("cohesive_share", "unconverged")]
     plain = {name: table.values[name].astype(float) for name in names}
-    plain["log_fs_shift"] -= _median_shift(ground, shares)
+    plain["log_fs_shift"] -= ground.median_shift(shares)
     plain |= {name: plain[name] / np.maximum(ground.point_scatter(shares), 1e-4) for name in _SCALED}
     stacked = np.stack([plain[name] for name in names], axis=-1)
     even = np.empty((*shares.shape[:2], len(_SHARES), len(names)))

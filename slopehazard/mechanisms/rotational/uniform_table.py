@@ -57,6 +57,10 @@ def uniform_recipe(ground: RotationalGround, most: Load) -> Recipe:
     return make_recipe(ROTATIONAL.name, VERSION, plain, Load(), axes, method=METHOD, mesh_rows=_ROWS)
 
 
+def covers(recipe: Recipe, load: Load) -> bool:
+    return all(getattr(load, axis) <= recipe.axes[axis][-1] for axis in ("pore_pressure_ratio", "seismic_coefficient"))
+
+
 def uniform_solver(recipe: Recipe) -> Solver:
     seconds_a_batch = 0.5 if recipe.ground.get("depth_factor", 1) == 1 else 1.0
     return Solver(_VARIABLES, _solve, seconds_a_batch / LANES, together=math.prod(recipe.shape[2:]))

@@ -17,10 +17,11 @@ from slopehazard.gis.rasters.value_maps import Quantity
 from slopehazard.ground.parameters import Load, ShallowGround
 from slopehazard.mechanisms import loads
 from slopehazard.mechanisms.map_model import Geometry, MapModel
-from slopehazard.mechanisms.shallow import RAIN_KEYS, SHALLOW, storm_table
+from slopehazard.mechanisms.shallow import RAIN_KEYS, SHALLOW, fitted_table, storm_table
 from slopehazard.mechanisms.shallow.rain import rain
 from slopehazard.mechanisms.shallow.remainders import REMAINDERS, column_surface, remainders_of
 from slopehazard.tables.build import Solver
+from slopehazard.tables.fitted import fitted_surface
 from slopehazard.tables.interpolation import Places
 from slopehazard.tables.recipe import Recipe, Spans, Table, covering, make_recipe
 from slopehazard.tables.surface import INDEX_VARIABLES, LARGEST_FACTOR, Surface, make_surface
@@ -35,6 +36,8 @@ _RELATIVE_ROOTS = np.array([0, 0.25, 0.7, 1.6, 3.5, 8, 20, 60, 200])  # over the
 _RAIN = np.append(0, 1.3 ** np.arange(6.0, 37))
 _STORM_ANGLES = (0, 10, 17, 23, 28, 33, 38, 44, 52, 64, 90)
 _UNUSED = ("transmissivity",)
+_MANY_RASTERS = 3  # with fewer, the engine itself takes only seconds
+_SOLVERS = {storm_table.METHOD: storm_table.storm_solver, fitted_table.METHOD: fitted_table.fitted_solver}
 _FINE_ANGLES = np.linspace(0, 90, 3601)
 
 
@@ -60,10 +63,14 @@ class ShallowOnMap(MapModel):
             angles: dict[str, Any] = {"angle": _ANGLES if len(axes) < 2 else _STORM_ANGLES}
             return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, _UNUSED, method=storm_table.METHOD)
         angles = {"angle": _ANGLES if is_small else _FEW_ANGLES}
-        return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, (*_UNUSED, *RAIN_KEYS))
+        is_fitted = len(axes) >= _MANY_RASTERS and fitted_table.is_usual_soil(ground)
+        settings = (
+            {"method": fitted_table.METHOD, "fitted": fitted_surface(fitted_table.SURFACE).digest} if is_fitted else {}
+        )
+        return make_recipe(SHALLOW.name, _VERSION, ground, load, angles | axes, (*_UNUSED, *RAIN_KEYS), **settings)
 
     def solver(self, recipe: Recipe) -> Solver:
-        return storm_table.storm_solver(recipe) if _is_of_storm(recipe) else super().solver(recipe)
+        return _SOLVERS.get(recipe.settings.get("method", ""), super().solver)(recipe)
 
     def solve(self, recipe: Recipe, node: dict[str, float]) -> tuple[float, ...]:
         ground, load = recipe.at(node, ShallowGround)
