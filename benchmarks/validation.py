@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -289,8 +289,8 @@ def shallow() -> Rows:
         ]
 
 
-def main() -> int:
-    parts = (uniform, farah, fenton, viscoplastic, tail, mesh, interpolation, shallow)
+def print_checks(*parts: Callable[[], Rows]) -> int:
+    """Those that the command line names, or all. Returns the exit code."""
     checks = {check.__name__: check for check in parts}
     failures = 0
     for name in [word for word in sys.argv[1:] if word != "-v"] or checks:
@@ -303,4 +303,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(print_checks(uniform, farah, fenton, viscoplastic, tail, mesh, interpolation, shallow))
