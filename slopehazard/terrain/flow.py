@@ -97,10 +97,8 @@ def _receivers(lines: FallLines, turns: Array, receivers: Array, runs: Array) ->
             if not lines.sloping[here]:
                 continue
             x, y = lines.east[here], lines.north[here]
-            fall, gradient = (
-                grid_step(lines.metric, row, column, np.float64(x), np.float64(y)),
-                math.sqrt(x * x + y * y),
-            )
+            fall = grid_step(lines.metric, row, column, np.float64(x), np.float64(y))
+            gradient = math.sqrt(x * x + y * y)
             for way in range(2):
                 sign = 1.0 - 2 * way
                 rows, columns = _along_fall_line(row, column, sign * fall[0], sign * fall[1], turns)

@@ -5,20 +5,19 @@ import runpy
 
 import numpy as np
 import pytest
-from helpers import ROOT, SOIL, recipe_of, slow, surface_of
+from helpers import ROOT, SOIL, model_of, recipe_of, slow, surface_of
 
 import slopehazard
 from slopehazard import RunError
 from slopehazard._progress import Progress
 from slopehazard.ground.parameters import Load, RotationalGround
 from slopehazard.ground.presets import PRESETS
-from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.mechanisms.rotational.fitted_ground import fitted_scatter, fitted_uniform
 from slopehazard.tables import fitted
 from slopehazard.tables.build import missing_recipes, obtain_table
 from slopehazard.tables.store import read_table
 
-DEEP = MECHANISMS["rotational"].on_map()
+DEEP = model_of("rotational")
 CLAY = {"unit_weight": 20, "cohesion": 100}
 TILL = {"unit_weight": 19, "cohesion": 14, "friction_angle": 29, "cohesion_cov": 0.45, "friction_cov": 0.17}
 TILL |= {"correlation_length": 1.5, "horizontal_correlation_length": 12, "model_cov": 0.1}
@@ -166,7 +165,7 @@ def test_soils_under_many_rasters_match_the_engine(soils):
 
 def test_a_fitted_table_exports_the_engines_values():
     recipe = recipe_of("shallow", SOIL, MANY_RASTERS)
-    table = obtain_table(recipe, MECHANISMS["shallow"].on_map(), map, Progress())
+    table = obtain_table(recipe, model_of("shallow"), map, Progress())
     indices = table.values["reliability_index"].ravel()
     for number in np.random.default_rng(0).choice(np.flatnonzero((indices > -1) & (indices < 5)), 20):
         exact = slopehazard.slope("shallow", **SOIL | {"model_cov": 0} | recipe.node(number))

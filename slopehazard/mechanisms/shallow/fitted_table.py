@@ -58,10 +58,8 @@ def _solve(recipe: Recipe, numbers: range, _: Sequence[Table]) -> Array:
 
 def _stresses(columns: Mapping[str, Array]) -> tuple[Array, Array, Array]:
     """On the base, in kPa: the normal stress without water, the water's pressure, and the shear stress."""
-    gradient, shaking = (
-        np.tan(np.radians(np.clip(columns["angle"], 1e-6, STEEPEST_ANGLE))),
-        columns["seismic_coefficient"],
-    )
+    gradient = np.tan(np.radians(np.clip(columns["angle"], 1e-6, STEEPEST_ANGLE)))
+    shaking = columns["seismic_coefficient"]
     column = columns["depth"] / (1 + gradient**2)
     overburden = columns["unit_weight"] * column
     water = WATER_UNIT_WEIGHT * columns["wetness"] * column
