@@ -57,7 +57,7 @@ def test_a_wrong_list_or_a_stuck_process_does_not_stop_a_run(tmp_path, monkeypat
     monkeypatch.setattr(compiling, "waiting_batches", lambda _: [held, free])
     monkeypatch.setattr(compiling, "_LONGEST_WAIT", 0.1)
     with FileLock(held.mark.parent / "lock"):
-        compiling.compile_ahead([], 1, Progress())
+        compiling.compile_ahead([], compiling.Helpers(jobs=1), Progress())
     assert (free.mark.exists(), held.mark.exists()) == (True, False)
 
 

@@ -20,14 +20,38 @@ _MOST_PROCESSES = 8  # the longest batch is an eighth of the whole
 _LONGEST_WAIT = 120  # seconds for another process's batch; that process may have been suspended
 
 
-def compile_ahead(needs: Collection[str], jobs: int | None, progress: Progress) -> None:
+class Helpers(ExitStack):
+    """Processes that compile beside this one. Each takes one batch that every run needs, and then waits to be told."""
+
+    def __init__(self, jobs: int | None) -> None:
+        super().__init__()
+        self.jobs, self.started = jobs, list[subprocess.Popen[bytes]]()
+
+    def start_early(self) -> None:
+        """So that another core is at work while this one reads the input."""
+        if waiting_batches(()):
+            self.start(1)
+
+    def start(self, wanted: int) -> None:
+        """Until there are so many, if the jobs and the memory allow."""
+        processes = min(self.jobs or _MOST_PROCESSES, workers_that_fit(_BYTES_A_PROCESS), _MOST_PROCESSES)
+        for _ in range(len(self.started), min(wanted, processes - 1)):
+            if helper := _new_helper():
+                self.started.append(self.enter_context(helper))
+                self.callback(helper.kill)
+
+    def tell(self, needs: Collection[str]) -> None:
+        for helper in self.started:
+            assert helper.stdin is not None
+            with suppress(OSError), helper.stdin:  # it may have died
+                helper.stdin.write(f"{' '.join(needs)}\n".encode())
+
+
+def compile_ahead(needs: Collection[str], helpers: Helpers, progress: Progress) -> None:
     """`needs` are the words by which `lookup/kernels.py` names the kinds of run."""
-    if not (batches := waiting_batches(needs)):
-        return
-    processes = min(jobs or _MOST_PROCESSES, workers_that_fit(_BYTES_A_PROCESS), _MOST_PROCESSES, len(batches))
-    with ExitStack() as helpers:
-        for _ in range(processes - 1):
-            _start_helper(needs, helpers)
+    if batches := waiting_batches(needs):
+        helpers.start(len(batches) - 1)
+        helpers.tell(needs)
         for _ in progress.track(_percents_done(batches), 100, "compiling, first run only"):
             pass
 
@@ -43,20 +67,27 @@ def _percents_done(batches: list[KernelBatch]) -> Iterator[int]:
         told = max(told, done)
 
 
-def _start_helper(needs: Collection[str], helpers: ExitStack) -> None:
+def _new_helper() -> subprocess.Popen[bytes] | None:
     """Not by `multiprocessing`, which would run the caller's script again."""
     if not Path(sys.executable or "").name.lower().startswith("python"):  # within QGIS, it is QGIS
-        return
-    words = [sys.executable, "-P", "-m", __name__, *needs]
+        return None
+    words, nowhere = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    nowhere = subprocess.DEVNULL
-    with suppress(OSError):
-        helper = subprocess.Popen(words, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
-        helpers.enter_context(helper)
-        helpers.callback(helper.kill)
+    try:
+        return subprocess.Popen(words, env=environment, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere)
+    except OSError:
+        return None
+
+
+def _help() -> None:
+    gc.set_threshold(200_000)  # numba makes a great many objects that last
+    for batch in waiting_batches(())[:1]:
+        batch.compile(patience=0)
+    # No words at all, not even the end of a line, mean that the run has died.
+    if told := sys.stdin.read():
+        for batch in waiting_batches(told.split()):
+            batch.compile(patience=0)
 
 
 if __name__ == "__main__":
-    gc.set_threshold(200_000)  # numba makes a great many objects that last
-    for free in waiting_batches(sys.argv[1:]):
-        free.compile(patience=0)
+    _help()

@@ -10,7 +10,7 @@ from typing import Any
 from slopehazard._data import shipped
 from slopehazard._errors import InputError
 from slopehazard._files import explained_write_errors
-from slopehazard._first_run.compiling import compile_ahead
+from slopehazard._first_run.compiling import Helpers, compile_ahead
 from slopehazard._machine import core_count
 from slopehazard._progress import Progress, new_progress
 from slopehazard.calibration.adjusting import adjusted
@@ -23,7 +23,7 @@ from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import locked
 from slopehazard.outputs.replacement import RunFolder
 from slopehazard.pipeline.fingerprint import fingerprint_of
-from slopehazard.pipeline.loading import PipelineSource, load_pipeline
+from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
 
@@ -50,17 +50,25 @@ def run(
     loaded = load_pipeline(source, keys)
     folder = RunFolder(Path(output).expanduser().absolute(), overwrite, resume)
     folder.check_usable()
-    with executor(effort.jobs, None) as readers:
-        plan = make_plan(loaded, effort.block_size, readers.local, progress)
+    plan = _planned_and_compiled(loaded, effort, scheduler is None, progress)
     count = effort.jobs or usual_jobs(plan)
     if not effort.jobs and count < core_count():
         progress.note(f"Free memory allows {count} of {core_count()} cores to work. To choose, give --jobs.")
-    if scheduler is None:
-        compile_ahead(kernel_needs(plan), effort.jobs, progress)
     comfort = "Earlier results are untouched; --resume goes on from here."
     with executor(count, scheduler) as workers, explained_write_errors(folder.folder, comfort):
         _fill(folder, plan, workers, report, progress)
     return open_run(folder.folder)
+
+
+def _planned_and_compiled(loaded: Loaded, effort: Effort, works_here: bool, progress: Progress) -> Plan:
+    with Helpers(effort.jobs) as helpers:
+        if works_here:
+            helpers.start_early()
+        with executor(effort.jobs, None) as readers:
+            plan = make_plan(loaded, effort.block_size, readers.local, progress)
+        if works_here:
+            compile_ahead(kernel_needs(plan), helpers, progress)
+    return plan
 
 
 def _fill(folder: RunFolder, plan: Plan, workers: Executor, with_report: bool, progress: Progress) -> None:
