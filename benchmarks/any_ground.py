@@ -30,6 +30,7 @@ from slopehazard.tables.surface import Surface
 BEDROCKS = ("level with the toe", "a depth factor", "a thickness", "both")
 GROUNDS, SLOPES_EACH, REALISATIONS = 30, 3, 384
 TOLERANCE, MOST_MEAN_EXCESS = 0.03, 0.02
+HIGHEST_INDEX = 4
 
 
 def random_ground(bedrock: str, random: np.random.Generator) -> RotationalGround:
@@ -60,9 +61,13 @@ def surface_of(ground: RotationalGround, load: Load) -> Surface:
 
 
 def direct_moments(ground: RotationalGround, load: Load, angle: float, height: float) -> Fit:
+    """With four times the realisations where their own error would take up much of the tolerance."""
     slope = SlopeModel(ground, load, angle, height, DEFAULT_ROWS)
     with threads() as mapper:
-        return fit(slope, slope.sample(REALISATIONS, 1, mapper))
+        moments = fit(slope, slope.sample(REALISATIONS, 1, mapper))
+        if math.hypot(moments.mean_error, HIGHEST_INDEX * moments.sd_error) < TOLERANCE / 3:
+            return moments
+        return fit(slope, slope.sample(4 * REALISATIONS, 1, mapper))
 
 
 def excess_of(ground: RotationalGround, load: Load, angle: float, height: float) -> float:
@@ -84,10 +89,11 @@ def random_slope(ground: RotationalGround, random: np.random.Generator) -> tuple
         water, shaking = random.uniform(0, (0.5, 0.35)) * (random.random(2) < (0.6, 0.4))
         load = Load(pore_pressure_ratio=round(water, 2), seismic_coefficient=round(shaking, 2))
         angles, heights = random.uniform(5, 85, 5000), 10 ** random.uniform(0, 3, 5000)
-        indices = surface_of(ground, load).index_at(angle=angles, height=heights)
+        surface = surface_of(ground, load)
+        indices = surface.index_at(angle=angles, height=heights)
         # The map holds the worst of all gentler slopes, which for a thin mantle on a cliff is not the slope's own.
-        gentler = surface_of(ground, load).index_at(angle=0.97 * angles, height=heights)
-        for first in np.flatnonzero((indices > 0) & (indices < 4) & (gentler > indices + 1e-3))[:1]:
+        gentler = surface.index_at(angle=0.97 * angles, height=heights)
+        for first in np.flatnonzero((indices > 0) & (indices < HIGHEST_INDEX) & (gentler > indices + 1e-3))[:1]:
             return load, float(angles[first]), float(heights[first])
     return None
 

@@ -1,6 +1,6 @@
 """Finite element solutions, spread over all usual grounds, to which the shipped surfaces are fitted.
 
-    python lookup/samples.py [scatter] [uniform] [shallow]
+    python lookup/samples.py [SET ...]
 
 It takes some hours of one core, and goes on from where it was stopped. Every slope has a height and a unit weight of 1.
 """
@@ -23,7 +23,6 @@ from slopehazard._workers import threads
 from slopehazard.cli.terminal import TerminalProgress
 from slopehazard.engines.rotational.collapse import Collapse, attempt_collapse
 from slopehazard.engines.rotational.extent import extent_of
-from slopehazard.engines.rotational.fit import fit
 from slopehazard.engines.rotational.lanes import LANES
 from slopehazard.engines.rotational.methods import DEFAULT_ROWS
 from slopehazard.engines.rotational.model import SlopeModel, Strengths
@@ -32,20 +31,22 @@ from slopehazard.engines.shallow.base_plane import SoilColumns
 from slopehazard.engines.shallow.column import STEEPEST_ANGLE, Column
 from slopehazard.ground.parameters import Load, RotationalGround, ShallowGround
 from slopehazard.mechanisms.rotational import ROTATIONAL, VERSION
+from slopehazard.mechanisms.rotational.fitted_ground import ERRORS, REACH_MOMENTS, REACHES
+from slopehazard.mechanisms.rotational.scatter_table import solve_scatter
 from slopehazard.mechanisms.shallow.fitted_table import RANGES
 from slopehazard.mechanisms.shallow.remainders import REMAINDERS, remainders_of
 from slopehazard.tables.build import Solver, build_table
 from slopehazard.tables.recipe import Recipe, Table
 from slopehazard.tables.store import read_table
 
-FOLDER = Path(__file__).parent / "samples"
+FOLDER = Path(__file__).parent.with_name("lookup_samples")  # not within lookup/, all of which is installed
 _HOPELESS = 0.45  # FS with strengths that add up to 1, under which the scatter decides nothing
 _NO_COHESION = 3e-4  # c / (γ D tan φ sin β)
+_ENDLESS = 1e5  # θ over the height
 _COLUMN = (*RANGES, *SoilColumns._fields)
 _SLOPE = ("angle", "cohesion", "friction", "depth_factor", "thickness", "pore_pressure_ratio", "seismic_coefficient")
 _FIELD = ("cohesion_cov", "friction_cov", "correlation_length", "horizontal_correlation_length")
-_MOMENTS = ("log_fs_shift", "log_fs_sd", "log_fs_skewness", "log_fs_mean_error", "log_fs_sd_error", "log_fs_mesh_shift")
-_REACHES = ("behind_shift", "behind_sd", "in_front_shift", "in_front_sd")
+_MOMENTS = ("log_fs_shift", "log_fs_sd", "log_fs_skewness", *ERRORS)
 
 
 @cache
@@ -95,6 +96,12 @@ def _random_ground(section: Section, draws: Array, lengths: tuple[float, float])
     )
 
 
+class _RandomSlope(NamedTuple):
+    section: Section
+    load: Load
+    ground: RotationalGround
+
+
 class _Hasty(SlopeModel):
     """A realisation that does not settle gets no second try, and counts with its lowest late FS."""
 
@@ -102,25 +109,43 @@ class _Hasty(SlopeModel):
         return attempt_collapse(self.system, *strengths, self._guess(strengths), self.control)
 
 
-def _scatter_row(number: int, seed: int, rows: int, lengths: tuple[float, float], hasty: bool = False) -> list[float]:
+def _any_slope(number: int, seed: int, lengths: tuple[float, float]) -> _RandomSlope:
     """`lengths` bounds θ: from below over the lesser of height and thickness, and from above over the height."""
     draws = _sobol_points(seed)[number].copy()
     while not (load := _bearable_load(section := _section(draws, (0.002, 12), 0.55), draws[4:6])):
         draws[3] += 0.1
-    ground = _random_ground(section, draws[6:], lengths)
+    return _RandomSlope(section, load, _random_ground(section, draws[6:], lengths))
+
+
+def _telling_slope(number: int) -> _RandomSlope:
+    """One that is near failure at a real friction angle. The more its strength scatters, the likelier it is drawn."""
+    random = np.random.default_rng([7, number])
+    while True:
+        draws = random.random(12)
+        section = _section(draws, (0.004, 12), 0.45)
+        load = _bearable_load(section, draws[4:6]) or Load()
+        ground = _random_ground(section, draws[6:], (0.01, 60))
+        if draws[10] < 0.06:
+            ground = ground.model_copy(update=dict.fromkeys(_FIELD[2:], _ENDLESS))
+        whole, frictional = (
+            rough_factor(each, load.pore_pressure_ratio, load.seismic_coefficient)
+            for each in (section, section._replace(cohesion=0.0))
+        )
+        is_near_failure = not section.friction or 1.15 < whole / section.friction < 15
+        if is_near_failure and draws[11] < 0.1 + (ground.point_scatter(1 - frictional / whole) / 0.45) ** 1.5:
+            return _RandomSlope(section, load, ground)
+
+
+def _scatter_row(
+    number: int, slope_of: Callable[[int], _RandomSlope], rows: int, hasty: bool, batches: int
+) -> list[float]:
+    section, load, ground = slope_of(number)
     model = (_Hasty if hasty else SlopeModel)(ground, load, section.angle, 1.0, rows)
-    model.uses_fine_mesh = False  # only the ratio to uniform ground is kept
     model.control = model.control._replace(most_windows=16)
-    sample = model.sample(LANES if hasty else 2 * LANES, seed=number)
-    moments, uniform = fit(model, sample, pooled=True), model.extent_of(model.at_mean)
-    return [
-        *(*section, load.pore_pressure_ratio, load.seismic_coefficient),
-        *(getattr(ground, name) for name in _FIELD),
-        *moments._replace(mean=moments.mean - math.log(model.factor_of_safety)),
-        *(sample.behind.mean() - uniform.behind[0], sample.behind.std()),
-        *(sample.in_front.mean() - uniform.in_front[0], sample.in_front.std()),
-        *(model.factor_of_safety, model.at_mean.cohesive_share[0], np.sum(~sample.converged)),
-    ]
+    values = solve_scatter(model, batches * LANES, number, batches * LANES, pooled=True)
+    values |= section._asdict() | {name: getattr(ground, name) for name in _FIELD}
+    values |= load.model_dump() | {"factor_of_safety": model.factor_of_safety}
+    return [values[name] for name in _SCATTER]
 
 
 def _lane_loads(section: Section, random: np.random.Generator) -> tuple[Array, Array]:
@@ -135,8 +160,19 @@ def _lane_loads(section: Section, random: np.random.Generator) -> tuple[Array, A
     return water, shaking
 
 
-def _uniform_rows(number: int, seed: int, rows: int | None) -> Array:
-    section, random = _section(_sobol_points(seed)[number], (_NO_COHESION, 12), 0.3), np.random.default_rng(number)
+def _any_section(number: int, seed: int) -> Section:
+    return _section(_sobol_points(seed)[number], (_NO_COHESION, 12), 0.3)
+
+
+def _cohesive_section(number: int, seed: int) -> Section:
+    """Where the bedrock decides most: a quarter of them are undrained, and few have no foundation."""
+    draws = _sobol_points(seed)[number].copy()
+    draws[3] *= 1.2
+    return _section(draws, (0.01, 12), 0.15)
+
+
+def _uniform_rows(number: int, section_of: Callable[[int], Section], rows: int | None) -> Array:
+    section, random = section_of(number), np.random.default_rng(number)
     water, shaking = _lane_loads(section, random)
     # A mesh suits half and twice its own cohesion too, so that each lane can have another.
     none = 0.8 * _NO_COHESION * math.sin(math.radians(section.angle)) * min(section.thickness, 1.0)
@@ -192,20 +228,31 @@ class Samples(NamedTuple):
 
 
 _AT_MEAN = ("factor_of_safety", "cohesive_share", "unconverged")
-_SCATTER = (*_SLOPE, *_FIELD, *_MOMENTS, *_REACHES, *_AT_MEAN)
-_UNIFORM = (*_SLOPE, *_AT_MEAN, "behind", "in_front")
+_SCATTER = (*_SLOPE, *_FIELD, *_MOMENTS, *REACH_MOMENTS, *_AT_MEAN)
+_UNIFORM = (*_SLOPE, *_AT_MEAN, *REACHES)
+
+
+def _of_scatter(count: int, slope_of: Callable[[int], _RandomSlope], rows: int, hasty: bool, batches: int) -> Samples:
+    return Samples(
+        count, 1, _SCATTER, partial(_scatter_row, slope_of=slope_of, rows=rows, hasty=hasty, batches=batches), 1.0
+    )
+
+
+def _of_uniform(count: int, section_of: Callable[[int], Section], rows: int | None) -> Samples:
+    return Samples(count, LANES, _UNIFORM, partial(_uniform_rows, section_of=section_of, rows=rows), 1.0)
+
+
 # Many cheap solutions on a coarse mesh give a surface its shape, and fewer on the engine's own mesh its level.
 SAMPLES = {
-    "scatter": Samples(810, 1, _SCATTER, partial(_scatter_row, seed=0, rows=DEFAULT_ROWS, lengths=(0.002, 300)), 2.0),
-    "coarse-scatter": Samples(1140, 1, _SCATTER, partial(_scatter_row, seed=3, rows=8, lengths=(0.015, 40)), 0.6),
-    "hasty-scatter": Samples(
-        670, 1, _SCATTER, partial(_scatter_row, seed=6, rows=DEFAULT_ROWS, lengths=(0.015, 20), hasty=True), 1.5
-    ),
-    "coarse-hasty-scatter": Samples(
-        4360, 1, _SCATTER, partial(_scatter_row, seed=5, rows=8, lengths=(0.015, 40), hasty=True), 0.25
-    ),
-    "uniform": Samples(880, LANES, _UNIFORM, partial(_uniform_rows, seed=1, rows=None), 2.0),
-    "coarse-uniform": Samples(2480, LANES, _UNIFORM, partial(_uniform_rows, seed=4, rows=10), 0.6),
+    "scatter": _of_scatter(810, partial(_any_slope, seed=0, lengths=(0.002, 300)), DEFAULT_ROWS, False, 2),
+    "coarse-scatter": _of_scatter(1140, partial(_any_slope, seed=3, lengths=(0.015, 40)), 8, False, 2),
+    "hasty-scatter": _of_scatter(670, partial(_any_slope, seed=6, lengths=(0.015, 20)), DEFAULT_ROWS, True, 1),
+    "coarse-hasty-scatter": _of_scatter(4360, partial(_any_slope, seed=5, lengths=(0.015, 40)), 8, True, 1),
+    "telling-scatter": _of_scatter(3000, _telling_slope, DEFAULT_ROWS, True, 2),
+    "uniform": _of_uniform(880, partial(_any_section, seed=1), None),
+    "coarse-uniform": _of_uniform(2480, partial(_any_section, seed=4), 10),
+    "cohesive-uniform": _of_uniform(700, partial(_cohesive_section, seed=8), None),
+    "coarse-cohesive-uniform": _of_uniform(3000, partial(_cohesive_section, seed=9), 10),
     "shallow": Samples(2**15, 1, (*_COLUMN, *REMAINDERS), _column_row, 0.003),
 }
 

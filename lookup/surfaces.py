@@ -29,7 +29,7 @@ from slopehazard.mechanisms.rotational.fitted_ground import (
 )
 from slopehazard.mechanisms.shallow import fitted_table
 from slopehazard.mechanisms.shallow.remainders import REMAINDERS, TABLE_SCORES
-from slopehazard.tables.fitted import FittedSurface, write_surface
+from slopehazard.tables.fitted import FittedSurface, fitted_surface, write_surface
 
 _LEARNING_RATES = (4e-3, 2e-3, 1e-3, 4e-4, 1.5e-4, 4e-5)
 _MESH_FEATURE = 0.5
@@ -103,7 +103,10 @@ def _uniform() -> Task:
 
 def _scatter() -> Task:
     solved = _on_both_meshes("scatter")
-    (slopes, _), share = _unit_slopes(solved), solved["cohesive_share"]
+    slopes, _ = _unit_slopes(solved)
+    # Not the sample's own share: where two slides are nearly as weak, that jumps, and a map has only the fitted one.
+    share = np.clip(fitted_surface(fitted_ground.UNIFORM).at(slopes.features())[1], 0, 1)
+    share = np.where(solved["friction"] > 0, share, 1.0)
     length, covs = solved["correlation_length"], (solved["cohesion_cov"], solved["friction_cov"])
     field = UnitField(*covs, length / slopes.depth, solved["horizontal_correlation_length"] / length)
     at_a_point = np.hypot(*field.parts(share)) + 1e-4
@@ -130,7 +133,7 @@ def _scatter() -> Task:
 
 DESIGNS = {
     fitted_table.SURFACE: Design(_shallow, (96, 96, 96), 1, 60, 1e-5),
-    fitted_ground.UNIFORM: Design(_uniform, (96, 96, 96), 2, 100, 1e-4, 256),
+    fitted_ground.UNIFORM: Design(_uniform, (96, 96, 96), 4, 80, 1e-4, 256),
     fitted_ground.SCATTER: Design(_scatter, (64, 64, 64), 6, 50, 0.03),
 }
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
-from slopehazard.engines.rotational.section import Section, rough_factor
 from slopehazard.ground.parameters import Load, RotationalGround
 from slopehazard.tables.fitted import fitted_surface
 
@@ -22,6 +21,10 @@ MOST_SD = 1.5  # over the scatter at a point. Only a face in tension comes near 
 REACHES, REACH_MOMENTS = ("behind", "in_front"), ("behind_shift", "behind_sd", "in_front_shift", "in_front_sd")
 ERRORS = ("log_fs_mean_error", "log_fs_sd_error", "log_fs_mesh_shift")
 _SKEWNESS_RANGE = (-1.0, 0.6)
+
+
+def _softly_most(first: Array, second: Array | float, sharpness: int) -> Array:
+    return (first**sharpness + second**sharpness) ** (1 / sharpness)
 
 
 class UnitSlopes(NamedTuple):
@@ -41,8 +44,19 @@ class UnitSlopes(NamedTuple):
 
     @property
     def rough_factor(self) -> Array:
-        fields = self.angle, self.split * self.depth, 1 - self.split, self.depth_factor, self.thickness
-        return rough_factor(Section._make(fields), self.water, self.shaking)
+        """A guess at FS, which the surface corrects. It has no kinks, since a smooth surface could not undo them."""
+        beta, depth_factor = np.radians(self.angle), self.depth_factor
+        sine, cosine = np.sin(beta), np.cos(beta)
+        at_the_toe = 0.045 + 0.14 * beta  # Taylor's stability number, which deeper bedrock raises towards 0.18
+        deepest = _softly_most(at_the_toe, 0.18, 8)
+        deepening = depth_factor / (1 + (at_the_toe / deepest) ** 4 * (depth_factor**4 - 1)) ** 0.25
+        through_the_slope = at_the_toe * deepening + 0.6 * depth_factor * self.shaking
+        along_the_bedrock = self.thickness * (sine * _softly_most(cosine, 0.25, 4) + self.shaking * cosine**2)
+        cohesive = self.split * self.depth * _softly_most(1 / through_the_slope, 1 / along_the_bedrock, 3)
+        pressing = np.logaddexp(20 * (cosine**2 - self.water), 0) / 20 / np.hypot(cosine, 0.15)
+        frictional = (1 - self.split) * pressing / (sine + self.shaking * cosine)
+        union = np.sqrt(cohesive * np.hypot(frictional, 0.4 * (1 - self.split))) * np.tanh(self.thickness)
+        return cohesive + frictional + 0.6 * union
 
     def features(self) -> list[Array]:
         """What the surfaces are functions of: the inputs, and the combinations in which the mechanics is plainest."""
@@ -72,6 +86,13 @@ class UnitField(NamedTuple):
         cohesive, frictional = (np.sqrt(np.log1p(np.square(cov))) for cov in self[:2])
         return share * cohesive, (1 - share) * frictional
 
+    def mixing(self, share: Array) -> tuple[Array, Array]:
+        """What adding two lognormal strengths does to the mean of ln strength, over its scatter; and its skewness."""
+        cohesive, frictional = (np.log1p(np.square(cov)) for cov in self[:2])
+        scatter, both = np.hypot(*self.parts(share)) + 1e-3, share * (1 - share)
+        skewness = 3 * both * (share * cohesive - (1 - share) * frictional) ** 2 / scatter**3
+        return both * (cohesive + frictional) / (2 * scatter), skewness
+
     def features(self, slopes: UnitSlopes, share: Array) -> list[Array]:
         beta, (cohesive, frictional) = np.radians(slopes.angle), self.parts(share)
         length = np.clip(self.length, 0.002, 300 / slopes.depth)
@@ -90,7 +111,7 @@ class UnitField(NamedTuple):
             ),
             *(np.log(share + 0.01), np.log(sine), np.log(slopes.depth * sine * (share + 0.01) ** 0.7)),
             *(np.tanh(np.log(length) / 4), foundation / (foundation + 0.1 * slopes.depth)),
-            slopes.thickness / slopes.depth_factor,
+            *(slopes.thickness / slopes.depth_factor, *self.mixing(share)),
             *(np.hypot(cohesive, frictional), cohesive / (cohesive + frictional + 1e-9)),
         ]
 

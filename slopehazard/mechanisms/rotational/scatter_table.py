@@ -66,20 +66,27 @@ def _solve(recipe: Recipe, numbers: range, _: Sequence[Table]) -> Array:
     return np.array([_solve_node(recipe, recipe.node(number)) for number in numbers])
 
 
-def _solve_node(recipe: Recipe, node: dict[str, float]) -> tuple[Array | float, ...]:
+def _solve_node(recipe: Recipe, node: dict[str, float]) -> list[float]:
     settings = recipe.settings
     model = SlopeModel(_ground_at(recipe, node), Load(), node["angle"], node["height"], settings["mesh_rows"])
+    values = solve_scatter(model, settings["realisations"], settings["seed"], settings["paired"])
+    return [values[name] for name in _VARIABLES]
+
+
+def solve_scatter(model: SlopeModel, count: int, seed: int, paired: int, pooled: bool = False) -> dict[str, float]:
+    """The table's variables for one slope, from `count` realisations."""
     model.uses_fine_mesh = False  # only the ratio to uniform ground is kept
-    sample = model.sample(settings["realisations"], settings["seed"], paired=settings["paired"])
-    moments, uniform = fit(model, sample), model.extent_of(model.at_mean)
-    return (
+    sample = model.sample(count, seed, paired=paired)
+    moments, uniform = fit(model, sample, pooled), model.extent_of(model.at_mean)
+    values = (
         model.at_mean.cohesive_share[0],
         *moments._replace(mean=moments.mean - math.log(model.factor_of_safety)),
-        slide_length(node["angle"], uniform.behind[0], uniform.in_front[0]),
+        slide_length(model.angle, uniform.behind[0], uniform.in_front[0]),
         *(sample.behind.mean() - uniform.behind[0], sample.behind.std()),
         *(sample.in_front.mean() - uniform.in_front[0], sample.in_front.std()),
         np.sum(~sample.converged),
     )
+    return dict(zip(_VARIABLES, map(float, values), strict=True))
 
 
 def _ground_at(recipe: Recipe, node: dict[str, float]) -> RotationalGround:
