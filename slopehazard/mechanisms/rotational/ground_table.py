@@ -123,14 +123,21 @@ def _scatter(
     table: Table | None, ground: RotationalGround, load: Load, angles: Array, heights: Array, uniform: dict[str, Array]
 ) -> dict[str, Array]:
     share = np.clip(uniform["cohesive_share"], 0, 1)
-    if table is None:
-        return fitted_scatter(ground, load, angles, heights, share)
-    values = scatter_values(table, ground, angles, heights, uniform)
-    if (tension := _tension(ground, load, angles)).any():
-        fitted = fitted_scatter(ground, load, angles, heights, share)
-        for name, weaker in (("log_fs_shift", np.minimum), ("log_fs_sd", np.maximum)):
-            values[name] += tension * weaker(fitted[name] - values[name], 0)
-    return values
+    values = scatter_values(table, ground, angles, heights, uniform) if table else None
+    tension = _tension(ground, load, angles)
+    if values and not tension.any():
+        return values
+    fitted = fitted_scatter(ground, load, angles, heights, share)
+    # The weakest patch decides there, so the tail of low FS is never thinner than a lognormal one.
+    values, least_skewness = values or fitted, np.minimum(fitted["log_fs_skewness"], 0)
+    return values | {
+        name: values[name] + tension * weaker(bound - values[name], 0)
+        for name, bound, weaker in (
+            ("log_fs_shift", fitted["log_fs_shift"], np.minimum),
+            ("log_fs_sd", fitted["log_fs_sd"], np.maximum),
+            ("log_fs_skewness", least_skewness, np.minimum),
+        )
+    }
 
 
 def _unconverged(table: Table, load: Load) -> float:
