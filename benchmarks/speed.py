@@ -128,18 +128,14 @@ def first(folder: Path) -> None:
 
 def maps(folder: Path) -> None:
     write_dem(folder / "dem.tif", heights := rough_terrain())
-    (folder / "full.toml").write_text(FULL_PIPELINE)
     gdaldem = ["gdaldem", "slope", "-q", folder / "dem.tif", folder / "slope.tif"]
-    runs = product(folder / "dem.tif", folder / "plain"), product(folder / "full.toml", folder / "full")
-    floor, plain, full = in_turn(gdaldem, *runs)
+    floor, plain = in_turn(gdaldem, product(folder / "dem.tif", folder / "plain"))
     print(f"gdaldem slope: {floor.seconds:.2f} s")
     describe("shallow, one scenario", plain, SIDE**2, folder / "plain")
     print(f"  {plain.seconds / floor.seconds:.1f} times gdaldem")
     if importlib.util.find_spec("landlab"):
         print(f"  {SIDE**2 / plain.seconds / landlab_cells_a_second(heights):.0f} times Landlab's cells a second")
     print(f"  {sum(path.stat().st_size for path in (folder / 'plain').rglob('*')) / 1e6:.0f} MB written")
-    describe("three mechanisms, three scenarios", full, SIDE**2, folder / "full")
-    print(f"  {full.seconds / plain.seconds:.2f} times the shallow run")
 
 
 def deep(folder: Path) -> None:
