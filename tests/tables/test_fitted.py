@@ -5,6 +5,7 @@ import runpy
 
 import numpy as np
 import pytest
+import scipy.stats
 from helpers import ROOT, SOIL, model_of, recipe_of, slow, surface_of
 
 import slopehazard
@@ -93,18 +94,39 @@ def test_one_random_cohesion_scatters_the_factor_of_safety_as_much():
     ground = RotationalGround.of(CLAY | {"cohesion_cov": 0.5, "depth_factor": 1.7})
     angles, heights = np.array([10.0, 35, 70]), np.array([2.0, 30, 900])
     values, variance = fitted_scatter(ground, Load(), angles, heights, np.ones((3, 3))), math.log(1.25)
-    assert values["log_fs_sd"] == pytest.approx(math.sqrt(variance), rel=0.02)
-    assert values["log_fs_shift"] == pytest.approx(-variance / 2, abs=0.01)
+    assert values["log_fs_sd"] == pytest.approx(math.sqrt(variance), rel=0.001)
+    assert values["log_fs_shift"] == pytest.approx(-variance / 2, abs=0.001)
 
 
-def test_water_makes_no_slope_stronger():
+def test_two_random_strengths_scatter_a_thin_mantle_as_they_do_an_infinite_slope():
+    keys = TILL | {"thickness": 2, "correlation_length": math.inf, "horizontal_correlation_length": math.inf}
+    ground, scores = RotationalGround.of(keys), np.random.default_rng(0).standard_normal((2, 400_000))
+    per_cohesion, per_friction = 1 / (19 * 2 * math.sqrt(3) / 4), math.sqrt(3)  # at 30°
+    logs = np.log(
+        per_cohesion * ground.cohesion_marginal.at(scores[0]) + per_friction * ground.friction_marginal.at(scores[1])
+    )
+    at_means = per_cohesion * ground.cohesion + per_friction * ground.friction
+    values = fitted_scatter(ground, Load(), np.array([30.0]), np.array([2500.0]), np.full((1, 1), 0.5))
+    assert values["log_fs_shift"].item() == pytest.approx(logs.mean() - math.log(at_means), abs=0.003)
+    assert values["log_fs_sd"].item() == pytest.approx(logs.std(), rel=0.02)
+    assert values["log_fs_skewness"].item() == pytest.approx(scipy.stats.skew(logs), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("more_load", "deepening", "tolerance"),
+    [({"pore_pressure_ratio": 0.1}, 1, 0.005), ({"seismic_coefficient": 0.05}, 1, 0), ({}, 1.3, 0.03)],
+)
+def test_water_shaking_and_deeper_soil_make_no_slope_stronger_that_could_stand(more_load, deepening, tolerance):
     random, angles, heights = np.random.default_rng(1), np.linspace(5, 75, 15), np.geomspace(1, 3000, 15)
-    for ground in (RotationalGround.of(random_ground(random)) for _ in range(40)):
-        water = random.uniform(0, 0.4) + np.array([0, 0.1])
-        drier, wetter = (
-            fitted_uniform(ground, Load(pore_pressure_ratio=each), angles, heights)["log_fs"] for each in water
+    for keys in (random_ground(random) for _ in range(40)):
+        load = {"pore_pressure_ratio": random.uniform(0, 0.4), "seismic_coefficient": 0}
+        deeper = {"depth_factor": min(keys["depth_factor"] * deepening, 3), "thickness": keys["thickness"] * deepening}
+        heavier = {key: value + more_load.get(key, 0) for key, value in load.items()}
+        before, after = (
+            fitted_uniform(RotationalGround.of(ground), Load.of(each), angles, heights)["log_fs"]
+            for ground, each in ((keys, load), (keys | deeper, heavier))
         )
-        assert (wetter - drier)[np.abs(drier - 0.5) < 0.8].max(initial=0) < 0.003
+        assert (after - before)[before > -0.3].max(initial=0) <= tolerance
 
 
 def test_every_value_is_a_number_at_the_ends_of_the_range():

@@ -21,6 +21,8 @@ MOST_SD = 1.5  # over the scatter at a point. Only a face in tension comes near 
 REACHES, REACH_MOMENTS = ("behind", "in_front"), ("behind_shift", "behind_sd", "in_front_shift", "in_front_sd")
 ERRORS = ("log_fs_mean_error", "log_fs_sd_error", "log_fs_mesh_shift")
 _SKEWNESS_RANGE = (-1.0, 0.6)
+_ALL_BUT_ENDLESS = (30.0, 300.0)  # θ over the height, between which a field turns into one value for the whole slope
+_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
 def _softly_most(first: Array, second: Array | float, sharpness: int) -> Array:
@@ -172,8 +174,37 @@ def fitted_scatter(
     values |= {name: values[name] * at_a_point for name in ERRORS}
     values |= {name: np.sinh(values[name]) * slopes.depth for name in REACH_MOMENTS}
     values |= {name: np.abs(values[name]) for name in values if name.endswith(("_sd", "_error"))}
-    return values | {
+    values |= {
         "log_fs_shift": (MOST_SHIFT - np.exp(log_shortfall)) * at_a_point + ground.median_shift(share),
         "log_fs_sd": sd * at_a_point,
         "log_fs_skewness": np.clip(skew / (sd + LITTLE_SCATTER), *_SKEWNESS_RANGE),
+    }
+    if (evenness := np.interp(np.log(vertical / heights), np.log(_ALL_BUT_ENDLESS), (0, 1))).any():
+        for name, exact in _with_no_field(ground, load, angles, heights).items():
+            values[name] += evenness * (exact - values[name])
+    return values
+
+
+def _with_no_field(ground: RotationalGround, load: Load, angles: Array, heights: Array) -> dict[str, Array]:
+    """The moments of ln FS where the whole slope has one random cohesion and one random friction.
+
+    FS is in proportion to a factor that both share, so only their ratio needs a sum over uniform grounds.
+    """
+    covs = ground.cohesion_cov * bool(ground.cohesion), ground.friction_cov * bool(ground.friction)
+    cohesive, frictional = np.log1p(np.square(covs))  # variances of ln strength
+    of_ratio = np.sqrt(cohesive + frictional + 1e-18)
+
+    def log_factor(by_cohesion: float, by_friction: float) -> Array:
+        angle = np.degrees(np.arctan(ground.friction * np.exp(by_friction)))
+        scaled = ground.model_copy(update={"cohesion": ground.cohesion * np.exp(by_cohesion), "friction_angle": angle})
+        return fitted_uniform(scaled, load, angles, heights)["log_fs"]
+
+    logs = [log_factor(cohesive * (score - 0.5), -frictional * (score + 0.5)) for score in _SCORES / of_ratio]
+    mean = np.average(logs, 0, _WEIGHTS)
+    variance = np.average((logs - mean) ** 2, 0, _WEIGHTS) + cohesive * frictional / of_ratio**2 + 1e-18
+    return {
+        "log_fs_shift": mean - log_factor(0, 0),
+        # It cannot pass that of either strength, but the surface is rough where a slope has long failed.
+        "log_fs_sd": np.sqrt(np.minimum(variance, max(cohesive, frictional, 1e-18))),
+        "log_fs_skewness": np.clip(np.average((logs - mean) ** 3, 0, _WEIGHTS) / variance**1.5, *_SKEWNESS_RANGE),
     }
