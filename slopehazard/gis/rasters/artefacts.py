@@ -16,6 +16,7 @@ _VAST_AREA, _VAST_CELLS = 1e6, 20_000  # m²; wide, whatever share of the DEM it
 _STANDS_OUT = 4
 _INTERVALS = np.outer([1.0, 0.3048], [0.25, 0.5, 1, 2, 2.5, 5, 10, 20, 25, 40, 50, 100]).ravel()  # m
 _NOTABLE_STEP = 0.175  # of a cell's side; the stencil makes that 5°
+_NOTABLE_ROUNDING = 0.25  # of a cell's side
 _LONGEST_REPEAT, _NOTABLE_REPEATS, _FEWEST_REPEATED_HEIGHTS = 40, 0.04, 12
 
 
@@ -131,4 +132,14 @@ def stair_warnings(interval: float, is_repeated: bool) -> Iterator[str]:
         yield (
             f"The DEM's cells are repeated, as nearest-neighbour resampling leaves them. {effect} Give the original, "
             "in any CRS; or resample that with gdalwarp -r cubic."
+        )
+
+
+def rounding_warnings(height_step: float, cell_size: float) -> Iterator[str]:
+    """The stairs of rounding are smoothed away, and on fine cells that takes the edges off low banks."""
+    if height_step >= _NOTABLE_ROUNDING * cell_size:
+        yield (
+            f"The DEM's heights are rounded to {height_step:g} m, on cells of {cell_size:.3g} m. The stairs that this "
+            f"leaves are smoothed away, which flattens banks under about {15 * height_step:g} m high: their hazard "
+            "can be far too low. Use the heights as they were before rounding, if you can get them."
         )

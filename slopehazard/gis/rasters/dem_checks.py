@@ -17,6 +17,7 @@ from slopehazard.gis.rasters.artefacts import (
     contour_interval,
     has_repeated_cells,
     levels_in,
+    rounding_warnings,
     stair_warnings,
     summed,
     wide_levels,
@@ -59,7 +60,7 @@ def inspect_dem(dem: Dem, extent: Box, unit_given: bool, progress: Progress) -> 
     step = step or _height_step(dem, heights)
     interval = contour_interval(heights, levels, cell_size, step)
     stairs = list(stair_warnings(interval, has_repeated_cells(land, max(step, interval))))
-    progress.warn(*stairs)
+    progress.warn(*stairs, *rounding_warnings(step, cell_size))
     if not unit_given:
         _check_not_a_picture(dem, land, heights)
         _check_gradients(gradients, progress)
