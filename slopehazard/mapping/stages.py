@@ -37,7 +37,7 @@ from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_s
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
 from slopehazard.mapping.layers.asset_layers import AssetCells, AssetLayers
-from slopehazard.mapping.layers.conditional import write_conditional
+from slopehazard.mapping.layers.conditional import gentle_slope_warnings, write_conditional
 from slopehazard.mapping.layers.region_layer import RegionLayer
 from slopehazard.mapping.layers.slope_layer import SlopeLayer
 from slopehazard.mapping.layers.stitching import Stitcher
@@ -104,7 +104,7 @@ def execute(
     slopes, regions = SlopeLayer(plan, job.staging), RegionLayer(plan, job.staging)
     bare_area = _gather_cells(job, regions, progress)
     faces = FaceAreas(*np.sum([scratch.load(box, FaceAreas) for box in plan.blocks], axis=0))
-    progress.warn(*face_warnings(plan, faces))
+    progress.warn(*face_warnings(plan, faces), *gentle_slope_warnings(job))
     assets = _carry_slides(job, on_workers, regions, progress) if plan.runout else None
     with _writing_rasters(job, on_workers, slopes, regions, progress):
         of_assets = assets.finish(regions.risk) if assets else {}

@@ -7,6 +7,7 @@ import pytest
 from helpers import (
     ROCK,
     SOIL,
+    bank,
     cell_box,
     hills,
     pipeline,
@@ -118,3 +119,16 @@ def test_pipelines_that_would_look_too_safe_are_warned_of(tmp_path, sections, te
     dem = write_raster(tmp_path / "dem.tif", plane(20))
     assert any(text in warning for warning in slopehazard.dry_run(pipeline(dem, **sections))["warnings"])
     assert slopehazard.dry_run(pipeline(dem))["warnings"] == []
+
+
+def test_rounded_heights_on_fine_cells_are_warned_of(tmp_path):
+    exact = bank(10, 36, size=80)
+    assert warned(run_on(tmp_path, exact.round(), cell=1), "flattens banks under about 15 m high")
+    assert not warned(run_on(tmp_path, exact, cell=1), "are rounded")
+
+
+@pytest.mark.parametrize(("cohesion", "is_warned"), [(20, True), (200, False)])
+def test_ground_that_fails_where_it_counts_as_flat_is_warned_of(tmp_path, cohesion, is_warned):
+    clay = {"unit_weight": 19, "cohesion": cohesion, "cohesion_cov": 0.3, "depth_factor": 3, "model_cov": 0.1}
+    result = run_on(tmp_path, plane(4.5), ground={"clay": {"rotational": clay}})
+    assert bool(warned(result, "Gentler ground counts as flat")) == is_warned

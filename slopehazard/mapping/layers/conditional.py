@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._errors import listing
 from slopehazard.ground.distributions import probability_of
 from slopehazard.mapping.job import Job
+from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.outputs import catalogue
 from slopehazard.pipeline.plan import Case
 from slopehazard.text.csv_writing import write_csv
 
 _ANGLES = np.repeat(np.arange(5.0, 90.1, 2.5), 19)
 _HEIGHTS = np.resize(np.geomspace(1, 1000, 19), len(_ANGLES))
+_LONG_GENTLE_SLOPE, _NOTABLE_PF = 20.0, 0.01  # m of height
 
 
 def write_conditional(job: Job) -> None:
@@ -28,10 +33,24 @@ def write_conditional(job: Job) -> None:
     write_csv(job.staging / catalogue.CONDITIONAL, ["ground", "angle_deg", "height_m", "pf_conditional"], rows)
 
 
-def _of_even_slopes(job: Job, case: Case) -> Array:
+def gentle_slope_warnings(job: Job) -> Iterator[str]:
+    """Very soft ground can fail in depth on ground that the terrain counts as flat."""
+    plan, flat_angle = job.plan, job.plan.rules.flat_angle
+    deep = (case for case in plan.cases if case.model.geometry is Geometry.PROFILE)
+    at_the_limit = np.array([flat_angle]), np.array([_LONG_GENTLE_SLOPE])
+    weak = {plan.grounds[case.ground].name for case in deep if _of_even_slopes(job, case, *at_the_limit) >= _NOTABLE_PF}
+    if weak:
+        yield (
+            f"In {listing(sorted(weak))}, even a slope of {flat_angle:g}° that is {_LONG_GENTLE_SLOPE:g} m high may "
+            "fail. Gentler ground counts as flat, and is shown as very low, which it may not be. Treat any long "
+            "slope of such ground as not assessed."
+        )
+
+
+def _of_even_slopes(job: Job, case: Case, angles: Array = _ANGLES, heights: Array = _HEIGHTS) -> Array:
     surface = job.surfaces[case.number]
-    places = {"angle": _ANGLES, "height": _HEIGHTS}
+    places = {"angle": angles, "height": heights}
     for axis, source in case.inputs.items():
         nodes = surface.axes[axis]
-        places[axis] = np.full(len(_ANGLES), np.clip(source.typical, nodes[0], nodes[-1]))
+        places[axis] = np.full(len(angles), np.clip(source.typical, nodes[0], nodes[-1]))
     return probability_of(surface.index_at(**{axis: values.astype(np.float32) for axis, values in places.items()}))
