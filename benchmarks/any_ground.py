@@ -1,4 +1,4 @@
-"""The map's deep slides for random grounds, against direct finite elements. It takes about a quarter of an hour.
+"""The map's deep slides for random grounds, against direct finite elements. It takes about ten minutes.
 
     python benchmarks/any_ground.py [random_grounds] [steep_and_wet] [-v]
 
