@@ -12,6 +12,7 @@ from slopehazard._columns import rows_of
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
+from slopehazard.calibration.covariance import blocks_of, covariance
 from slopehazard.calibration.held_out import (
     Folds,
     bounds_holding,
@@ -100,6 +101,9 @@ def fit_to_inventory(
     scores = scores_of(held_out, seen.sample.cells.gradient[rows], observed, round(landslides / seen.stands_for))
     bounds, searched = _class_bounds(headline, observed.area), _searched_grounds(seen, rows, list(exposure.cases))
     weights = {"least_share": short(model.least_share)} | terms.sections(model.weights)
+    weights["covariance_root"] = terms.covariance_root(
+        covariance(data, model, blocks_of(observed.row, observed.column))
+    )
     return Fitted(fits, weights, scores, landslides, bounds, searched)
 
 

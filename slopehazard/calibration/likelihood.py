@@ -17,7 +17,7 @@ FLOOR_OF_MEAN = 0.25
 _RIDGE = 2.0
 PRIOR, _PRIOR_SDS = Strength(0.0, math.log(0.25)), np.array([0.2, 0.4])
 # Inventories hold misplaced points and the tails of slides. Without a floor, one on flat ground would rule the fit.
-_FLOOR = 1e-3
+FLOOR = 1e-3
 
 
 class Data(NamedTuple):
@@ -77,14 +77,18 @@ def _cost(parameters: Array, data: Data, slides_a_cell: Array) -> tuple[float, A
     share, event = expit(data.terms @ weights), data.event.at(strength)
     exposed = event if data.everyday is None else type(event)(*map(np.add, event, data.everyday.at(strength)))
     prone, slid = slides_a_cell * share, np.flatnonzero(data.slides)
-    count, chance = data.slides[slid], event.value[slid] + _FLOOR
-    cost = prone @ (exposed.value + _FLOOR) - count @ np.log(share[slid] * chance + 1e-300)
-    by_weights = ((prone * (exposed.value + _FLOOR) - data.slides) * (1 - share)) @ data.terms
+    count, chance = data.slides[slid], event.value[slid] + FLOOR
+    cost = prone @ (exposed.value + FLOOR) - count @ np.log(share[slid] * chance + 1e-300)
+    by_weights = ((prone * (exposed.value + FLOOR) - data.slides) * (1 - share)) @ data.terms
     by_strength = [prone @ exposed[part] - count @ (event[part][slid] / chance) for part in (1, 2)]
-    away = (parameters[-2:] - PRIOR) / _PRIOR_SDS
-    cost += _RIDGE * weights[1:] @ weights[1:] + away @ away / 2
-    by_weights[1:] += 2 * _RIDGE * weights[1:]
-    return float(cost), np.append(by_weights, by_strength + away / _PRIOR_SDS)
+    away = np.append(weights, parameters[-2:] - PRIOR)
+    pull = prior_precisions(len(weights)) * away
+    return float(cost + pull @ away / 2), np.append(by_weights, by_strength) + pull
+
+
+def prior_precisions(weights: int) -> Array:
+    """Of so many weights, of which the intercept has no prior; and then of the two parts of the strength."""
+    return np.concatenate([[0.0], np.full(weights - 1, 2 * _RIDGE), _PRIOR_SDS**-2.0])
 
 
 def with_observed_area(model: Model, terms: Array, mechanical: Array, data: Data) -> Model:

@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.pipeline.calibration_section import Term
+from slopehazard.pipeline.fit_errors import INTERCEPT, STRENGTH_ROWS, row_name
 from slopehazard.pipeline.share_map import Evidence, EvidenceMaps
 from slopehazard.terrain.predictors import DIRECTIONS
 
@@ -35,6 +36,18 @@ class ShareTerms:
         for name, classes in self.classes.items():
             columns += [evidence.categories[name] == number for number in classes]
         return np.column_stack(columns)
+
+    def covariance_root(self, covariance: Array) -> dict[str, list[float]]:
+        """As [calibration] holds it. `covariance` is of the strength, and then of the weights of `columns`."""
+        names: list[str | None] = [*STRENGTH_ROWS, INTERCEPT]
+        for kind, terms in (("terrain", self.terrain), ("covariates", self.covariates)):
+            for name in terms:
+                square = row_name(kind, name, "square") if _is_squared(name, kind == "terrain") else None
+                names += [row_name(kind, name, "linear"), square]
+        names += [row_name("categories", name, label) for name, each in self.classes.items() for label in each.values()]
+        places = {name: place for place, name in enumerate(names) if name}
+        root = np.linalg.cholesky(covariance[np.ix_(*[list(places.values())] * 2)]).round(4) + 0.0
+        return {name: root[row, : row + 1].tolist() for row, name in enumerate(places)}
 
     def sections(self, weights: Array) -> dict[str, Any]:
         """The parts of [calibration] that hold weights."""

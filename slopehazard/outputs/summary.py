@@ -120,6 +120,7 @@ def _calibration(plan: Plan) -> dict[str, Any] | None:
     section = plan.share.section
     described = section.model_dump(
         exclude={"terrain", "covariates", "categories", "intercept", "class_bounds", "grounds", "loads", "dem"}
+        | {"covariance_root"}
     )
     # Bounds that have been edited since no longer hold those shares.
     shares = section.class_shares if section.class_bounds == plan.pipeline.classes.bounds else None

@@ -16,6 +16,7 @@ from slopehazard._errors import InputError, listing
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
+from slopehazard.pipeline.fit_errors import INTERCEPT, STRENGTH_ROWS
 from slopehazard.pipeline.observed_load import ObservedLoad, mark_of, observed_load
 from slopehazard.terrain.predictors import OF_RELIEF, PREDICTORS
 from slopehazard.text.names import folded
@@ -116,6 +117,17 @@ class CalibrationSection(Checked):
     terrain: dict[str, Term]
     covariates: dict[str, Term] = Field(default_factory=dict)
     categories: dict[str, Categories] = Field(default_factory=dict)
+    covariance_root: dict[str, list[float]] | None = None  # as `fit_errors` reads it; calibrations up to 0.3 lack it
+
+    @model_validator(mode="after")
+    def _has_a_whole_root(self) -> Self:
+        if (root := self.covariance_root) is None:
+            return self
+        first = [len(root.get(name, ())) for name in (*STRENGTH_ROWS, INTERCEPT)]
+        is_finite = all(np.isfinite(row).all() for row in root.values())
+        if first != [1, 2, 3] or sorted(map(len, root.values())) != list(range(1, len(root) + 1)) or not is_finite:
+            raise InputError("covariance_root has been changed. Restore it, or run `slopehazard calibrate` again.")
+        return self
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -1,0 +1,43 @@
+"""The band around a probability: its low end and its high end."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard.hazard.cells import indices_of, probabilities
+from slopehazard.hazard.classes import classify
+from slopehazard.hazard.period_rules import State
+
+ENDS = LOW, HIGH = "low", "high"
+END_SCORE = 1.2816  # standard deviations from the middle to the 10th and the 90th percentile
+
+
+class AtEnd(NamedTuple):
+    """What slides start from, at one end of the band."""
+
+    end: str
+    state: State
+
+
+def in_order(end: str, values: Array, middle: Array) -> Array:
+    """An end never passes the figure itself, and is unknown wherever that is."""
+    return np.minimum(values, middle) if end == LOW else np.maximum(values, middle)
+
+
+def percentiles(middle: Array, stepped: Sequence[Array]) -> dict[str, Array]:
+    """From the probabilities that a step of `END_SCORE` gives, along each independent way in which a fit may err.
+
+    The reliability index is nearly linear in those errors, so its steps add as the sides of a right angle do.
+    """
+    index = indices_of(middle)
+    step = np.sqrt(sum((indices_of(each) - index) ** 2 for each in stepped))
+    return {LOW: probabilities(index + step), HIGH: probabilities(index - step)}
+
+
+def is_firm(low: Array, high: Array, bounds: Sequence[float]) -> Array:
+    """Whether both ends are known, and of one class."""
+    return (classify(low, bounds) == classify(high, bounds)) & ~np.isnan(low)
