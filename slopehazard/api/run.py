@@ -44,7 +44,8 @@ def run(
 
     `source` is a pipeline file, a dict of the same shape, or DEM paths. With DEM paths, `keys` gives
     `ground` (a preset) and the keys of one scenario. With any source, `keys` may override `title`,
-    `design_period`, `between_levels`, `standing`, `runout`, and the keys of [runout] and [dem].
+    `design_period`, `between_levels`, `standing`, `bands`, `strength_range`, `runout`, and the keys of [runout]
+    and [dem].
     """
     progress, effort = new_progress(), Effort.of({"jobs": jobs, "block_size": block_size})
     loaded = load_pipeline(source, keys)

@@ -103,6 +103,9 @@ KEYS = {
     "vulnerability": Key("chance that a person who is there dies if the place is hit", "", 0, 1),
     "tolerable": Key("yearly risk to a person that is tolerated", "", 1e-9, 0.1),
     "damage": Key("share of an asset's value that is lost when it is hit", "", 0, 1),
+    "strength_range": Key(
+        "share by which bands raise and lower strengths that are not calibrated; default: 0.1", "", 0.01, 0.5
+    ),
     "outlines": Key("what the landslides' polygons hold; whole is with track and deposit", choices=("source", "whole")),
     "reach": Key("farthest that a profile, flow path or slide is followed beyond a block", "m", 1, 1e5),
     "minimum_area": Key("smaller slopes join a neighbour", "m²", 1, 1e8),

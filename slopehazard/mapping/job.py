@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from slopehazard._progress import Progress
 from slopehazard._workers import Mapper
+from slopehazard.mapping.band_cases import has_percentiles, varied_cases
 from slopehazard.mapping.scratch import Scratch
 from slopehazard.outputs.catalogue import Raster
 from slopehazard.pipeline.plan import Case, Plan
@@ -22,6 +23,8 @@ class Job(NamedTuple):
     surfaces: tuple[Surface, ...]  # by the number of each case
     scratch: Scratch
     staging: Path  # where the outputs are made whole
+    varied: tuple[tuple[Surface, ...], ...] = ()  # for a band: the surfaces of each list of `varied_cases`
+    has_percentiles: bool = False
 
     @property
     def impact_scratch(self) -> Scratch:
@@ -43,6 +46,12 @@ class Job(NamedTuple):
         return self.impact_scratch if raster.is_of_impact else self.scratch
 
 
+def job_of(plan: Plan, tables: dict[str, Table], scratch: Scratch, staging: Path, mapper: Mapper) -> Job:
+    lists = [*plan.cases, *plan.earthwork_cases], *varied_cases(plan)
+    surfaces, *varied = (_surfaces_of(cases, tables, mapper) for cases in lists)
+    return Job(plan, surfaces, scratch, staging, tuple(varied), has_percentiles(plan))
+
+
 def obtain_tables(cases: Sequence[Case], mapper: Mapper, progress: Progress) -> dict[str, Table]:
     """By name. Those that are missing are built."""
     tables = {}
@@ -53,13 +62,12 @@ def obtain_tables(cases: Sequence[Case], mapper: Mapper, progress: Progress) -> 
     return tables
 
 
-def surfaces_of(plan: Plan, tables: dict[str, Table], mapper: Mapper) -> tuple[Surface, ...]:
+def _surfaces_of(cases: Sequence[Case], tables: dict[str, Table], mapper: Mapper) -> tuple[Surface, ...]:
     """Cases with the same table and the same ground share a surface."""
 
     def likeness(case: Case) -> tuple[object, ...]:
         return case.values, case.recipe, case.earthquake, case.inputs.get(PEAK)
 
-    cases = *plan.cases, *plan.earthwork_cases
     twins = [next(other for other in cases if likeness(other) == likeness(case)) for case in cases]
     distinct = {twin.number: twin for twin in twins}
     made = mapper(lambda case: case.surface(tables[case.recipe.name], case.values), distinct.values())

@@ -23,6 +23,7 @@ from slopehazard.gis.rasters.dem_checks import level_warnings, warn_of_undeclare
 from slopehazard.gis.writing.tiled_raster import Storage, TiledRaster, write_cog
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.regional import CellSums
+from slopehazard.mapping.band_cases import band_warnings, described_band
 from slopehazard.mapping.block.cell_warnings import (
     Findings,
     Tally,
@@ -32,11 +33,12 @@ from slopehazard.mapping.block.cell_warnings import (
 )
 from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
 from slopehazard.mapping.block.left_out import LeftOut, flat_ladder_warnings, left_out_warnings
-from slopehazard.mapping.block.region_sums import ImpactSums, RiskSums
+from slopehazard.mapping.block.region_sums import BandSums, ImpactSums, RiskSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
-from slopehazard.mapping.job import Job, obtain_tables, surfaces_of
-from slopehazard.mapping.layers.asset_layers import AssetCells, AssetLayers
+from slopehazard.mapping.job import Job, job_of, obtain_tables
+from slopehazard.mapping.layers.asset_cells import AssetCells, AssetEnds
+from slopehazard.mapping.layers.asset_layers import AssetLayers
 from slopehazard.mapping.layers.conditional import gentle_slope_warnings, write_conditional
 from slopehazard.mapping.layers.region_layer import RegionLayer
 from slopehazard.mapping.layers.slope_layer import SlopeLayer
@@ -94,7 +96,8 @@ def execute(
     pending = [box for box in plan.blocks if not scratch.is_finished(box)]
     _check_space(folder.folder, scratch_bytes(plan) * len(pending) / len(plan.blocks))
     tables = obtain_tables(plan.cases, workers.map, progress)
-    job = Job(plan, surfaces_of(plan, tables, workers.local), scratch, folder.staging)
+    job = job_of(plan, tables, scratch, folder.staging, workers.local)
+    progress.warn(*band_warnings(plan))
     on_workers = workers.sharing(job, folder.work)
 
     if finished := len(plan.blocks) - len(pending):
@@ -124,6 +127,7 @@ def execute(
         summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
     if plan.pipeline.risk:
         summary["risk"] |= regions.risk.described()
+    summary["bands"] = described_band(plan) | regions.band_of_whole_area() if plan.ends else None
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
     write_qgis_files(plan, job.staging, summary, slopes.writer.count, regions.writer.count)
     if with_report:
@@ -148,6 +152,8 @@ def _gather_cells(job: Job, regions: RegionLayer, progress: Progress) -> float:
     counts, undeclared, excess, setback, bare_area = np.zeros(len(Tally._fields), int), set(), 0.0, 0.0, 0.0
     for box in job.plan.blocks:
         regions.sums.add_cells(job.scratch.load(box, CellSums))
+        if job.plan.ends:
+            regions.band.add(job.scratch.load(box, BandSums), is_of_impact=False)
         counts += job.scratch.load(box, Tally)
         findings = job.scratch.load(box, Findings)
         undeclared.update(findings.undeclared.tolist())
@@ -179,7 +185,10 @@ def _carry_slides(job: Job, on_workers: _OnWorkers, regions: RegionLayer, progre
         regions.add_impact(scratch.load(box, ImpactSums))
         if job.plan.pipeline.risk:
             regions.risk.add_cells(scratch.load(box, RiskSums))
-        assets.add(scratch.load(box, AssetCells))
+        assets.under.add(scratch.load(box, AssetCells))
+        if job.plan.ends:
+            regions.band.add(scratch.load(box, BandSums), is_of_impact=True)
+            assets.at_ends.add(scratch.load(box, AssetEnds))
         counts += scratch.load(box, ImpactTally)
     progress.warn(*impact_warnings(job.plan, ImpactTally(*counts)))
     return assets

@@ -73,11 +73,15 @@ class Raster(NamedTuple):
     title: str
     scenario: str | None = None
     mechanism: str | None = None
+    end: str | None = None  # of a band
+
+    def at_end(self, end: str) -> Raster:
+        return self._replace(path=file_at_end(self.path, end), title=f"{self.title}: {end} end", end=end)
 
     @property
     def is_of_impact(self) -> bool:
         """Whether it follows from where slides and rocks run to."""
-        return self.is_of_risk or PurePosixPath(self.path).name in (IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE)
+        return self.is_of_risk or PurePosixPath(self.path).name.startswith(("p_impact", IMPACT_CLASS_FILE))
 
     @property
     def is_of_risk(self) -> bool:
@@ -95,12 +99,17 @@ class Raster(NamedTuple):
 PF_FILE, INDEX_FILE, CLASS_FILE = "pf.tif", "reliability_index.tif", "hazard_class.tif"
 IMPACT_FILE, IMPACT_CLASS_FILE, ROCKFALL_FILE = "p_impact.tif", "impact_class.tif", "p_impact_rockfall.tif"
 RATE_FILE, RISK_FILE, RISK_CLASS_FILE = "annual_rate.tif", "individual_risk.tif", "risk_class.tif"
+BANDED_FILES = RISK_FILE, IMPACT_FILE, PF_FILE
 ROCK_FACES = Raster("terrain/rock_faces.tif", _FACES, "Rock faces")
 GRADIENT = Raster("terrain/gradient.tif", _ANGLE, "Gradient (°)")
 SLOPE_HEIGHT = Raster("terrain/slope_height.tif", _HEIGHT, "Slope height (m)")
 SLOPE_ANGLE = Raster("terrain/slope_angle.tif", _ANGLE, "Slope angle (°)")
 SLOPE_ID = Raster("terrain/slope_id.tif", _ID, "Slope number")
 HILLSHADE = Raster("terrain/hillshade.tif", _SHADE, "Hillshade")
+
+
+def file_at_end(name: str, end: str) -> str:
+    return name.replace(".tif", f"_{end}.tif")
 
 
 def headline_word(plan: Plan) -> str:
@@ -118,6 +127,8 @@ def rasters_of(plan: Plan) -> list[Raster]:
     rasters += _probabilities(plan, "", plan.basis, None)
     rasters.append(Raster(INDEX_FILE, _INDEX, f"Reliability index {plan.basis}"))
     rasters.append(Raster(CLASS_FILE, _CLASS, f"{headline_word(plan)} class {plan.basis}"))
+    banded = [raster for raster in rasters if raster.path in BANDED_FILES]
+    rasters += [raster.at_end(end) for raster in banded for end in plan.ends]
     if has_scenario_outputs(plan):
         for name, folder in zip(plan.scenarios, scenario_folders(plan), strict=True):
             for part in (_impact, _probabilities):
@@ -125,12 +136,12 @@ def rasters_of(plan: Plan) -> list[Raster]:
     return [*rasters, *[ROCK_FACES] * bool(plan.runout), GRADIENT, SLOPE_HEIGHT, SLOPE_ANGLE, SLOPE_ID, HILLSHADE]
 
 
-def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None) -> Raster:
+def probability_raster(plan: Plan, scenario: int | None, mechanism: str | None, end: str | None = None) -> Raster:
     """The one that holds a p_f. None stands for the headline result, and for all mechanisms."""
     name = list(plan.scenarios)[scenario] if scenario is not None and has_scenario_outputs(plan) else None
     wanted = name, mechanism if len(plan.mechanisms) > 1 else None
     of_failure = (each for each in rasters_of(plan) if each.kind is PROBABILITY and not each.is_of_impact)
-    return next(each for each in of_failure if (each.scenario, each.mechanism) == wanted)
+    return next(each for each in of_failure if (each.scenario, each.mechanism) == wanted and each.end == end)
 
 
 def _risk(plan: Plan) -> list[Raster]:

@@ -18,7 +18,7 @@ _MEASURES = {
 
 def slope_fields(plan: Plan) -> dict[str, str]:
     everyday = list(plan.scenarios)[plan.everyday]
-    return {
+    fields = {
         "slope_id": "Slope number",
         "area_m2": "Area (m²)",
         "height_m": "Height (m)",
@@ -37,10 +37,11 @@ def slope_fields(plan: Plan) -> dict[str, str]:
         "complete": "Whole slope within the data",
         **({"region": "Region that holds most of it"} if plan.regions else {}),
     }
+    return _with_band(plan, fields, ["pf"])
 
 
 def region_fields(plan: Plan) -> dict[str, str]:
-    return {
+    fields = {
         "name": "Region",
         "basis": "Probabilities are",
         "slopes": "Slopes mostly in it",
@@ -55,10 +56,11 @@ def region_fields(plan: Plan) -> dict[str, str]:
         **_by_scenario(plan, _MEASURES),
         **_of_risk(plan, _REGION_RISK),
     }
+    return _with_band(plan, fields, ["pf_area", "p_impact_area", "individual_risk_max", "annual_deaths", "annual_loss"])
 
 
 def asset_fields(plan: Plan, kind: str) -> dict[str, str]:
-    return {
+    fields = {
         "name": "Name",
         **({"start_m": "Start along the line (m)", "length_m": "Length (m)"} if kind == "lines" else {}),
         "pf_max": "Probability that the ground under it fails",
@@ -70,6 +72,12 @@ def asset_fields(plan: Plan, kind: str) -> dict[str, str]:
         "p_hit": f"Probability that any part of it is hit {plan.basis}",
         **_of_risk(plan, _ASSET_RISK),
     }
+    return _with_band(plan, fields, ["p_impact", "individual_risk", "annual_deaths", "annual_loss"])
+
+
+def _with_band(plan: Plan, fields: dict[str, str], banded: list[str]) -> dict[str, str]:
+    ends = {f"{key}_{end}": f"{fields[key]}: {end} end" for key in banded if key in fields for end in plan.ends}
+    return fields | ends | {"class_is_firm": "The same class at both ends of the band"} if ends else fields
 
 
 def risk_basis(plan: Plan) -> str:

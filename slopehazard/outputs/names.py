@@ -34,7 +34,8 @@ def scenario_folders(plan: Plan) -> list[str]:
 
 def scenario_suffixes(plan: Plan) -> list[str]:
     """What follows pf_ in the field of each scenario."""
-    taken = {"max", "area", *MECHANISMS, *["rockfall"] * bool(plan.rockfall)}
+    taken = {"max", "area", *MECHANISMS, *["rockfall"] * bool(plan.rockfall), *plan.ends}
+    taken |= {f"area_{end}" for end in plan.ends}
     while True:
         suffixes = safe_names(plan.scenarios, r"\W+", taken)
         # pf_ of "area wet" would be the same field as pf_area_ of "wet".

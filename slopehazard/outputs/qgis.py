@@ -97,6 +97,8 @@ def _raster_layer(plan: Plan, raster: Raster, style: Element) -> ProjectLayer:
 def _groups(plan: Plan, raster: Raster) -> tuple[str, ...]:
     if raster.scenario is not None:
         return ("Scenarios", raster.scenario)
+    if raster.end:
+        return ("Bands",)
     if raster.is_of_risk:
         return (f"Risk{catalogue.screening_mark(plan)}",)
     return (headline_word(plan) if raster.kind.shows_hazard else "Terrain",)

@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from slopehazard.hazard.bands import ENDS
 from slopehazard.outputs import catalogue
 from slopehazard.reports.run_files import RunFiles, View
 
@@ -30,13 +31,25 @@ def printed_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
 def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
     return RunFiles(
         summary=summary,
-        views=_of_risk(folder, summary) + _views(folder, summary),
+        views=_with_band(_of_risk(folder, summary) + _views(folder, summary), folder, summary),
         hillshade=folder / catalogue.HILLSHADE.path,
         layers=folder / catalogue.LAYERS,
         distribution=folder / catalogue.DISTRIBUTION,
         conditional=folder / catalogue.CONDITIONAL,
         repeat=folder / catalogue.REPEAT,
     )
+
+
+def _with_band(views: list[View], folder: Path, summary: dict[str, Any]) -> list[View]:
+    """Each view that has a band is followed by its two ends."""
+    banded = [folder / name for name in catalogue.BANDED_FILES] if summary.get("bands") else []
+    return [each for view in views for each in (view, *(_at_end(view, end) for end in ENDS if view.raster in banded))]
+
+
+def _at_end(view: View, end: str) -> View:
+    raster = view.raster.with_name(catalogue.file_at_end(view.raster.name, end))
+    label, basis = (f"{text}: {end} end" for text in (view.label, view.basis))
+    return view._replace(label=label, raster=raster, field=f"pf_{end}", basis=basis)
 
 
 def _of_risk(folder: Path, summary: dict[str, Any]) -> list[View]:

@@ -121,6 +121,8 @@ def _about_unused_keys(plan: Plan) -> Iterator[str]:
     pipeline = plan.pipeline
     if pipeline.earthworks and not plan.is_adjusted:
         yield "[earthworks] changes nothing: without standing or a calibration, all strengths are as given."
+    if "strength_range" in pipeline.model_fields_set and not pipeline.bands:
+        yield "strength_range is not used, as there are no bands. Add bands = true."
     used = plan.input_paths.difference(plan.dem.paths) if pipeline.raster else set()
     if unused := [name for name in pipeline.raster if existing(name, plan.folder) not in used]:
         yield f"[raster] describes {listing(unused)}, which no ground, scenario or map of this run uses."

@@ -17,7 +17,7 @@ from slopehazard.text.files import read_toml
 
 PipelineSource = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
-_TOP_KEYS = ["title", "design_period", "between_levels", "standing"]
+_TOP_KEYS = ["title", "design_period", "between_levels", "standing", "bands", "strength_range"]
 _RUNOUT_KEYS = list(RunoutSection.model_fields)
 _INLINE_KEYS = ["ground", *Scenario.model_fields]  # only with DEM paths, in place of a pipeline's sections
 
@@ -40,6 +40,7 @@ def load_pipeline(source: PipelineSource, keys: Mapping[str, Any]) -> Loaded:
             f"A DEM needs a ground. Add --ground with one of the illustrative presets ({', '.join(PRESETS)}), or "
             "give a pipeline file (.toml), which `slopehazard init DEM` starts for you."
         )
+    sections |= {"bands": True} if "strength_range" in given else {}
     sections |= {key: given[key] for key in _TOP_KEYS if key in given}
     if isinstance(sections.get("dem"), dict):
         sections["dem"] |= {key: given[key] for key in _DEM_KEYS if key in given}

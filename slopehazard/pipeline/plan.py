@@ -19,6 +19,7 @@ from slopehazard.gis.vectors.earthworks import Earthworks
 from slopehazard.gis.vectors.regions import Regions
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.scenario import Scenario
+from slopehazard.hazard.bands import ENDS
 from slopehazard.hazard.period_rules import PeriodRule, Steady
 from slopehazard.hazard.runout import Runout
 from slopehazard.hazard.timeline import Outcome
@@ -117,6 +118,11 @@ class Plan:
         """The twins of the cases that hold in cuts and fills, numbered on from them."""
         twins = map(self.as_given, self.cases if self.earthworks else ())
         return tuple(twin._replace(number=len(self.cases) + twin.number) for twin in twins)
+
+    @property
+    def ends(self) -> tuple[str, ...]:
+        """Of the band around each figure; none if it has no band."""
+        return ENDS if self.pipeline.bands else ()
 
     @property
     def is_adjusted(self) -> bool:

@@ -183,6 +183,8 @@ class Pipeline(Checked):
     design_period: float | None = None
     between_levels: Literal["lower", "interpolate"] = "lower"
     standing: bool = False
+    bands: bool = False
+    strength_range: float = 0.1
     ground_table: str | None = None
     encoding: str | None = None
     dem: DemSection
@@ -273,7 +275,7 @@ class Pipeline(Checked):
                 f"{listing(keys)} would act on slides, but there is no ground. Rocks have a reach_angle and a "
                 "reach_cov of their own, under [rockfall] in a pipeline file: start from repeat.toml of any run."
             )
-        of_slides = ("scenario", "zones", "land_cover", "earthworks", "standing", "calibration")
+        of_slides = ("scenario", "zones", "land_cover", "earthworks", "standing", "calibration", "bands")
         if self.is_rockfall_alone and (idle := [key for key in of_slides if getattr(self, key)]):
             raise InputError(
                 f"There is no ground for {listing(idle)} to act on: rockfall depends on its rate alone. Add a ground "

@@ -15,6 +15,7 @@ from slopehazard.gis.rasters.class_maps import ClassMap
 from slopehazard.gis.rasters.dem import Dem
 from slopehazard.gis.rasters.tile_set import TileSet
 from slopehazard.pipeline.calibration_section import CalibrationSection
+from slopehazard.pipeline.fit_errors import INTERCEPT, logit_steps, row_name
 from slopehazard.terrain.predictors import Scales, predictors
 from slopehazard.text.names import folded
 
@@ -49,6 +50,8 @@ class EvidenceMaps:
 class Shares(NamedTuple):
     values: Array  # NaN where a map has no value
     is_unlike: Array  # the ground is outside what was fitted
+    # For a band: the share with no floor, and then after each of the three steps of `logit_steps`.
+    stepped: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,10 @@ class ShareMap:
     maps: EvidenceMaps
     is_other_dem: bool = False  # than the one that was fitted on
 
-    def read(self, box: Box) -> Shares:
-        return self.of(self.maps.read(box))
+    def read(self, box: Box, with_steps: bool = False) -> Shares:
+        return self.of(self.maps.read(box), with_steps)
 
-    def of(self, evidence: Evidence) -> Shares:
+    def of(self, evidence: Evidence, with_steps: bool = False) -> Shares:
         section, size = self.section, len(evidence.terrain["elevation"])
         logit, is_unlike = np.full(size, section.intercept), np.zeros(size, bool)
         for terms, found in ((section.terrain, evidence.terrain), (section.covariates, evidence.covariates)):
@@ -73,4 +76,21 @@ class ShareMap:
             # A class that the fit never met is taken as average.
             logit += np.array([np.nan, *(fitted.get(label, 0.0) for label in labels)])[evidence.categories[name]]
             is_unlike |= np.array([False, *(label not in fitted for label in labels)])[evidence.categories[name]]
-        return Shares(np.maximum(expit(logit), section.least_share or 0.0), is_unlike)
+        share = expit(logit)
+        stepped = np.vstack([share, expit(logit + self._steps(evidence))]) if with_steps else None
+        return Shares(np.maximum(share, section.least_share or 0.0), is_unlike, stepped)
+
+    def _steps(self, evidence: Evidence) -> Array:
+        section, size = self.section, len(evidence.terrain["elevation"])
+        assert section.covariance_root is not None
+        terms, unseen = {INTERCEPT: np.ones(size, bool)}, np.zeros(size)
+        for kind in ("terrain", "covariates"):
+            for name, term in getattr(section, kind).items():
+                score = term.score(getattr(evidence, kind)[name]).astype(np.float32)
+                terms |= {row_name(kind, name, "linear"): score, row_name(kind, name, "square"): score**2}
+        for name, categories in section.categories.items():
+            fitted, numbers = {folded(label): label for label in categories.weights}, evidence.categories[name]
+            labels = np.array([None, *(fitted.get(folded(each)) for each in self.maps.categories[name].names)])
+            terms |= {row_name("categories", name, each): (labels == each)[numbers] for each in categories.weights}
+            unseen += np.array([each is None for each in labels])[numbers]
+        return logit_steps(section.covariance_root, terms, unseen)

@@ -9,7 +9,6 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.engines.reach import SETBACK_PF
-from slopehazard.hazard.period_rules import PeriodRule
 from slopehazard.mapping.block.ground_patches import Patch
 from slopehazard.mapping.block.lookups import Failing
 from slopehazard.mapping.block.setbacks import Setbacks
@@ -36,9 +35,9 @@ class Beyond(NamedTuple):
 
 
 def carry_beyond(
-    grounds: Sequence[OnGround], candidates: Candidates, terrain: Survey, rule: PeriodRule, halo: int
+    grounds: Sequence[OnGround], candidates: Candidates, terrain: Survey, setbacks: Setbacks | None, halo: int
 ) -> Beyond:
-    size, setbacks = terrain.elevation.size, Setbacks(candidates, rule)
+    size = terrain.elevation.size
     extras, cut_short = [], np.zeros(size, bool)
     for scenario in range(len(grounds[0].failing)):
         slides = SlideSources.of([(ground.patch, ground.failing[scenario]) for ground in grounds], candidates)
@@ -48,8 +47,9 @@ def carry_beyond(
         extra, last_cells = _extra(Spreading(slides, candidates, terrain, halo), own, halo)
         extras.append(extra)
         cut_short[last_cells] = True
-        setbacks.add(slides)
-    return Beyond(extras, setbacks.by_cell(size), cut_short)
+        if setbacks:
+            setbacks.add(slides)
+    return Beyond(extras, setbacks.by_cell(size) if setbacks else np.zeros(0), cut_short)
 
 
 def _extra(spreading: Spreading, own_everywhere: Array, halo: int) -> tuple[Array, Array]:

@@ -43,10 +43,11 @@ class Sums(NamedTuple):
     cut: Array
     assessed: Array
     headline: Array
-    by_mechanism: Array  # these have a column for each mechanism, scenario, outcome and ground
+    by_mechanism: Array  # these have a column for each mechanism, scenario, outcome, ground and end of the band
     by_scenario: Array
     by_outcome: Array
     by_ground: Array
+    by_end: Array
 
     def means(self) -> Sums:
         return Sums(*((column.T / self.area).T for column in self))
@@ -120,6 +121,7 @@ def _sums(plan: Plan, terrain: Footprint, cells: Cells, labels: Array, cut: Arra
         by_scenario=columns(probabilities.by_scenario),
         by_outcome=columns(probabilities.by_outcome),
         by_ground=area_by_ground,
+        by_end=columns(each.headline for each in cells.band.values()),
     )
 
 

@@ -76,6 +76,27 @@ def sum_risk(plan: Plan, box: Box, risk: Array) -> RiskSums:
     return RiskSums(*sum_impact(plan, box, classify(risk, RISK_BOUNDS), risk, is_above))
 
 
+class BandSums(NamedTuple):
+    """With a column for each of some layers."""
+
+    region: Array
+    weighted: Array  # Σ area · value, in m²
+    largest: Array
+
+
+def sum_band(plan: Plan, box: Box, layers: Sequence[Array]) -> BandSums:
+    areas = plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel()
+    values = np.array([layer.ravel() for layer in layers])
+    known = np.nan_to_num(values)
+    sums = [BandSums(np.array([0]), (known @ areas)[None], np.fmax.reduce(values, axis=1)[None])]
+    for covered in plan.regions.coverage_in(box) if plan.regions else ():
+        regions, firsts = np.unique(covered.polygon, return_index=True)
+        weighted = known[:, covered.cell] * (covered.share * areas[covered.cell])
+        largest = np.fmax.reduceat(values[:, covered.cell].T, firsts)
+        sums.append(BandSums(regions + 1, np.add.reduceat(weighted.T, firsts), largest))
+    return joined(sums)
+
+
 def _of_whole_area(areas: Array, classes: Array, cases: Sequence[Array]) -> CellSums:
     class_areas = np.bincount(classes, areas, len(CLASS_NAMES))
     failing_areas = np.array([areas @ case for case in cases])

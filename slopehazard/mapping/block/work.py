@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.artefacts import Levels, levels_in
 from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.ground.distributions import reliability_index
-from slopehazard.hazard.cells import indices_of
+from slopehazard.hazard.cells import any_of, indices_of
 from slopehazard.hazard.classes import classify
+from slopehazard.hazard.probabilities import Probabilities
 from slopehazard.mapping.block.cell_warnings import Findings
 from slopehazard.mapping.block.cells import Cells, assess
 from slopehazard.mapping.block.faces import faces_of
 from slopehazard.mapping.block.pieces import Labels, cut_into_pieces
-from slopehazard.mapping.block.region_sums import sum_over_regions
+from slopehazard.mapping.block.region_sums import sum_band, sum_over_regions
 from slopehazard.mapping.block.window import margins, read_window
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.scratch import Tiles, checksum_of
@@ -41,9 +42,11 @@ def work_on_block(job: Job, box: Box) -> None:
     is_face, face_areas = faces_of(job.plan, box, terrain, cells.gradient)
     tiles = _write_tiles(job, box, terrain._replace(faces=is_face), cells, classes)
     pieces = cut_into_pieces(job.plan, box, terrain, cells)
-    regional = sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)
+    regional: list[Any] = [*sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)]
     bare_area = cells.bare @ terrain.cell_areas.ravel()
     findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.setback.max(), bare_area)
+    if ends := [_shown(each.headline, cells.assessed) for each in cells.band.values()]:
+        regional += [sum_band(job.plan, box, ends)]
     job.scratch.save(box, tiles, *pieces, *regional, cells.tally, cells.left_out, findings, levels, face_areas)
 
 
@@ -56,7 +59,7 @@ def _assess_with_enough_margin(job: Job, box: Box, undeclared: set[float]) -> tu
         terrain = survey(window, plan.rules)
         if terrain.profiles_in_doubt.any() and margin < plan.reach:
             continue
-        cells = assess(plan, job.surfaces, box, wide, terrain)
+        cells = assess(job, box, wide, terrain)
         if not cells.wants_wider_window:
             break
     top, left = window.origin
@@ -72,19 +75,36 @@ def _shown(values: Array, known: Array) -> Array:
 
 def _write_tiles(job: Job, box: Box, terrain: Footprint, cells: Cells, classes: Array) -> Tiles:
     rasters = rasters_of(job.plan)
-    tiles = Tiles.of_none(len(rasters) + len(cells.probabilities.sources))
+    sources = [
+        *cells.probabilities.sources,
+        *(layer for each in cells.band.values() for layer in _sources(job.plan, each)),
+    ]
+    tiles = Tiles.of_none(len(rasters) + len(sources))
     for number, raster in enumerate(rasters):
         if raster != catalogue.SLOPE_ID and not raster.is_of_impact:  # these wait until all blocks are known
             path, values = job.scratch.tile(box, number), _values_of(raster, job.plan, terrain, cells, classes)
             tiles.statistics[number] = write_tile(path, values.reshape(box.shape))
             tiles.checksums[number] = checksum_of(path)
-    for number, layer in enumerate(cells.probabilities.sources, start=len(rasters)):  # for runout alone
+    for number, layer in enumerate(sources, start=len(rasters)):  # for runout alone
         (path := job.scratch.tile(box, number)).write_bytes(_shown(to_significant(layer), cells.assessed).data)
         tiles.checksums[number] = checksum_of(path)
     return tiles
 
 
+def _sources(plan: Plan, found: Probabilities) -> Sequence[Array]:
+    """The p_f of each kind of slide that is followed, in each state of the period."""
+    layers = found.by_mechanism_and_scenario
+    return found.sources or [
+        any_of(np.maximum.reduce([layers[name][each] for each in state]) for name in kind.mechanisms)
+        for kind in plan.slide_kinds
+        for state in plan.period_rule.states
+        if isinstance(state, tuple)
+    ]
+
+
 def _values_of(raster: Raster, plan: Plan, terrain: Footprint, cells: Cells, classes: Array) -> Array:
+    if raster.end:
+        return _shown(to_significant(cells.band[raster.end].headline), cells.assessed)
     if raster.kind is catalogue.PROBABILITY:
         scenario = None if raster.scenario is None else list(plan.scenarios).index(raster.scenario)
         return _shown(to_significant(cells.probabilities.of(scenario, raster.mechanism)), cells.assessed)

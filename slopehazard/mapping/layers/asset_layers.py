@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,9 +12,11 @@ from slopehazard._arrays import Array
 from slopehazard._rounding import to_significant
 from slopehazard.gis.vectors.assets import Assets
 from slopehazard.gis.vectors.layers import in_coordinates
+from slopehazard.hazard.bands import in_order, is_firm
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.risk import RISK_BOUNDS
+from slopehazard.mapping.layers.asset_cells import UnderAssets
 from slopehazard.mapping.layers.dangers import danger_count, yearly
 from slopehazard.mapping.layers.risk_totals import RegionalRisk, asset_terms, totals_of
 from slopehazard.outputs.catalogue import asset_csv, has_scenario_outputs
@@ -24,15 +26,8 @@ from slopehazard.outputs.names import asset_layers, scenario_suffixes
 from slopehazard.pipeline.plan import Plan
 from slopehazard.text.csv_writing import write_columns
 
-
-class AssetCells(NamedTuple):
-    """Of the assets that meet a block."""
-
-    asset: Array  # numbered on from one layer to the next
-    largest: Array  # a column for each layer; NaN if no cell is known
-    has_unknown: Array
-    worst: Array  # these two have a column for the slides of each state, one for any rocks, and those of risk
-    further: Array  # the number that meet the asset, and may miss its worst point
+_BANDED = "p_impact", "individual_risk", "annual_deaths", "annual_loss"
+_MINOR_SHARE = 0.1
 
 
 class AssetLayers:
@@ -45,14 +40,9 @@ class AssetLayers:
         if plan.pipeline.risk:
             self.alarming[-1] = plan.pipeline.risk.tolerable
         self.of_impact = len(plan.period_rule.states) + rocks
-        self.worst, self.further = np.zeros((2, count, self.of_impact + danger_count(plan)))
-        self.largest, self.has_unknown = np.full(shape, np.nan, np.float32), np.zeros(shape, bool)
-
-    def add(self, cells: AssetCells) -> None:
-        self.largest[cells.asset] = np.fmax(self.largest[cells.asset], cells.largest)
-        self.has_unknown[cells.asset] |= cells.has_unknown
-        self.worst[cells.asset] = np.fmax(self.worst[cells.asset], cells.worst)
-        self.further[cells.asset] += cells.further
+        self.under = UnderAssets(*shape, self.of_impact + danger_count(plan))
+        ends = len(plan.ends)
+        self.at_ends = UnderAssets(count, ends * (1 + bool(plan.pipeline.risk)), ends * danger_count(plan))
 
     def finish(self, regional: RegionalRisk) -> dict[str, dict[str, Any]]:
         """Write them. Returns what the summary says of each."""
@@ -63,22 +53,31 @@ class AssetLayers:
             described[assets.name] = _described(assets, layer, columns["impact_class"])
             is_understated = (columns["p_impact"] < moderate) & (columns["p_hit"] >= moderate)
             described[assets.name]["moderate_by_width"] = int(is_understated.sum())
+            if self.plan.ends:
+                described[assets.name]["firm"] = int(columns["class_is_firm"].sum())
             if risk := self.plan.pipeline.risk:
                 regional.add_assets(assets, terms := asset_terms(assets, columns, risk.tolerable))
-                described[assets.name]["risk"] = totals_of(terms) | _risk_described(assets, columns, terms)
+                described[assets.name]["risk"] = totals_of(terms, self.plan.ends) | _risk_described(
+                    assets, columns, terms
+                )
             first += len(assets)
         return described
 
     def _columns(self, assets: Assets, rows: slice) -> dict[str, Array]:
         plan, bounds = self.plan, self.plan.pipeline.classes.bounds
-        is_partial = self.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(self.largest[rows])
+        is_partial = (
+            self.under.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(self.under.largest[rows])
+        )
         # Its unknown part could be worse, so a known part is reported only if it is alarming already.
-        values = np.where(is_partial & (self.largest[rows] < self.alarming), np.float32(np.nan), self.largest[rows])
+        values = np.where(
+            is_partial & (self.under.largest[rows] < self.alarming), np.float32(np.nan), self.under.largest[rows]
+        )
         pf, impact, *by_scenario = values.T.astype(float)
         columns = {"name": assets.names, "pf_max": pf, "p_impact": impact, "complete": ~is_partial[:, 1]}
         columns["p_hit"] = self._any_part(rows, impact)
         if plan.pipeline.risk:
-            columns |= self._risk(assets, rows, np.where(np.isnan(impact), np.nan, by_scenario.pop()))
+            dangers = self.under.chances(rows)[self.of_impact :]
+            columns |= self._risk(assets, np.where(np.isnan(impact), np.nan, by_scenario.pop()), dangers)
             columns["complete"] &= ~is_partial[:, -1]
         if plan.rockfall:
             columns["p_impact_rockfall"] = by_scenario.pop()
@@ -87,25 +86,41 @@ class AssetLayers:
         }
         if assets.starts is not None and assets.lengths is not None:
             columns |= {"start_m": assets.starts, "length_m": assets.lengths.round(2)}
+        columns |= self._band(assets, rows, columns) if plan.ends else {}
         return columns | {"impact_class": class_names(values[:, 1], bounds)}
 
     def _any_part(self, rows: slice, impact: Array) -> Array:
         """The chance that any part is hit. It is a least value, like `impact`, where some of the asset is unknown."""
-        rule, further = self.plan.period_rule, self.further[rows, : self.of_impact]
-        each = self._chances(rows)[: self.of_impact]
+        rule, further = self.plan.period_rule, self.under.further[rows, : self.of_impact]
+        each = self.under.chances(rows)[: self.of_impact]
         hit = any_of([rule.chance(each[: len(rule.states)]), *each[len(rule.states) :]])
         # With no width it is the worst point's, to the last digit.
         return np.where(further.any(axis=1), np.maximum(to_significant(np.minimum(hit, 1)), impact), impact)
 
-    def _chances(self, rows: slice) -> list[Array]:
-        """That any part is hit, for each column of `worst`."""
-        return list((self.worst[rows] - (1 - self.worst[rows]) * np.expm1(-self.further[rows])).T)
+    def _band(self, assets: Assets, rows: slice, middles: dict[str, Array]) -> dict[str, Array]:
+        plan, largest, chances = self.plan, self.at_ends.largest[rows].T.astype(float), self.at_ends.chances(rows)
+        found: dict[str, Array] = {}
+        count = danger_count(plan)
+        for number, end in enumerate(plan.ends):
+            own = {"p_impact": largest[number]}
+            if plan.pipeline.risk:
+                own |= self._risk(assets, largest[2 + number], chances[number * count : (number + 1) * count])
+            found |= {f"{key}_{end}": in_order(end, own[key], middles[key]) for key in _BANDED if key in own}
+        return found | {"class_is_firm": self._is_firm(middles | found)}
 
-    def _risk(self, assets: Assets, rows: slice, risk: Array) -> dict[str, Array]:
-        """`risk` is that of each one's worst point. Deaths and loss follow from a hit on any part."""
-        hits, deadly = (
-            np.where(np.isnan(risk), np.nan, each) for each in yearly(self.plan, self._chances(rows)[self.of_impact :])
-        )
+    def _is_firm(self, columns: dict[str, Array]) -> Array:
+        """Not if a part is unknown, or if rocks could decide its class: no band covers their rate."""
+        bounds = {"p_impact": self.plan.pipeline.classes.bounds, "individual_risk": RISK_BOUNDS}
+        found = columns["complete"] & (columns.get("p_impact_rockfall", 0) <= _MINOR_SHARE * columns["p_impact"])
+        for key in bounds.keys() & columns.keys():
+            found &= is_firm(
+                columns[f"{key}_low"].astype(np.float32), columns[f"{key}_high"].astype(np.float32), bounds[key]
+            )
+        return found
+
+    def _risk(self, assets: Assets, risk: Array, chances: list[Array]) -> dict[str, Array]:
+        """`risk` is that of each one's worst point. Deaths and loss follow from the `chances` of a hit on any part."""
+        hits, deadly = (np.where(np.isnan(risk), np.nan, each) for each in yearly(self.plan, chances))
         return {
             "individual_risk": risk,
             "risk_class": class_names(risk.astype(np.float32), RISK_BOUNDS),

@@ -12,6 +12,7 @@ from slopehazard.gis.vectors.layers import in_coordinates, outline_of
 from slopehazard.hazard.classes import CLASS_NAMES, class_names
 from slopehazard.hazard.regional import Parts, RegionalSums, main_regions
 from slopehazard.mapping.block.region_sums import ImpactSums
+from slopehazard.mapping.layers.region_band import RegionBand
 from slopehazard.mapping.layers.risk_totals import RegionalRisk
 from slopehazard.mapping.layers.stitching import Slopes
 from slopehazard.outputs import catalogue
@@ -32,7 +33,7 @@ class RegionLayer:
         self.writer = LayerWriter(plan, folder, "regions", region_fields(plan), "MultiPolygon")
         self.impact_areas = np.zeros((len(self.names), len(CLASS_NAMES)))
         self.hit_area, self.largest_impact = np.zeros(len(self.names)), np.full(len(self.names), np.nan)
-        self.risk = RegionalRisk(plan)
+        self.risk, self.band = RegionalRisk(plan), RegionBand(plan, len(self.names))
 
     def add_impact(self, sums: ImpactSums) -> None:
         self.impact_areas[sums.region] += sums.class_areas
@@ -65,12 +66,25 @@ class RegionLayer:
                 slice(1),
                 np.array([shapely.segmentize(outline_of(plan.extent), max(plan.extent.shape) / 16)]),
             )
-        measured = self._columns()
+        measured = self._middles()
+        measured |= self._band(measured)
         columns = {name: measured[name][rows] for name in self.writer.fields}
         self.writer.add(shapely.to_wkb(in_coordinates(shapes, plan.dem.grid)), columns)
         write_columns(self.folder / catalogue.REGIONS_CSV, columns)
 
-    def _columns(self) -> dict[str, Array]:
+    def band_of_whole_area(self) -> dict[str, float | None]:
+        """As JSON has it."""
+        ends = {key: values[0] for key, values in self._band(self._middles()).items() if key != "class_is_firm"}
+        return {key: None if np.isnan(value) else float(value) for key, value in ends.items()}
+
+    def _band(self, middles: dict[str, Array]) -> dict[str, Array]:
+        known = {
+            "pf_area": self.sums.class_areas[:, 1:].sum(axis=1),
+            "p_impact_area": self.impact_areas[:, 1:].sum(axis=1),
+        }
+        return self.band.columns(middles, known) if self.plan.ends else {}
+
+    def _middles(self) -> dict[str, Array]:
         columns = self.sums.measures()
         for case, suffix in enumerate(scenario_suffixes(self.plan), start=1):
             columns |= {f"{key}_{suffix}": values for key, values in self.sums.measures(case).items()}

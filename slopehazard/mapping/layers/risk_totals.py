@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,35 +22,36 @@ def asset_terms(assets: Assets, columns: Mapping[str, Array], tolerable: float) 
         "assets": np.ones(len(assets)),
         "assets_above_tolerable": is_above,
         "people_above_tolerable": np.where(is_above == 0, 0.0, is_above * assets.people),
-        "annual_deaths": columns["annual_deaths"],
-        "annual_loss": columns["annual_loss"],
+        **{key: values for key, values in columns.items() if key.startswith(_BANDED)},
         "risk_unknown": np.isnan(risk),
         "deaths_unknown": np.isnan(columns["annual_deaths"]),
         "loss_unknown": np.isnan(columns["annual_loss"]),
     }
 
 
+_BANDED = ("annual_deaths", "annual_loss")
 _COUNTS = ("assets", "risk_unknown", "deaths_unknown", "loss_unknown")
-_AMOUNTS = ("assets_above_tolerable", "people_above_tolerable", "annual_deaths", "annual_loss")
+_AMOUNTS = ("assets_above_tolerable", "people_above_tolerable", *_BANDED)
 
 
 class AssetTotals:
     """A total is that of the assets for which it is known. If it is 0 and some are unknown, it is unknown too."""
 
-    def __init__(self, groups: int, has_assets: bool = True) -> None:
-        self.sums = {key: np.zeros(groups) for key in (*_COUNTS, *_AMOUNTS)}
-        self.has_unknown = {key: np.full(groups, not has_assets) for key in _AMOUNTS}
+    def __init__(self, groups: int, ends: Sequence[str], has_assets: bool = True) -> None:
+        self.amounts = *_AMOUNTS, *(f"{key}_{end}" for key in _BANDED for end in ends)
+        self.sums = {key: np.zeros(groups) for key in (*_COUNTS, *self.amounts)}
+        self.has_unknown = {key: np.full(groups, not has_assets) for key in self.amounts}
 
     def add(self, terms: Mapping[str, Array], assets: Array, groups: Array) -> None:
         """`assets` and `groups` are pairs."""
         for key, total in self.sums.items():
             total += np.bincount(groups, np.nan_to_num(terms[key][assets]), len(total))
-        for key in _AMOUNTS:
+        for key in self.amounts:
             self.has_unknown[key][groups[np.isnan(terms[key][assets])]] = True
 
     def columns(self) -> dict[str, Array]:
         amounts = {
-            key: np.where(self.has_unknown[key] & (self.sums[key] == 0), np.nan, self.sums[key]) for key in _AMOUNTS
+            key: np.where(self.has_unknown[key] & (self.sums[key] == 0), np.nan, self.sums[key]) for key in self.amounts
         }
         return {key: self.sums[key].round().astype(int) for key in _COUNTS} | amounts
 
@@ -59,8 +60,8 @@ class AssetTotals:
         return {key: None if np.isnan(values[0]) else values[0].item() for key, values in self.columns().items()}
 
 
-def totals_of(terms: Mapping[str, Array]) -> dict[str, Any]:
-    totals, everyone = AssetTotals(1), np.arange(len(terms["assets"]))
+def totals_of(terms: Mapping[str, Array], ends: Sequence[str]) -> dict[str, Any]:
+    totals, everyone = AssetTotals(1, ends), np.arange(len(terms["assets"]))
     totals.add(terms, everyone, np.zeros_like(everyone))
     return totals.of_first()
 
@@ -69,7 +70,7 @@ class RegionalRisk:
     def __init__(self, plan: Plan) -> None:
         self.plan, count = plan, 1 + (len(plan.regions.names) if plan.regions else 0)
         self.class_areas, self.intolerable_area = np.zeros((count, len(CLASS_NAMES))), np.zeros(count)
-        self.largest, self.totals = np.full(count, np.nan), AssetTotals(count, bool(plan.assets))
+        self.largest, self.totals = np.full(count, np.nan), AssetTotals(count, plan.ends, bool(plan.assets))
 
     def add_cells(self, sums: RiskSums) -> None:
         self.class_areas[sums.region] += sums.class_areas

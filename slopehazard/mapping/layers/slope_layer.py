@@ -8,6 +8,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.ground.distributions import reliability_index
+from slopehazard.hazard.bands import is_firm
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.sums import DISTRIBUTION_COLUMNS, TotalProbability
 from slopehazard.mapping.block.cell_warnings import CELLS_TO_RESOLVE
@@ -81,7 +82,11 @@ class SlopeLayer:
             "mechanism": np.where(assessed, governing, np.array(None)),
             "reliability_index": reliability_index(pf),
             "hazard_class": class_names(pf, plan.pipeline.classes.bounds),
+            **(self._band(*probability(means.by_end.T)) if plan.ends else {}),
         }
+
+    def _band(self, low: Array, high: Array) -> dict[str, Array]:
+        return {"pf_low": low, "pf_high": high, "class_is_firm": is_firm(low, high, self.plan.pipeline.classes.bounds)}
 
     def _ground_names(self, shares: Array) -> Array:
         """Up to three grounds of each slope, the largest first."""

@@ -12,7 +12,7 @@ from slopehazard._columns import joined
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.asset_edges import NO_EDGES, edges_in
 from slopehazard.gis.vectors.coverage import Coverage
-from slopehazard.mapping.layers.asset_layers import AssetCells
+from slopehazard.mapping.layers.asset_cells import AssetCells
 from slopehazard.pipeline.plan import Plan
 
 

@@ -14,13 +14,15 @@ from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.risk import where_telling, yearly_rate
-from slopehazard.mapping.block.region_sums import sum_impact, sum_risk
+from slopehazard.mapping.block.region_sums import sum_band, sum_impact, sum_risk
 from slopehazard.mapping.job import Job
+from slopehazard.mapping.layers.asset_cells import AssetEnds
 from slopehazard.mapping.layers.dangers import Yearly, yearly
 from slopehazard.mapping.runout.asset_hits import AssetsHere
+from slopehazard.mapping.runout.impact_band import impact_band
 from slopehazard.mapping.runout.kept_tracks import Tracks
 from slopehazard.mapping.runout.rock_tracks import in_shadow, rocks_over
-from slopehazard.mapping.runout.slide_hits import any_slide, slides_by_kind
+from slopehazard.mapping.runout.slide_hits import any_slide, slides_by_end
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.outputs import catalogue
@@ -38,7 +40,8 @@ class ImpactTally(NamedTuple):
 
 def work_on_impact(job: Job, box: Box) -> None:
     plan, window, assets = job.plan, WalkedWindow(job, box), AssetsHere(job.plan, box)
-    by_kind, known, states = slides_by_kind(window, assets.edges), _Known(window), plan.period_rule.states
+    by_end, known, states = slides_by_end(window, assets.edges), _Known(window), plan.period_rule.states
+    by_kind = by_end[None]
     slides = [any_slide(window, by_kind, state) for state in states]
     of_slides = plan.period_rule.chance([each.chance for each in slides])
     if rocks := [rocks_over(job, box, assets.edges)] if plan.rockfall else []:
@@ -58,8 +61,12 @@ def work_on_impact(job: Job, box: Box) -> None:
     sums = sum_impact(plan, box, classify(headline, plan.pipeline.classes.bounds), headline)
     under_assets = assets.summed(under, slides + rocks + dangers)
     tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))
-    risk_sums = [sum_risk(plan, box, by_file[catalogue.RISK_FILE])] if plan.pipeline.risk else []
-    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally, *risk_sums)
+    more: list[Any] = [sum_risk(plan, box, by_file[catalogue.RISK_FILE])] if plan.pipeline.risk else []
+    if plan.ends:
+        band = impact_band(window, by_end, rocks, by_file | {catalogue.IMPACT_FILE: headline})
+        ends, by_file = list(band.by_file.values()), by_file | band.by_file
+        more += [sum_band(plan, box, ends), AssetEnds(*assets.summed(ends, band.dangers))]
+    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally, *more)
 
 
 class _Known:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.gis.vectors.asset_edges import AssetEdges
+from slopehazard.hazard.bands import AtEnd
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.period_rules import OverSpans, State
 from slopehazard.hazard.spans import WHOLE_PERIOD
@@ -18,24 +19,28 @@ from slopehazard.mapping.runout.slide_tracks import first_layers, states_of
 from slopehazard.mapping.runout.walked_window import WalkedWindow
 from slopehazard.mechanisms.map_model import Geometry
 
+ByKind = list[dict[State, Onslaught]]
 
-def slides_by_kind(window: WalkedWindow, edges: AssetEdges) -> list[dict[State, Onslaught]]:
-    """Each one's chance is that a cell fails or is overrun."""
-    plan, found = window.job.plan, []
+
+def slides_by_end(window: WalkedWindow, edges: AssetEdges) -> dict[str | None, ByKind]:
+    """None stands for the figures themselves. Each chance is that a cell fails or is overrun."""
+    plan = window.job.plan
+    found: dict[str | None, ByKind] = {end: [{} for _ in plan.slide_kinds] for end in (None, *plan.ends)}
     for number, kind in enumerate(plan.slide_kinds):
         is_small = kind.geometry is Geometry.CELL
         onslaughts = _small_slides(window, number, edges) if is_small else _deep_slides(window, number)
-        by_state = dict(zip(states_of(plan), onslaughts, strict=True))
+        for key, onslaught in zip(states_of(plan), onslaughts, strict=True):
+            end, state = key if isinstance(key, AtEnd) else (None, key)
+            found[end][number][state] = onslaught
         if not is_small and isinstance(rule := plan.period_rule, OverSpans) and len(rule.lasting) > 1:
             # Only the likeliest deep slide counts in a layer, but each trigger may bring down another slope.
-            by_state[WHOLE_PERIOD] = Onslaught(
-                rule.walked.by_any_trigger([by_state[each].chance for each in rule.states])
-            )
-        found.append(by_state)
+            for by_state in (by_kind[number] for by_kind in found.values()):
+                chances = [by_state[each].chance for each in rule.states]
+                by_state[WHOLE_PERIOD] = Onslaught(rule.walked.by_any_trigger(chances))
     return found
 
 
-def any_slide(window: WalkedWindow, by_kind: Sequence[dict[State, Onslaught]], state: State) -> Onslaught:
+def any_slide(window: WalkedWindow, by_kind: ByKind, state: State) -> Onslaught:
     """The small slides come first, and are the only ones that cross edges."""
     whole = [each[state] for kind, each in zip(window.job.plan.slide_kinds, by_kind, strict=True) if not kind.is_part]
     first, *others = whole or [Onslaught(np.zeros(window.block.shape, np.float32))]

@@ -10,6 +10,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
+from slopehazard.hazard.bands import AtEnd
 from slopehazard.hazard.period_rules import State
 from slopehazard.hazard.runout import Hillside
 from slopehazard.mapping.job import Job
@@ -23,10 +24,11 @@ _LAYERS_AT_ONCE = 10
 _USUAL_SPREAD = 2.5  # the area that a block's tracks span, over its own
 
 
-def states_of(plan: Plan) -> list[State]:
-    """Each scenario alone, and each state that the period may bring."""
+def states_of(plan: Plan) -> list[State | AtEnd]:
+    """The states that the period may bring, at each end of a band; each scenario alone; and those states themselves."""
     alone = [(number,) for number in range(len(plan.scenarios))]
-    return list(dict.fromkeys([*alone, *plan.period_rule.states]))
+    at_ends = [AtEnd(end, state) for end in plan.ends for state in plan.period_rule.states]
+    return [*at_ends, *dict.fromkeys([*alone, *plan.period_rule.states])]
 
 
 def first_layers(plan: Plan) -> list[int]:
@@ -40,6 +42,7 @@ def track_bytes_a_cell(plan: Plan) -> float:
         return 0.0
     a_state = sum(8 if kind.geometry is Geometry.CELL else 4 for kind in plan.slide_kinds)
     headings, sources = 8 * HEADING_LAYERS * bool(plan.assets), len(plan.slide_kinds) * plan.period_rule.stored_sources
+    sources += len(plan.slide_kinds) * len(plan.ends) * len(plan.period_rule.states)
     return _USUAL_SPREAD * (len(states_of(plan)) * a_state + headings) / plan.runout.stride**2 + 4 * sources
 
 
@@ -51,10 +54,17 @@ def leave_tracks(job: Job, box: Box) -> None:
     return keep_tracks(job.track_scratch, window, hillside, _tracks(job.plan, window, hillside))
 
 
+def _groups(plan: Plan, has_headings: bool) -> list[Array]:
+    """The layers that share a walk. Headings follow the largest source, which a band must not change."""
+    layers = np.arange(len(states_of(plan)))
+    parts = np.split(layers, [len(plan.ends) * len(plan.period_rule.states) * has_headings])
+    return [each for part in parts if len(part) for each in np.array_split(part, math.ceil(len(part) / _LAYERS_AT_ONCE))]
+
+
 def _tracks(plan: Plan, window: WalkedWindow, hillside: Hillside) -> Iterator[Array]:
     states, scenarios, is_own = states_of(plan), tuple(range(len(plan.scenarios))), window.is_own()
-    groups = np.array_split(np.arange(len(states)), math.ceil(len(states) / _LAYERS_AT_ONCE))
     for number, kind in enumerate(plan.slide_kinds):
+        groups = _groups(plan, has_headings=kind.geometry is Geometry.CELL and bool(plan.assets))
         by_state = window.starting(number, states, window.fine, walked=True)
         for group in groups:
             sources = np.empty((*is_own.shape, len(group)), np.float32)

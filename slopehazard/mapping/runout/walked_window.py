@@ -10,6 +10,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import read_tiles
+from slopehazard.hazard.bands import AtEnd
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.period_rules import State
 from slopehazard.hazard.runout import Runout
@@ -49,11 +50,11 @@ class WalkedWindow(WalkedGrid):
         """The blocks whose slides may come to this one."""
         return self.job.plan.blocks_meeting(self.fine)
 
-    def stored(self, scenario: int | None, mechanism: str | None, box: Box) -> Array:
+    def stored(self, scenario: int | None, mechanism: str | None, box: Box, end: str | None = None) -> Array:
         """p_f from the tiles of the first pass; NaN where it is not assessed, or beyond the bounds."""
-        return self.read(probability_raster(self.job.plan, scenario, mechanism), np.float32(np.nan), box)
+        return self.read(probability_raster(self.job.plan, scenario, mechanism, end), np.float32(np.nan), box)
 
-    def starting(self, kind: int, states: Sequence[State], box: Box, walked: bool = False) -> Iterator[Array]:
+    def starting(self, kind: int, states: Sequence[State | AtEnd], box: Box, walked: bool = False) -> Iterator[Array]:
         """The p_f of one kind of slide in each state; if `walked`, on those cells, with 0 for what is unknown."""
         plan = self.job.plan
         first = len(rasters_of(plan)) + kind * plan.period_rule.stored_sources
@@ -66,13 +67,22 @@ class WalkedWindow(WalkedGrid):
             return prepared(self.stored(scenario, mechanism, box))
 
         for state in states:
-            if isinstance(state, int):
+            if isinstance(state, AtEnd):
+                yield prepared(self._tiles(self._tile_at_end(kind, state), np.float32(np.nan), box))
+            elif isinstance(state, int):
                 yield prepared(self._tiles(first + state, np.float32(np.nan), box))
             else:
                 by_mechanism = (
                     [of_scenario(each, name) for each in state] for name in plan.slide_kinds[kind].mechanisms
                 )
                 yield any_of(reduce(np.maximum, layers) for layers in by_mechanism)
+
+    def _tile_at_end(self, kind: int, at_end: AtEnd) -> int:
+        """Those of a band come last: by end, then by kind of slide, then by state."""
+        plan, rule = self.job.plan, self.job.plan.period_rule
+        first = len(rasters_of(plan)) + len(plan.slide_kinds) * rule.stored_sources
+        group = plan.ends.index(at_end.end) * len(plan.slide_kinds) + kind
+        return first + group * len(rule.states) + rule.states.index(at_end.state)
 
     def read(self, raster: Raster, fill: np.generic, box: Box) -> Array:
         """Any raster of the first pass. `fill` has its type, and stands beyond the bounds."""

@@ -1,0 +1,57 @@
+"""The two further versions of each case that a band is made from.
+
+A calibrated case takes a step along each of the two ways in which its fitted strength may err. Any other is made
+stronger, and then weaker, by `strength_range`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from slopehazard.pipeline.cautions import edited_since_fit
+from slopehazard.pipeline.fit_errors import strength_steps
+from slopehazard.pipeline.plan import Case, Plan
+
+
+def has_percentiles(plan: Plan) -> bool:
+    """The errors of a fit say nothing of values that were changed after it."""
+    section = plan.pipeline.calibration
+    return bool(plan.ends and section and section.covariance_root and not edited_since_fit(plan, section))
+
+
+def _fitted_cases(plan: Plan) -> set[int]:
+    cases = plan.cases if has_percentiles(plan) else ()
+    return {case.number for case in cases if plan.is_calibrated(case.ground, case.mechanism, case.scenario)}
+
+
+def varied_cases(plan: Plan) -> Iterator[list[Case]]:
+    """Two lists, each in the order of the cases' numbers; none without bands."""
+    fitted, section, spread = _fitted_cases(plan), plan.pipeline.calibration, plan.pipeline.strength_range
+    root = section and section.covariance_root
+    for step, factor in enumerate((1 + spread, 1 - spread) if plan.ends else ()):
+        yield [
+            _stepped(case, *strength_steps(root)[step].tolist())
+            if root and case.number in fitted
+            else case.stronger(factor)
+            for case in (*plan.cases, *plan.earthwork_cases)
+        ]
+
+
+def _stepped(case: Case, on_strength: float, on_cov: float) -> Case:
+    return case._replace(values=case.values.with_values(model_cov=case.values.model_cov * on_cov)).stronger(on_strength)
+
+
+def described_band(plan: Plan) -> dict[str, Any]:
+    fitted = len(_fitted_cases(plan))
+    is_what_if = fitted < len(plan.cases) + len(plan.earthwork_cases)
+    return {"has_percentiles": bool(fitted), "strength_range": plan.pipeline.strength_range if is_what_if else None}
+
+
+def band_warnings(plan: Plan) -> Iterator[str]:
+    if plan.ends and (section := plan.pipeline.calibration) and not has_percentiles(plan):
+        reason = "was changed after its fit" if section.covariance_root else "does not record how sure its fit is"
+        yield (
+            f"This calibration {reason}, so the bands only vary the strengths, and may be far too narrow. Calibrate "
+            "again to get those of the fit."
+        )

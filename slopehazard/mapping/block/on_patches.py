@@ -1,0 +1,104 @@
+"""The p_f of each mechanism and scenario on one patch of ground, with any calibration, and at the ends of a band."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard.hazard.bands import in_order, percentiles
+from slopehazard.hazard.period_rules import Renewal
+from slopehazard.mapping.block.ground_patches import Core, Patch
+from slopehazard.mapping.block.wide_lookups import Wide
+from slopehazard.pipeline.plan import Plan
+from slopehazard.pipeline.share_map import Shares
+
+
+class Mechanics(NamedTuple):
+    """On a patch, before any share."""
+
+    conditional: dict[str, list[Array]]  # each mechanism's p_f in each scenario
+    from_earthworks: list[Array] | None
+
+    @classmethod
+    def of(cls, wide: Wide, core: Core, number: int) -> Mechanics:
+        patch, kept = core.within(wide.layout.patches[number])
+        beside = wide.from_earthworks and [core.of(each)[patch.cells] for each in wide.from_earthworks]
+        return cls(wide.conditional(number, kept), beside)
+
+
+def calibrated(
+    plan: Plan, patch: Patch, mechanics: Mechanics, share: Array | None
+) -> tuple[dict[str, list[Array]], Renewal | None]:
+    """With the calibrated layers multiplied by the share; and what those were made of, if this ground has any."""
+    if not (name := _fitted_mechanism(plan, patch, mechanics)) or share is None:
+        return mechanics.conditional, None
+    mechanical, beside = mechanics.conditional[name], mechanics.from_earthworks
+    if patch.is_earthwork:
+        return mechanics.conditional, _renewed_in_earthworks(plan, Renewal(name, np.nan_to_num(share), mechanical))
+    layers = [
+        pf * share if plan.is_calibrated(patch.ground, name, number) else pf for number, pf in enumerate(mechanical)
+    ]
+    # The share of the ground beside a cut does not hold the cut up.
+    layers = list(map(np.maximum, layers, beside)) if beside else layers
+    return mechanics.conditional | {name: layers}, Renewal(name, share, mechanical, beside)
+
+
+def _fitted_mechanism(plan: Plan, patch: Patch, mechanics: Mechanics) -> str | None:
+    return next((name for name in mechanics.conditional if plan.is_calibrated(patch.ground, name)), None)
+
+
+def _renewed_in_earthworks(plan: Plan, natural: Renewal) -> Renewal | None:
+    """A steady rate can outgrow the whole mechanical p_f. It is kept there, so that marking a cut clears nothing."""
+    if not plan.steady:
+        return None
+    own, rule = {natural.mechanism: natural.mechanical}, plan.period_rule
+    is_worse = rule.joined(own, natural).headline > rule.joined(own).headline
+    return natural._replace(share=natural.share * is_worse, from_earthworks=natural.mechanical)
+
+
+def at_ends(
+    plan: Plan, patch: Patch, versions: Sequence[Mechanics], shares: Shares | None
+) -> dict[str, tuple[Mechanics, Array | None]]:
+    """What `calibrated` needs at each end. `versions` are the mechanics as they are, and those of `varied_cases`."""
+    share = None if shares is None else shares.values[patch.cells]
+    ends = {end: _extreme(end, versions) for end in plan.ends}
+    name = _fitted_mechanism(plan, patch, versions[0])
+    if not name or shares is None or shares.stepped is None or patch.is_earthwork:
+        return {end: (mechanics, share) for end, mechanics in ends.items()}
+    stepped = shares.stepped[:, patch.cells]
+    fitted = {
+        scenario: _fitted_band(
+            [each.conditional[name][scenario] for each in versions], stepped, shares.values[patch.cells]
+        )
+        for scenario in range(len(plan.scenarios))
+        if plan.is_calibrated(patch.ground, name, scenario)
+    }
+    found: dict[str, tuple[Mechanics, Array | None]] = {}
+    for end, mechanics in ends.items():
+        # The share is raised where it must be, so that no mechanical p_f is over 1.
+        least = reduce(np.maximum, (band[end] for band in fitted.values()), shares.values[patch.cells])
+        for scenario, band in fitted.items():
+            mechanics.conditional[name][scenario] = band[end] / np.maximum(least, 1e-300)
+        found[end] = mechanics, least
+    return found
+
+
+def _extreme(end: str, versions: Sequence[Mechanics]) -> Mechanics:
+    def of_layers(lists: Sequence[Sequence[Array]]) -> list[Array]:
+        return [
+            in_order(end, in_order(end, first, second), middle) for middle, first, second in zip(*lists, strict=True)
+        ]
+
+    conditional = {name: of_layers([each.conditional[name] for each in versions]) for name in versions[0].conditional}
+    beside = versions[0].from_earthworks and of_layers([each.from_earthworks or [] for each in versions])
+    return Mechanics(conditional, beside)
+
+
+def _fitted_band(mechanical: Sequence[Array], shares: Array, floored_share: Array) -> dict[str, Array]:
+    """The floor under the share is a precaution, and no part of the fit: the low end may go under it."""
+    middle, *stepped = (pf * share for pf, share in zip([*mechanical, mechanical[0]], shares, strict=True))
+    return {end: in_order(end, pf, mechanical[0] * floored_share) for end, pf in percentiles(middle, stepped).items()}

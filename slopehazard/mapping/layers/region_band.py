@@ -1,0 +1,48 @@
+"""The ends of the band around each region's figures. Region 0 is the whole DEM."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from slopehazard._arrays import Array
+from slopehazard.hazard.bands import ENDS, in_order, is_firm
+from slopehazard.hazard.classes import NOT_ASSESSED
+from slopehazard.mapping.block.region_sums import BandSums
+from slopehazard.pipeline.plan import Plan
+
+# Each has two columns of the sums. The first pass over a block gives the first, and the last pass the others.
+_FIGURES = "pf_area", "p_impact_area", "individual_risk_max"
+_CLASSES = {"pf_area": "hazard_class", "p_impact_area": "impact_class"}
+
+
+class RegionBand:
+    def __init__(self, plan: Plan, count: int) -> None:
+        self.plan, shape = plan, (count, len(_FIGURES) * len(ENDS))
+        self.weighted, self.largest = np.zeros(shape), np.full(shape, np.nan)
+
+    def add(self, sums: BandSums, is_of_impact: bool) -> None:
+        first = len(ENDS) * is_of_impact
+        place = sums.region, slice(first, first + sums.weighted.shape[1])
+        self.weighted[place] += sums.weighted
+        self.largest[place] = np.fmax(self.largest[place], sums.largest)
+
+    def columns(self, middles: Mapping[str, Array], known_areas: Mapping[str, Array]) -> dict[str, Array]:
+        """`known_areas` are the m² that each mean is taken over."""
+        found: dict[str, Array] = {}
+        firm = np.ones(len(self.weighted), bool)
+        for number, key in enumerate(_FIGURES[: 1 + bool(self.plan.runout) + bool(self.plan.pipeline.risk)]):
+            own = slice(number * len(ENDS), (number + 1) * len(ENDS))
+            ends = (
+                self.weighted[:, own].T / np.maximum(known_areas[key], 1e-9)
+                if key in _CLASSES
+                else self.largest[:, own].T
+            )
+            low, high = (
+                in_order(end, np.minimum(values, 1), middles[key]) for end, values in zip(ENDS, ends, strict=True)
+            )
+            found |= {f"{key}_low": low, f"{key}_high": high}
+            if key in _CLASSES:
+                firm &= is_firm(low, high, self.plan.pipeline.classes.bounds) & (middles[_CLASSES[key]] != NOT_ASSESSED)
+        return found | {"class_is_firm": firm}
