@@ -10,7 +10,7 @@ import click
 from slopehazard._progress import rough_duration
 from slopehazard.cli.terminal import print_rows, shown
 from slopehazard.hazard.legend import class_ranges
-from slopehazard.reports import risk_wording, wording
+from slopehazard.reports import band_wording, risk_wording, wording
 
 _MOST_ZONES = 30
 
@@ -22,6 +22,8 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         click.echo("\n".join([*of_risk, " ".join(risk_wording.footing(summary))]) + "\n")
     if summary["mechanisms"]:
         _print_classes(summary)
+    if of_band := band_wording.footing(summary):
+        click.echo(" ".join(of_band))
     click.echo(" ".join([*wording.footing(summary), wording.scope(summary)]))
     click.echo(
         f"Results are in {folder}: open "

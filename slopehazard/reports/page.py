@@ -20,12 +20,13 @@ from slopehazard.ground.vocabulary import KEYS
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.hazard.legend import CLASS_COLOURS, class_labels, class_ranges
 from slopehazard.mechanisms.registry import MECHANISMS
-from slopehazard.reports import risk_wording, wording
+from slopehazard.reports import band_wording, risk_wording, wording
 from slopehazard.reports.handing_on import without_folders
-from slopehazard.reports.map_data import MapView
+from slopehazard.reports.map_data import MapView, ShownFeatures
 from slopehazard.reports.places import MOST_NAMES, coordinates_of
 from slopehazard.reports.run_figures import calibration_figure, method_figures, success_figure
 from slopehazard.reports.run_files import RunFiles
+from slopehazard.reports.stretches import stretches
 from slopehazard.reports.web_map import Drawn, map_data, png_uri
 
 # What keeps the page small and quick however large the run is.
@@ -53,6 +54,7 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
         summary=summary,
         wording=wording,
         risk_wording=risk_wording,
+        band_wording=band_wording,
         map_classes=class_labels(files.views[0].bounds(summary), files.views[0].is_risk),
         calibration=calibration,
         calibration_figure=calibration and _figure_uri(calibration_figure(calibration["scores"])),
@@ -63,6 +65,7 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
         slopes=slopes,
         regions=regions,
         assets=assets,
+        ranked={name: _ranked(sheet, name, layer) for name, layer in assets.items()},
         coordinates_of=partial(coordinates_of, sheet.grid),
         most_names=MOST_NAMES,
         listed={"slopes": _LISTED_SLOPES, "regions": _LISTED_REGIONS, "files": _LISTED_FILES, "assets": _LISTED_ASSETS},
@@ -76,6 +79,11 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
         data=map_data(sheet, Drawn(slopes, regions, assets)),
     )
     return page.encode()
+
+
+def _ranked(sheet: MapView, name: str, layer: ShownFeatures) -> ShownFeatures:
+    is_line = sheet.files.summary["assets"][name]["kind"] == "lines"
+    return stretches(layer, sheet.asset_measures[1], _LISTED_ASSETS) if is_line else layer
 
 
 def _environment() -> Environment:

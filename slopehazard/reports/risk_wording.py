@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from slopehazard.hazard.classes import NOT_ASSESSED
-from slopehazard.reports import wording
+from slopehazard.reports import band_wording, wording
 from slopehazard.reports.wording import counted, figure, in_words
 
 LEGEND = "Yearly risk to a person"
@@ -61,6 +61,7 @@ def _of_people(summary: dict[str, Any]) -> str:
     least, people = "at least " * bool(risk["deaths_unknown"]), risk["people_above_tolerable"]
     above = "unknown" if people is None else f"{least}{figure(people, 4 if people >= 1000 else 3)}"
     deaths = f"{least * bool(risk['annual_deaths'])}{amount(risk['annual_deaths'])}"
+    deaths += _range(risk, "annual_deaths")
     left_out = _left_out(summary, "deaths_unknown")
     return f"People above that level: {above}. Expected deaths a year: {deaths}.{left_out}"
 
@@ -70,7 +71,12 @@ def _of_loss(summary: dict[str, Any]) -> str:
     if risk["loss_unknown"] == risk["assets"]:
         return "The expected loss is unknown: no assessed asset has a value."
     loss = f"{'at least ' * bool(risk['loss_unknown'] and risk['annual_loss'])}{amount(risk['annual_loss'])}"
+    loss += _range(risk, "annual_loss")
     return f"Expected loss a year: {loss}, in the unit of the values given.{_left_out(summary, 'loss_unknown')}"
+
+
+def _range(risk: dict[str, Any], key: str) -> str:
+    return f" ({band_wording.span(risk, key, amount)})" if risk.get(f"{key}_high") else ""
 
 
 def _left_out(summary: dict[str, Any], key: str) -> str:
@@ -117,7 +123,9 @@ def _share(share: float) -> str:
 
 def sheet_notes(summary: dict[str, Any]) -> list[str]:
     """With [risk], a printed map shows that."""
+    verdict, *others = wording.sheet_notes(summary)
+    of_hazard = [verdict, *band_wording.sheet_notes(summary), *others]
     if not (risk := summary.get("risk")):
-        return wording.sheet_notes(summary)
-    of_hazard = [note for note in wording.sheet_notes(summary) if note != wording.class_note(summary)]
+        return of_hazard
+    of_hazard = [note for note in of_hazard if note != wording.class_note(summary)]
     return [*footing(summary)[: 1 + is_doubtful(summary)], f"The tolerable level is {_level(risk)} a year.", *of_hazard]

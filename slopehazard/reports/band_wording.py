@@ -1,0 +1,41 @@
+"""The band around the figures, in plain words. Without bands there is nothing to add."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from slopehazard.reports.wording import percent
+
+_LEFT_OUT = "It does not cover a wrong mechanism, an incomplete inventory, how far slides run"
+
+
+def footing(summary: dict[str, Any]) -> list[str]:
+    if not (band := summary.get("bands")):
+        return []
+    key, what = ("p_impact_area", "failing or being hit") if summary.get("runout") else ("pf_area", "failure")
+    overall = f"For a point picked at random, the chance of {what} ranges from {span(band, key, percent)}."
+    more = ["the rate of rock falls"] * bool(summary.get("rockfall")) + ["the figures for people"] * bool(summary.get("risk"))
+    return [overall, _meaning(band), f"{', '.join([_LEFT_OUT, *more])}, or how often events come."]
+
+
+def _meaning(band: dict[str, Any]) -> str:
+    fitted = "the 10th to the 90th percentile of the calibration"
+    if not (share := band["strength_range"]):
+        return f"The range is {fitted}."
+    what_if = f"what strengths {100 * share:g}% higher, and {100 * share:g}% lower, would give"
+    if band["has_percentiles"]:
+        return f"The range is {fitted}. For all that is not calibrated, it is {what_if}: a what-if, not an interval."
+    return f"The range is {what_if}. That is a what-if, not an interval."
+
+
+def span(row: dict[str, Any], key: str, written: Callable[[Any], str]) -> str:
+    """Of one figure of a row."""
+    if row[f"{key}_low"] is None:
+        return "–"
+    low, high = (written(row[f"{key}_{end}"]).removeprefix("about ") for end in ("low", "high"))
+    return low if low == high else f"{low} to {high}"
+
+
+def sheet_notes(summary: dict[str, Any]) -> list[str]:
+    return [" ".join(footing(summary)[:2])] if summary.get("bands") else []
