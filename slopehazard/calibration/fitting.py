@@ -167,7 +167,7 @@ def _class_bounds(probability: Array, area: Array) -> list[float]:
     """Never above the usual bounds, so that calibrating puts no probability in a lower class than it has elsewhere."""
     known = ~np.isnan(probability)
     found = bounds_holding(np.cumsum(CLASS_SHARES[:-1]), probability[known], area[known])
-    bounds = [float(f"{value:.2g}") for value in np.clip(found, 1e-9, DEFAULT_BOUNDS)]
+    bounds = [float(f"{value:.1g}") for value in np.clip(found, 1e-9, DEFAULT_BOUNDS)]  # round, for a legend
     for place in (2, 1, 0):
-        bounds[place] = min(bounds[place], float(f"{0.9 * bounds[place + 1]:.2g}"))
+        bounds[place] = min(bounds[place], float(f"{0.6 * bounds[place + 1]:.1g}"))
     return bounds

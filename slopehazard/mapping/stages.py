@@ -33,7 +33,7 @@ from slopehazard.mapping.block.cell_warnings import (
 )
 from slopehazard.mapping.block.faces import FaceAreas, described_faces, face_warnings
 from slopehazard.mapping.block.left_out import LeftOut, flat_ladder_warnings, left_out_warnings
-from slopehazard.mapping.block.region_sums import BandSums, ImpactSums, RiskSums
+from slopehazard.mapping.block.region_sums import BandSums, ExpectedAreas, ImpactSums, RiskSums
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, job_of, obtain_tables
@@ -127,6 +127,8 @@ def execute(
         summary["impact_class_km2"] = dict(zip(CLASS_NAMES, (regions.impact_areas[0] / 1e6).tolist(), strict=True))
     if plan.pipeline.risk:
         summary["risk"] |= regions.risk.described()
+    if plan.pipeline.calibration:
+        summary["expected_share_by_class"] = _expected_shares(job)
     summary["bands"] = described_band(plan) | regions.band_of_whole_area() if plan.ends else None
     summary |= {"block_size": plan.block_size, "fingerprint": fingerprint, "files": file_names(plan, with_report)}
     write_qgis_files(plan, job.staging, summary, slopes.writer.count, regions.writer.count)
@@ -137,6 +139,13 @@ def execute(
     if fingerprint_of(plan) != fingerprint:
         raise RunError("An input file changed while the run was reading it, so the results are not kept. Run it again.")
     folder.commit()
+
+
+def _expected_shares(job: Job) -> dict[str, float]:
+    """Of the ground that is expected to fail; with runout, to fail or be hit."""
+    scratch = job.impact_scratch if job.plan.runout else job.scratch
+    areas = np.sum([scratch.load(box, ExpectedAreas).by_class[1:] for box in job.plan.blocks], axis=0)
+    return dict(zip(CLASS_NAMES[1:], (areas / areas.sum()).round(6).tolist(), strict=True)) if areas.any() else {}
 
 
 def _check_space(folder: Path, needed: float) -> None:

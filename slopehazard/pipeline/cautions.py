@@ -53,7 +53,8 @@ def file_caution(plan: Plan) -> str:
     rocks = "Rockfall alone: slides are not assessed."
     cuts = "Adjusted to natural slopes, and unsafe for fresh cuts and fills"
     cuts += " that were not mapped as earthworks." if plan.earthworks else "."
-    parts = [presets] * plan.uses_presets + [cuts] * plan.is_adjusted + [rocks] * (not plan.grounds)
+    is_raised = bool(plan.pipeline.calibration) or any(factor > 1 for factor in plan.standing.values())
+    parts = [presets] * plan.uses_presets + [cuts] * is_raised + [rocks] * (not plan.grounds)
     parts += [f"Made with a calibration {flaw}."] if (flaw := flaw_of_calibration(plan)) else []
     return " ".join(parts + [_SCREENING] * bool(plan.pipeline.risk and plan.is_screening))
 

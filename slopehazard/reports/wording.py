@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from slopehazard._words import counted
 from slopehazard.hazard.classes import NOT_ASSESSED
 
 _MOST_ASSET_SENTENCES = 4
@@ -45,10 +46,6 @@ def chance(probability: float | None) -> str:
     return words if words == NOT_ASSESSED or words.startswith("less") else f"{percent(probability)} ({words})"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def share(part: float, whole: float) -> str:
     fraction = part / whole if whole else 0.0
     return "under 0.1%" if 0 < fraction < 0.001 else f"{figure(100 * fraction, 2 if fraction < 0.99 else 4)}%"
@@ -67,37 +64,35 @@ def footing(summary: dict[str, Any]) -> list[str]:
     """What the probabilities rest on, for a planner: a short verdict, and then its reasons."""
     if not summary["mechanisms"]:
         return ["These probabilities follow from the rate of falls given, and are no surer than that."]
-    by_mechanism = {name: factor for each in (summary.get("standing") or {}).values() for name, factor in each.items()}
-    raised = [f"{factor:g} for {mechanism} slides" for mechanism, factor in by_mechanism.items() if factor > 1]
-    if len({pair for each in (summary.get("standing") or {}).values() for pair in each.items()}) > len(by_mechanism):
-        raised = ["a factor for each ground"]  # in a run folder of release 0.2
+    raised = _raised(summary)
     standing = f"The strengths were multiplied by {in_words(raised)}, so that today's slopes stand." if raised else ""
-    presets = (
-        "The ground values start from illustrative presets, not a site investigation."
-        if is_illustrative(summary)
-        else ""
-    )
+    presets = "The ground values start from illustrative presets, not a site investigation." * is_illustrative(summary)
+    stands = "The ground stands as given, so no strength was raised." * (summary.get("standing") is not None)
     if calibration := summary.get("calibration"):
         sentences = [*_calibrated(calibration), standing, about_cuts(summary)]
-    elif summary.get("standing") is not None:
+    elif raised:
         sentences = ["These probabilities are adjusted to standing ground, and not calibrated to any landslides."]
-        sentences += [
-            standing or "The ground stands as given, so no strength was raised.",
-            about_cuts(summary),
-            presets,
-        ]
+        sentences += [standing, about_cuts(summary), presets]
     elif presets:
         sentences = ["These probabilities are illustrative.", presets, "They are not calibrated to any landslides."]
+        sentences += [stands]
     else:
-        sentences = [
-            "These probabilities follow from the ground values given, and are not calibrated to any landslides."
-        ]
+        sentences = ["These probabilities follow from the ground values given, and are not calibrated to any landslides."]
+        sentences += [stands]
     return [sentence for sentence in sentences if sentence]
+
+
+def _raised(summary: dict[str, Any]) -> list[str]:
+    """The standing factors that are over 1, in words."""
+    pairs = [pair for each in (summary.get("standing") or {}).values() for pair in each.items()]
+    if len(set(pairs)) > len(dict(pairs)):
+        return ["a factor for each ground"]  # in a run folder of release 0.2
+    return [f"{factor:g} for {mechanism} slides" for mechanism, factor in dict(pairs).items() if factor > 1]
 
 
 def about_cuts(summary: dict[str, Any]) -> str:
     """Empty if the strengths are as given."""
-    if not (summary.get("standing") or summary.get("calibration")):
+    if not (_raised(summary) or summary.get("calibration")):
         return ""
     changed = "The DEM differs from the one that was calibrated on. " * bool(
         (summary.get("calibration") or {}).get("dem_differs")
@@ -121,10 +116,12 @@ def _calibrated(calibration: dict[str, Any]) -> list[str]:
 
 
 def class_note(summary: dict[str, Any]) -> str:
-    if shares := (summary.get("calibration") or {}).get("class_shares"):
-        held = in_words([f"{share:.0%}" for share in reversed(shares)])
-        return f"From very high down, the classes are set to hold about {held} of the expected landslides."
-    return ""
+    """For a calibrated map, whose classes have bounds of their own."""
+    if not (summary.get("calibration") and (shares := summary.get("expected_share_by_class"))):
+        return ""
+    held = in_words([f"{part:.0%}" for part in reversed(shares.values())])
+    fate = "fail or be hit" if summary.get("runout") else "fail"
+    return f"From very high down, the classes hold {held} of the ground that is expected to {fate}."
 
 
 def in_words(names: list[str]) -> str:

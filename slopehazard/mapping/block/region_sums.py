@@ -46,11 +46,7 @@ class ImpactSums(NamedTuple):
 
 def sum_impact(plan: Plan, box: Box, classes: Array, chances: Array, summed: Array | None = None) -> ImpactSums:
     """`summed` is the share of each cell that counts towards `hit_area`, if that is not its chance."""
-    areas, classes, chances = (
-        plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel(),
-        classes.ravel(),
-        chances.ravel(),
-    )
+    areas, classes, chances = _cell_areas(plan, box), classes.ravel(), chances.ravel()
     whole = np.bincount(classes, areas, len(CLASS_NAMES))
     known = np.nan_to_num(chances) if summed is None else summed.ravel()
     sums = [ImpactSums(np.array([0]), whole[None], np.fmax.reduce(chances, keepdims=True), (areas @ known)[None])]
@@ -76,6 +72,19 @@ def sum_risk(plan: Plan, box: Box, risk: Array) -> RiskSums:
     return RiskSums(*sum_impact(plan, box, classify(risk, RISK_BOUNDS), risk, is_above))
 
 
+class ExpectedAreas(NamedTuple):
+    by_class: Array  # Σ area · probability over the block, in m²
+
+
+def expected_by_class(plan: Plan, box: Box, classes: Array, chances: Array) -> ExpectedAreas:
+    expected = _cell_areas(plan, box) * np.nan_to_num(chances.ravel())
+    return ExpectedAreas(np.bincount(classes.ravel(), expected, len(CLASS_NAMES)))
+
+
+def _cell_areas(plan: Plan, box: Box) -> Array:
+    return plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel()
+
+
 class BandSums(NamedTuple):
     """With a column for each of some layers."""
 
@@ -85,7 +94,7 @@ class BandSums(NamedTuple):
 
 
 def sum_band(plan: Plan, box: Box, layers: Sequence[Array]) -> BandSums:
-    areas = plan.dem.grid.metric(box).cell_areas(slice(None), slice(None)).ravel()
+    areas = _cell_areas(plan, box)
     values = np.array([layer.ravel() for layer in layers])
     known = np.nan_to_num(values)
     sums = [BandSums(np.array([0]), (known @ areas)[None], np.fmax.reduce(values, axis=1)[None])]

@@ -20,7 +20,7 @@ from slopehazard.mapping.block.cell_warnings import Findings
 from slopehazard.mapping.block.cells import Cells, assess
 from slopehazard.mapping.block.faces import faces_of
 from slopehazard.mapping.block.pieces import Labels, cut_into_pieces
-from slopehazard.mapping.block.region_sums import sum_band, sum_over_regions
+from slopehazard.mapping.block.region_sums import expected_by_class, sum_band, sum_over_regions
 from slopehazard.mapping.block.window import margins, read_window
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.scratch import Tiles, checksum_of
@@ -45,6 +45,8 @@ def work_on_block(job: Job, box: Box) -> None:
     regional: list[Any] = [*sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)]
     bare_area = cells.bare @ terrain.cell_areas.ravel()
     findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.setback.max(), bare_area)
+    if job.plan.pipeline.calibration:
+        regional += [expected_by_class(job.plan, box, classes, cells.probabilities.headline)]
     if ends := [_shown(each.headline, cells.assessed) for each in cells.band.values()]:
         regional += [sum_band(job.plan, box, ends)]
     job.scratch.save(box, tiles, *pieces, *regional, cells.tally, cells.left_out, findings, levels, face_areas)

@@ -14,7 +14,7 @@ from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.risk import where_telling, yearly_rate
-from slopehazard.mapping.block.region_sums import sum_band, sum_impact, sum_risk
+from slopehazard.mapping.block.region_sums import expected_by_class, sum_band, sum_impact, sum_risk
 from slopehazard.mapping.job import Job
 from slopehazard.mapping.layers.asset_cells import AssetEnds
 from slopehazard.mapping.layers.dangers import Yearly, yearly
@@ -58,7 +58,8 @@ def work_on_impact(job: Job, box: Box) -> None:
         dangers = [each[state] for each in by_kind for state in states] + rocks
         by_file |= known.risk(yearly(plan, [np.nan_to_num(each.chance) for each in dangers]), headline)
         under.append(by_file[catalogue.RISK_FILE])
-    sums = sum_impact(plan, box, classify(headline, plan.pipeline.classes.bounds), headline)
+    classes = classify(headline, plan.pipeline.classes.bounds)
+    sums = sum_impact(plan, box, classes, headline), expected_by_class(plan, box, classes, headline)
     under_assets = assets.summed(under, slides + rocks + dangers)
     tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))
     more: list[Any] = [sum_risk(plan, box, by_file[catalogue.RISK_FILE])] if plan.pipeline.risk else []
@@ -66,7 +67,7 @@ def work_on_impact(job: Job, box: Box) -> None:
         band = impact_band(window, by_end, rocks, by_file | {catalogue.IMPACT_FILE: headline})
         ends, by_file = list(band.by_file.values()), by_file | band.by_file
         more += [sum_band(plan, box, ends), AssetEnds(*assets.summed(ends, band.dangers))]
-    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally, *more)
+    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), *sums, under_assets, tally, *more)
 
 
 class _Known:

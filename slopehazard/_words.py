@@ -1,0 +1,14 @@
+"""Words that agree with a number."""
+
+from __future__ import annotations
+
+import re
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def agreeing(count: int, text: str) -> str:
+    """Of each <singular|plural> in our own text, the one that fits."""
+    return re.sub(r"<([^<>|]*)\|([^<>|]*)>", r"\1" if count == 1 else r"\2", text)
