@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -13,11 +14,24 @@ from slopehazard._workers import Mapper
 _Item = TypeVar("_Item")
 
 
+class Grave(str):
+    """A warning that dangerous ground may look safe. These come first."""
+
+
+class Remark(str):
+    """It changes nothing that the user should do, so it is no warning: it goes among the notes of the results."""
+
+
+def gravest_first(warnings: Iterable[str]) -> list[str]:
+    return sorted(warnings, key=lambda message: not isinstance(message, Grave))
+
+
 class Progress:
     """Silent but for warnings, each of which is given once and remembered."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
+        self.remarks: list[str] = []
         self._notes: set[str] = set()
 
     def track(self, items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
@@ -46,9 +60,22 @@ class Progress:
 
     def warn(self, *messages: str) -> None:
         for message in messages:
-            if message not in self.warnings:
+            if message in self.warnings or message in self.remarks:
+                continue
+            if isinstance(message, Remark):
+                self.remarks.append(message)
+                self.detail(f"Note: {message}")
+            else:
                 self.warnings.append(message)
                 self.show_warning(message)
+
+    @contextmanager
+    def gathering_warnings(self) -> Iterator[None]:
+        """A face that a person reads may keep them back until the end, to show the gravest first."""
+        yield
+
+    def show_gathered(self) -> None:
+        """Before long work, which a warning may be a reason to stop."""
 
     def show_warning(self, message: str) -> None:
         warnings.warn(message, SlopeHazardWarning, stacklevel=2)

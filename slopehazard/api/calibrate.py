@@ -10,6 +10,7 @@ from typing import Any, Literal
 from slopehazard._errors import InputError
 from slopehazard._files import explained_write_errors, replace_file
 from slopehazard._progress import Progress, new_progress
+from slopehazard._words import agreeing
 from slopehazard._workers import Mapper
 from slopehazard.api.output_paths import check_output_path
 from slopehazard.calibration.calibrated_pipeline import (
@@ -212,8 +213,10 @@ def _with_reach(
 def _warn(plan: Plan, section: CalibrationSection, listed: int, progress: Progress) -> None:
     if (unused := listed - section.landslides) > 0:
         progress.warn(
-            f"About {unused:,} of the {listed:,} landslides lie outside the DEM or the mask, "
-            "or on ground not assessed, and are not used."
+            f"About {unused:,} of the {listed:,} landslides "
+            + agreeing(
+                unused, "<lies|lie> outside the DEM or the mask, or on ground not assessed, and <is|are> not used."
+            )
         )
     if section.landslides < _FEW_LANDSLIDES:
         progress.warn(f"Only {section.landslides} landslides were fitted, so the weights and the scores are uncertain.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from slopehazard._machine import core_count
-from slopehazard._progress import new_progress
+from slopehazard._progress import gravest_first, new_progress
 from slopehazard._workers import threads
 from slopehazard.mapping.executors import Effort
 from slopehazard.mapping.stages import scratch_bytes, usual_jobs
@@ -42,7 +42,8 @@ def dry_run(
         "blocks": len(plan.blocks),
         "scratch_bytes": scratch_bytes(plan),
         "rough_seconds": _rough_seconds(plan, list(missing.values()), effort.jobs),
-        "warnings": progress.warnings,
+        "warnings": gravest_first(progress.warnings),
+        "notes": progress.remarks,
     }
 
 

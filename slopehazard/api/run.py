@@ -27,6 +27,8 @@ from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan
 
+_BLOCKS_OF_A_SHORT_RUN = 4
+
 
 def run(
     source: PipelineSource,
@@ -51,14 +53,24 @@ def run(
     loaded = load_pipeline(source, keys)
     folder = RunFolder(Path(output).expanduser().absolute(), overwrite, resume)
     folder.check_usable()
-    plan = _planned_and_compiled(loaded, effort, scheduler is None, progress)
+    with progress.gathering_warnings():
+        plan = _planned_and_compiled(loaded, effort, scheduler is None, progress)
+        if len(plan.blocks) > _BLOCKS_OF_A_SHORT_RUN or scheduler:
+            progress.show_gathered()
+        comfort = "Earlier results are untouched; --resume goes on from here."
+        with (
+            executor(_jobs(plan, effort, progress), scheduler) as workers,
+            explained_write_errors(folder.folder, comfort),
+        ):
+            _fill(folder, plan, workers, report, progress)
+    return open_run(folder.folder)
+
+
+def _jobs(plan: Plan, effort: Effort, progress: Progress) -> int:
     count = effort.jobs or usual_jobs(plan)
     if not effort.jobs and count < core_count():
         progress.note(f"Free memory allows {count} of {core_count()} cores to work. To choose, give --jobs.")
-    comfort = "Earlier results are untouched; --resume goes on from here."
-    with executor(count, scheduler) as workers, explained_write_errors(folder.folder, comfort):
-        _fill(folder, plan, workers, report, progress)
-    return open_run(folder.folder)
+    return count
 
 
 def _planned_and_compiled(loaded: Loaded, effort: Effort, works_here: bool, progress: Progress) -> Plan:

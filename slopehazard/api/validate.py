@@ -13,6 +13,7 @@ import numpy as np
 from slopehazard._errors import InputError, RunError
 from slopehazard._files import explained_write_errors
 from slopehazard._progress import Progress, new_progress
+from slopehazard._words import agreeing
 from slopehazard.gis.grid import Grid
 from slopehazard.gis.paths import existing
 from slopehazard.gis.rasters.source import grid_of
@@ -105,12 +106,15 @@ def _warn(scores: dict[str, Any], unmasked: bool, progress: Progress) -> None:
         )
     if left_out := scores["landslides_outside"] + scores["landslides_not_assessed"]:
         progress.warn(
-            f"{left_out:,} landslides lie outside the map or the mask, or on ground not assessed, and are not scored."
+            agreeing(
+                left_out,
+                f"{left_out:,} <landslide lies|landslides lie> outside the map or the mask, or on ground not assessed, "
+                "and <is|are> not scored.",
+            )
         )
     if scores["landslides"] < _FEWEST_LANDSLIDES:
-        progress.warn(
-            f"Only {scores['landslides']} landslides were scored, too few to rely on the figures or their intervals."
-        )
+        scored = agreeing(scores["landslides"], f"{scores['landslides']} <landslide was|landslides were> scored")
+        progress.warn(f"Only {scored}, too few to rely on the figures or their intervals.")
 
 
 def _keep(run: Run, scores: dict[str, Any], progress: Progress) -> None:

@@ -11,6 +11,7 @@ from slopehazard._arrays import Array
 from slopehazard._columns import rows_of
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
+from slopehazard._words import agreeing
 from slopehazard._workers import Mapper
 from slopehazard.calibration.covariance import blocks_of, covariance
 from slopehazard.calibration.held_out import (
@@ -149,8 +150,9 @@ def _usable_rows(seen: Observations, indices: Array, exposure: Exposure) -> Arra
 
 def _checked_count(count: float, is_landslide: Array, weakest_indices: Array, mechanism: str) -> int:
     if (landslides := round(count)) < FEWEST_LANDSLIDES or not is_landslide.any():
+        lying = agreeing(landslides, f"{landslides} <landslide lies|landslides lie>")
         raise InputError(
-            f"Only {landslides} landslides lie on searched ground that can be assessed. A calibration needs at least "
+            f"Only {lying} on searched ground that can be assessed. A calibration needs at least "
             f"{FEWEST_LANDSLIDES}, and 50 or more to be relied on. Check the mask and the maps, or use --standing."
         )
     if is_landslide.all():

@@ -11,7 +11,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._errors import listing
-from slopehazard._progress import Progress
+from slopehazard._progress import Grave, Progress
 from slopehazard._workers import Mapper
 from slopehazard.calibration.sloping_ground import GENTLEST_ANGLE, SlopingGround, sloping_ground
 from slopehazard.mapping.job import obtain_tables
@@ -83,7 +83,7 @@ def find_standing(plan: Plan, ground: SlopingGround | None, mapper: Mapper, prog
 
 def _narrow_footing(ground: SlopingGround, factor: float) -> Iterator[str]:
     if ground.area < _LEAST_TELLING_AREA and factor > _NOTABLE_SURPLUS:
-        yield (
+        yield Grave(
             f"The standing factor rests on only {ground.area / 1e4:.2g} ha of sloping ground. A lone bluff or cut sets "
             "its own factor, and so looks safe whatever it is made of. Give a wider DEM, with --bounds for the site; "
             "or leave standing off."
@@ -108,7 +108,7 @@ def _misfits(plan: Plan, trial: _Trial, cases: Sequence[Case], factor: float) ->
     if lifted := [
         name for name, case in raised.items() if trial.failing_share(case, 1.0) and trial.stand([case], lesser, areas)
     ]:
-        yield (
+        yield Grave(
             f"{listing(lifted)} would stand with far less than the factor of {factor:g} that other ground needs, so "
             f"the hazard of {mechanism} slides there may be too low. Check the other ground's values; or turn "
             "standing off, and give each ground its own strength_factor."
@@ -117,7 +117,7 @@ def _misfits(plan: Plan, trial: _Trial, cases: Sequence[Case], factor: float) ->
 
 def standing_warnings(plan: Plan) -> Iterator[str]:
     if raised := [f"{factor:g} for {name} slides" for name, factor in plan.standing.items() if factor > 1]:
-        yield (
+        yield Grave(
             f"So that the ground stands when dry, its strengths are multiplied by {' and '.join(raised)}. That holds "
             f"for old natural slopes, and is unsafe for fresh cuts and fills{plan.earthworks_advice}."
         )

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from slopehazard._progress import rough_duration
+from slopehazard._words import counted
 from slopehazard.cli.terminal import print_rows, shown
 from slopehazard.hazard.legend import class_ranges
 from slopehazard.reports import band_wording, risk_wording, wording
@@ -73,7 +74,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         (
             "Grid",
             f"{dem['columns']:,} x {dem['rows']:,} cells of {width:.4g} x {height:.4g} m, from "
-            f"{dem['tiles']:,} file(s)",
+            + counted(dem["tiles"], "file"),
         ),
         ("CRS", dem["crs"]),
         ("Height unit", dem["z_unit"]),
@@ -99,7 +100,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         ),
         ("Tables ready", len(plan["tables_ready"])),
         ("Tables to build", ", ".join(plan["tables_to_build"]) or "none"),
-        ("Work", f"{plan['blocks']:,} block(s), {plan['scratch_bytes'] / 1e6:,.0f} MB of scratch space"),
+        ("Work", f"{counted(plan['blocks'], 'block')}, {plan['scratch_bytes'] / 1e6:,.0f} MB of scratch space"),
         ("Rough time", rough_duration(plan["rough_seconds"])),
     ]
     print_rows(rows)

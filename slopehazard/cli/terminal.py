@@ -8,11 +8,12 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import click
 
-from slopehazard._progress import Progress, make_progress, on_first_compiling, rough_duration
+from slopehazard._progress import Progress, gravest_first, make_progress, on_first_compiling, rough_duration
 
 _Item = TypeVar("_Item")
 _SECONDS_BETWEEN_LINES = 15
@@ -23,6 +24,7 @@ class TerminalProgress(Progress):
     def __init__(self, verbose: bool, quiet: bool) -> None:
         super().__init__()
         self.verbose, self.quiet = verbose, quiet
+        self._gathered: list[str] | None = None
 
     @classmethod
     def install(cls, verbose: bool, quiet: bool) -> None:
@@ -48,7 +50,24 @@ class TerminalProgress(Progress):
             self.show_note(message)
 
     def show_warning(self, message: str) -> None:
-        warn([message])
+        if self._gathered is None:
+            warn([message])
+        else:
+            self._gathered.append(message)
+
+    @contextmanager
+    def gathering_warnings(self) -> Iterator[None]:
+        self._gathered = []
+        try:
+            yield
+        finally:
+            self.show_gathered()
+            self._gathered = None
+
+    def show_gathered(self) -> None:
+        if self._gathered:
+            warn(gravest_first(self._gathered))
+            self._gathered.clear()
 
 
 def _with_bar(items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:

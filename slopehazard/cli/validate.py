@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import slopehazard
+from slopehazard._words import counted
 from slopehazard.cli import options
 from slopehazard.cli.terminal import print_json, print_rows
 
@@ -32,7 +33,9 @@ def validate(folder: str, inventory: str, as_json: bool, **keys: Any) -> None:
             *found,
         ]
 
-    click.echo(f"{scores['landslides']:,} landslides, against the map of {scores['scored']} {scores['basis']}\n")
+    click.echo(
+        f"{counted(scores['landslides'], 'landslide')}, against the map of {scores['scored']} {scores['basis']}\n"
+    )
     print_rows(
         [
             ["", "AUC", "95% interval", "found in top 10% of area", "20%", "50%"],

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from slopehazard._progress import Grave
 from slopehazard.pipeline.cautions import edited_since_fit
 from slopehazard.pipeline.fit_errors import strength_steps
 from slopehazard.pipeline.plan import Case, Plan
@@ -51,7 +52,7 @@ def described_band(plan: Plan) -> dict[str, Any]:
 def band_warnings(plan: Plan) -> Iterator[str]:
     if plan.ends and (section := plan.pipeline.calibration) and not has_percentiles(plan):
         reason = "was changed after its fit" if section.covariance_root else "does not record how sure its fit is"
-        yield (
+        yield Grave(
             f"This calibration {reason}, so the bands only vary the strengths, and may be far too narrow. Calibrate "
             "again to get those of the fit."
         )

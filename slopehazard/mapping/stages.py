@@ -119,7 +119,7 @@ def execute(
         write_conditional(job)
 
     (job.staging / catalogue.REPEAT).write_text(repeat_pipeline(plan), encoding="utf-8")
-    summary = make_summary(plan, regions.sums, list(tables.values()), progress.warnings)
+    summary = make_summary(plan, regions.sums, list(tables.values()), progress)
     summary["bare_rock_km2"] = bare_area / 1e6
     summary["rock_faces"] = described_faces(plan, faces)
     summary["assets"] = of_assets

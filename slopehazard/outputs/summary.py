@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slopehazard._progress import Progress, gravest_first
 from slopehazard._version import __version__
 from slopehazard.hazard.regional import RegionalSums
 from slopehazard.hazard.risk import RISK_BOUNDS
@@ -23,7 +24,7 @@ from slopehazard.pipeline.sections import RunoutSection
 from slopehazard.tables.recipe import Table
 
 
-def make_summary(plan: Plan, regional: RegionalSums, tables: Sequence[Table], warnings: list[str]) -> dict[str, Any]:
+def make_summary(plan: Plan, regional: RegionalSums, tables: Sequence[Table], progress: Progress) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "slopehazard": __version__,
@@ -32,7 +33,8 @@ def make_summary(plan: Plan, regional: RegionalSums, tables: Sequence[Table], wa
         "scenarios": {name: _scenario(plan, number, regional) for number, name in enumerate(plan.scenarios)},
         **understood(plan),
         "tables": [_table(table) for table in tables],
-        "warnings": warnings,
+        "warnings": list(map(str, gravest_first(progress.warnings))),
+        "notes": list(map(str, progress.remarks)),
         "rasters": [raster.described() for raster in rasters_of(plan)],
     }
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from slopehazard._errors import listing
+from slopehazard._progress import Grave
 from slopehazard.gis.paths import existing
 from slopehazard.ground.scenario import Scenario
 from slopehazard.inputs.rain.lines import is_rain_sheet
@@ -35,7 +36,7 @@ def cautions_about(plan: Plan) -> Iterator[str]:
     if plan.grounds:
         yield from _about_time(plan)
     else:
-        yield "There is no ground, so slides are not assessed: p_impact is that of rockfall alone."
+        yield Grave("There is no ground, so slides are not assessed: p_impact is that of rockfall alone.")
     if deep := sorted(
         {case.mechanism for case in plan.cases if case.earthquake and case.model.geometry is Geometry.PROFILE}
     ):
@@ -77,9 +78,9 @@ def _about_risk(plan: Plan) -> Iterator[str]:
         elif "damage" in given and section.value is None:
             yield f"damage under [assets.{name}] is not used, as it has no value. Give a field or a number."
     if pipeline.risk and not pipeline.risk.occupancy * max(map(pipeline.risk.vulnerability_to, plan.landslides)):
-        yield "With an occupancy or a vulnerability of 0, nobody is at risk anywhere, whatever the hazard."
+        yield Grave("With an occupancy or a vulnerability of 0, nobody is at risk anywhere, whatever the hazard.")
     if pipeline.risk and plan.grounds and not plan.steady and not events_of(plan.scenarios):
-        yield (
+        yield Grave(
             "No scenario says how often it comes, so the yearly risk from slides has no basis: it is the everyday "
             "chance spread over the design period. Add storms with a return_period, or calibrate with --years."
         )
@@ -94,12 +95,12 @@ def _about_risk(plan: Plan) -> Iterator[str]:
 
 def _about_later_changes(plan: Plan, section: CalibrationSection) -> Iterator[str]:
     if edited := edited_since_fit(plan, section):
-        yield (
+        yield Grave(
             f"Changed since the calibration: {', '.join(edited)}. Its scores and its size no longer hold for this "
             "map. Make the change in the first pipeline, and calibrate again."
         )
     if plan.share and plan.share.is_other_dem:
-        yield (
+        yield Grave(
             "The DEM differs from the one that the calibration was fitted on, or goes beyond it. Where the ground has "
             "been dug or filled, the calibrated chance is far too low: give those places as [earthworks]. If it is "
             "another survey or another area, calibrate again."
@@ -175,7 +176,7 @@ def _edited_rates(plan: Plan, section: CalibrationSection) -> list[str]:
 def calibration_cautions(plan: Plan, section: CalibrationSection) -> Iterator[str]:
     scores = section.scores
     if not scores.has_skill:
-        yield (
+        yield Grave(
             f"The calibration has no skill: its held-out AUC is {scores.auc:.2f}, where chance gives 0.5. Do not plan "
             "from its pattern. Check the inventory's CRS and its mask."
         )
@@ -208,7 +209,7 @@ def _about_the_rate(plan: Plan, section: CalibrationSection) -> Iterator[str]:
     if plan.is_conditional:
         return
     if not section.steady_rate and (periods or section.years):
-        yield (
+        yield Grave(
             "This calibration was made before slides were given a steady rate. In it the same storm finds no new weak "
             "ground, so the yearly rate depends on the design period, and is far too low if the design period is "
             "longer than the inventory's. Calibrate again."
@@ -231,7 +232,7 @@ def _about_grounds(grounds: list[GroundType]) -> Iterator[str]:
         if not all(material.values.model_cov for material in ground.mechanisms.values()):
             exact.append(ground.name)
     if exact:
-        yield (
+        yield Grave(
             f"No model_cov is set for {listing(exact)}, so the means and the model count as exact, and small p_f "
             "are too small."
         )
@@ -244,16 +245,18 @@ def _about_water(name: str, scenario: Scenario, everyday: Scenario, frictional: 
     by_ratio = " and ".join(sorted(frictional.intersection(loaded_by("pore_pressure_ratio"))))
     if by_ratio and scenario.wets_the_soil and "pore_pressure_ratio" not in given:
         key = "rain" if scenario.rain else "wetness"
-        yield (
+        yield Grave(
             f"In '{name}', {key} acts on {' and '.join(loaded_by(key))} slides only: {by_ratio} slides stay "
             "dry. Give pore_pressure_ratio."
         )
     if by_wetness and scenario.pore_pressure_ratio and not given & {*_SOIL_WATER_KEYS, "rain"}:
-        yield f"In '{name}', pore_pressure_ratio does not act on {by_wetness} slides, which stay dry. Give wetness."
+        yield Grave(
+            f"In '{name}', pore_pressure_ratio does not act on {by_wetness} slides, which stay dry. Give wetness."
+        )
     gives_water = given & {*_SOIL_WATER_KEYS, "pore_pressure_ratio"}
     if (everyday.wetness or everyday.recharge or everyday.pore_pressure_ratio) and not gives_water:
         state = " before its rain, so it starts dry" if scenario.rain else ", so it is dry"
-        yield f"'{name}' gives no water{state}: a scenario takes nothing over from the everyday one."
+        yield Grave(f"'{name}' gives no water{state}: a scenario takes nothing over from the everyday one.")
     if scenario.rain and scenario.pore_pressure_ratio and not by_wetness:
         yield f"In '{name}', rain has no effect: it acts on {' and '.join(loaded_by('rain'))} slides only."
     if scenario.wets_the_soil and not scenario.pore_pressure_ratio and not frictional:

@@ -15,7 +15,9 @@ def footing(summary: dict[str, Any]) -> list[str]:
         return []
     key, what = ("p_impact_area", "failing or being hit") if summary.get("runout") else ("pf_area", "failure")
     overall = f"For a point picked at random, the chance of {what} ranges from {span(band, key, percent)}."
-    more = ["the rate of rock falls"] * bool(summary.get("rockfall")) + ["the figures for people"] * bool(summary.get("risk"))
+    more = ["the rate of rock falls"] * bool(summary.get("rockfall")) + ["the figures for people"] * bool(
+        summary.get("risk")
+    )
     return [overall, _meaning(band), f"{', '.join([_LEFT_OUT, *more])}, or how often events come."]
 
 

@@ -20,7 +20,8 @@ def stretches(pieces: ShownFeatures, class_field: str, most: int) -> ShownFeatur
     It runs on both ways for as long as the pieces are at most one class lower.
     """
     classes = [CLASS_NAMES.index(row[class_field]) for row in pieces.rows]
-    neighbours, free, worst, rows = _neighbours(pieces), set(range(len(classes))), [], []
+    neighbours, free = _neighbours(pieces), set(range(len(classes)))
+    worst, rows = list[int](), list[dict[str, Any]]()
     while free and len(rows) < most:
         members = [first := min(free)]
         free.remove(first)

@@ -77,7 +77,9 @@ def footing(summary: dict[str, Any]) -> list[str]:
         sentences = ["These probabilities are illustrative.", presets, "They are not calibrated to any landslides."]
         sentences += [stands]
     else:
-        sentences = ["These probabilities follow from the ground values given, and are not calibrated to any landslides."]
+        sentences = [
+            "These probabilities follow from the ground values given, and are not calibrated to any landslides."
+        ]
         sentences += [stands]
     return [sentence for sentence in sentences if sentence]
 

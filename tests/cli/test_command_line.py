@@ -1,6 +1,7 @@
 import contextvars
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -165,3 +166,26 @@ def test_the_commands_of_the_tutorial_end_in_ranked_parcels(tmp_path, monkeypatc
     assert names["parcels"]["pf_area"].max() > 20 * names["parcels"]["pf_area"].median()
     summary = slopehazard.open_run("calibrated").summary
     assert summary["calibration"]["scores"]["auc"] > summary["calibration"]["scores"]["gradient_auc"]
+
+
+@pytest.mark.slow
+def test_every_command_of_the_recipes_runs_and_has_its_picture(tmp_path):
+    pictures = runpy.run_path(str(ROOT / "benchmarks" / "recipe_pictures.py"))["run_recipes"](tmp_path)
+    assert len(pictures) == 8
+    for name in pictures:
+        assert (ROOT / "docs" / "images" / "recipes" / f"{name}.png").exists()
+        assert slopehazard.open_run(tmp_path / name).summary["files"]
+    assert slopehazard.open_run(tmp_path / "setback").slopes().setback_m.max() > 10
+
+
+@pytest.mark.slow
+def test_the_demo_prints_few_warnings_and_the_gravest_first(tmp_path):
+    outcome = command("demo", "-o", tmp_path)
+    printed = re.findall(r"^Warning: (.*)", outcome.stderr, re.MULTILINE)
+    summary = slopehazard.open_run(tmp_path).summary
+    assert printed == summary["warnings"]
+    assert len(printed) <= 3
+    assert "illustrative" in printed[-1]
+    assert any("1 finite element solution did" in note for note in summary["notes"])
+    assert summary["notes"][0] in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "adjusted" not in outcome.stdout.lower()

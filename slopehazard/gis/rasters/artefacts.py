@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._compiled import kernel
+from slopehazard._progress import Grave
 
 # Shares of the DEM. Sea and fill are mostly 0, and a small lake does no harm.
 _WIDE_SHARE, _WIDE_SHARE_AT_ZERO, _WIDE_CELLS = 0.02, 0.003, 200
@@ -138,7 +139,7 @@ def stair_warnings(interval: float, is_repeated: bool) -> Iterator[str]:
 def rounding_warnings(height_step: float, cell_size: float) -> Iterator[str]:
     """The stairs of rounding are smoothed away, and on fine cells that takes the edges off low banks."""
     if height_step >= _NOTABLE_ROUNDING * cell_size:
-        yield (
+        yield Grave(
             f"The DEM's heights are rounded to {height_step:g} m, on cells of {cell_size:.3g} m. The stairs that this "
             f"leaves are smoothed away, which flattens banks under about {15 * height_step:g} m high: their hazard "
             "can be far too low. Use the heights as they were before rounding, if you can get them."

@@ -12,6 +12,7 @@ import numpy as np
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
+from slopehazard._words import agreeing, counted
 from slopehazard._workers import Mapper
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.rasters.dem_checks import warn_of_undeclared
@@ -199,9 +200,8 @@ def _check_range(path: Path, quantity: Quantity, options: Options, scans: list[_
             advice = f"Give its unit with {options.advice('unit', 'UNIT')}, or its fill with nodata there."
             raise InputError(f"{1 - usable / known:.0%} of {path} is out of range. For one: {error} {advice}") from None
     if usable < known:
-        progress.warn(
-            f"{path.name} has {known - usable:,} cells where {key} is not {allowed_range(key)}. They are not assessed."
-        )
+        cells, fate = counted(known - usable, "cell"), agreeing(known - usable, "<It is|They are> not assessed")
+        progress.warn(f"{path.name} has {cells} where {key} is not {allowed_range(key)}. {fate}.")
 
 
 def open_covariate(path: Path, options: Options, grid: Grid, extent: Box, progress: Progress) -> TileSet:

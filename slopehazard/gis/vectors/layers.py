@@ -18,6 +18,7 @@ from rasterio.features import rasterize
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError, did_you_mean, listing
 from slopehazard._progress import Progress
+from slopehazard._words import told_of
 from slopehazard.gis import ogr
 from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name
 from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
@@ -151,7 +152,8 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     geometries = shapely.from_wkb(shapes, on_invalid="fix")
     present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
     if absent := int(np.sum(~present)):
-        progress.warn(f"{absent:,} entries of {path.name} have no geometry, and are {options.fate_of_unplaced}.")
+        fate = f"<has|have> no geometry, and <is|are> {options.fate_of_unplaced}."
+        progress.warn(told_of(absent, "<entry|entries>", path.name, fate))
     placed = on_grid(geometries[present], _wkt(path, meta["crs"], options, grid, progress), grid)
     if options.keeps_unplaced:
         geometries[present], geometries[~present] = placed.geometries, shapely.Polygon()

@@ -12,6 +12,7 @@ import shapely
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError, listing
 from slopehazard._progress import Progress
+from slopehazard._words import agreeing, counted, told_of
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
 from slopehazard.gis.vectors.layers import LayerOptions, outline_of, spreadsheet_rows
 from slopehazard.gis.vectors.other_formats import is_json_lines
@@ -92,10 +93,8 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
     is_total = _totals(sheet, geometries, grid)
     if (is_lost := is_blank & ~is_total).any():
         lacking = "coordinates that are plain numbers" if pairs else "shape that can be read"
-        progress.warn(
-            f"{is_lost.sum():,} rows of {path.name} have no {lacking}, and are {options.fate_of_unplaced}: "
-            f"lines {listing(lines[is_lost], 5)}."
-        )
+        fate = f"<has|have> no {lacking}, and <is|are> {options.fate_of_unplaced}: <line|lines>"
+        progress.warn(f"{told_of(is_lost.sum(), '<row|rows>', path.name, fate)} {listing(lines[is_lost], 5)}.")
     kept, geometries[is_blank] = ~is_total & (~is_blank | options.keeps_unplaced), shapely.Polygon()
     used = {"", shapes and shapes.column, *(column.name for pair in pairs for column in pair)}
     texts = {
@@ -128,8 +127,9 @@ def _with_shapes(points: Array, shapes: Shapes, tolerance: float, sheet: Sheet, 
     is_there = shapely.dwithin(shapely.envelope(drawn), points, tolerance)
     if (is_lost := has_point & ~is_there & ~shapely.is_empty(points)).any():
         progress.warn(
-            f"In {is_lost.sum():,} rows of {sheet.path.name}, '{shapes.column}' is no shape, or lies away from the "
-            f"row's coordinates: lines {listing(np.array(list(sheet.rows))[is_lost], 5)}. Only their points are used, "
+            f"In {counted(is_lost.sum(), 'row')} of {sheet.path.name}, '{shapes.column}' is no shape, or lies away "
+            f"from the row's coordinates: {agreeing(is_lost.sum(), '<line|lines>')} "
+            f"{listing(np.array(list(sheet.rows))[is_lost], 5)}. Only their points are used, "
             "and a point may be safe where an outline is not."
         )
     return np.where(has_point & ~is_there, points, drawn)
@@ -225,7 +225,7 @@ def _agreed(placings: list[_Placing], sheet: Sheet, grid: Grid, progress: Progre
             )
         else:
             raise InputError(
-                f"In {sheet.path}, {best.name} disagree with {other.name} in {differs.sum():,} rows: by "
+                f"In {sheet.path}, {best.name} disagree with {other.name} in {counted(differs.sum(), 'row')}: by "
                 f"{apart[differs][0]:,.0f} m on line {np.array(list(sheet.rows))[differs][0]}. Remove the wrong pair, "
                 "or give the projected pair's CRS with --crs EPSG:CODE."
             )

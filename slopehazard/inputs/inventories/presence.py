@@ -9,6 +9,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._progress import Progress
+from slopehazard._words import agreeing, told_of
 from slopehazard.text.names import folded
 
 _PLAIN_NAMES = {"landslide", "landslides", "islandslide", "presence", "present", "occurrence", "slide", "lslpts", "ls"}
@@ -49,14 +50,17 @@ def _tells_presence(column: str, values: Array) -> bool:
 
 def _by_one_column(column: str, values: Array, name: str, progress: Progress) -> Array:
     stable, blank = np.array([value in _NO for value in values]), values == ""
+
+    def tell(which: Array, mark: str, fate: str) -> None:
+        if count := int(which.sum()):
+            progress.warn(
+                f"{told_of(count, '<entry|entries>', name, mark)} in '{column}', and {agreeing(count, fate)}."
+            )
+
     if stable.any():
-        progress.warn(f"{stable.sum():,} entries of {name} are marked as no landslide in '{column}', and are left out.")
-        if blank.any():
-            progress.warn(f"{blank.sum():,} entries of {name} have no mark in '{column}', and are taken as landslides.")
+        tell(stable, "<is|are> marked as no landslide", "<is|are> left out")
+        tell(blank, "<has|have> no mark", "<is taken as a landslide|are taken as landslides>")
         return ~stable
     # Where only landslides are marked, a blank is what a stable point would have.
-    if blank.any():
-        progress.warn(
-            f"{blank.sum():,} entries of {name} are not marked as landslides in '{column}', and are left out."
-        )
+    tell(blank, "<is not marked as a landslide|are not marked as landslides>", "<is|are> left out")
     return ~blank

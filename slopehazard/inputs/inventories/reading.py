@@ -12,6 +12,7 @@ from rasterio.features import shapes
 from slopehazard._arrays import Array
 from slopehazard._errors import InputError
 from slopehazard._progress import Progress
+from slopehazard._words import told_of
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.paths import RASTER_SUFFIXES, rasters_within
 from slopehazard.gis.placing import on_grid
@@ -59,7 +60,8 @@ def _without_repeats(geometries: Array, name: str, progress: Progress) -> Array:
     kept = shapely.is_empty(geometries)  # these lie far away, and are counted as outside
     kept[np.unique(rounded, return_index=True)[1]] = True
     if repeats := int(np.sum(~kept)):
-        progress.warn(f"{repeats:,} entries of {name} repeat the place of another, and are counted once.")
+        fate = "<repeats|repeat> the place of another, and <is|are> counted once."
+        progress.warn(told_of(repeats, "<entry|entries>", name, fate))
     return geometries[kept]
 
 

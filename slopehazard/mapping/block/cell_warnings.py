@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from slopehazard._arrays import Array
+from slopehazard._progress import Grave
+from slopehazard._words import agreeing
 from slopehazard.pipeline.plan import Plan
 from slopehazard.tables.recipe import HIGHEST_SLOPE
 
 CLIFF_ANGLE = 85  # degrees
 CELLS_TO_RESOLVE = 8  # from crest to toe
 _COARSE_CELL = 20.0  # m
+_LOOKING_SAFE = "beyond_reach", "cut_short", "unknown_brinks", "too_strong"
 
 
 class Tally(NamedTuple):
@@ -40,34 +43,36 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float, setback: float) -> I
     reach, halo = plan.reach * plan.rules.cell_size, plan.halo * plan.rules.cell_size
     needed = max(setback, 1.5 * halo)
     explanations = Tally(
-        disputed="lie where polygons of different zones overlap, and are not assessed. Remove the overlaps.",
-        no_ground="lie in no zone, or in one marked so, and are not assessed.",
-        no_input="have no soil depth, load, land cover or covariate, "
-        f"or lie on a slope over {HIGHEST_SLOPE:,.0f} m high, and "
-        "are not assessed.",
-        beyond_reach=f"have a slope or catchment that runs over {reach:,.0f} m beyond their block. Their height or "
-        "wetness, and so p_f, may be too low. Raise reach under [terrain].",
-        cut_short=f"lie where a deep slide is followed no further, {halo:,.0f} m from its slope. All the ground "
-        f"beyond them, to about {needed:,.0f} m from the slope, may wrongly look safe. Raise reach under [terrain] to "
-        f"{4 * needed:.0f}.",
-        unknown_brinks="lie at the crest or toe of a slope that is not assessed. A deep slide there could take the "
-        "ground beside it, which the map does not show: keep back from such a crest by at least the slope's height.",
-        too_high="owe their hazard to a deep slide through a slope over 100 m high, taken to be soil right through. "
-        "That is rare, and likely overstates it. Give the ground a thickness.",
-        too_strong="lie on slopes whose correlation length is too short for the finite elements. FS there is up to "
-        f"about {excess:.0%} too high, so p_f is too low. To be safe, multiply that ground's strength_factor by "
+        disputed="<lies|lie> where polygons of different zones overlap, and <is|are> not assessed. Remove the "
+        "overlaps.",
+        no_ground="<lies|lie> in no zone, or in one marked so, and <is|are> not assessed.",
+        no_input="<has|have> no soil depth, load, land cover or covariate, or <lies|lie> on a slope over "
+        f"{HIGHEST_SLOPE:,.0f} m high, and <is|are> not assessed.",
+        beyond_reach=f"<has|have> a slope or catchment that runs over {reach:,.0f} m beyond <its|their> block. "
+        "<Its|Their> height or wetness, and so p_f, may be too low. Raise reach under [terrain].",
+        cut_short=f"<lies|lie> where a deep slide is followed no further, {halo:,.0f} m from its slope. All the ground "
+        f"beyond <it|them>, to about {needed:,.0f} m from the slope, may wrongly look safe. Raise reach under "
+        f"[terrain] to {4 * needed:.0f}.",
+        unknown_brinks="<lies|lie> at the crest or toe of a slope that is not assessed. A deep slide there could take "
+        "the ground beside it, which the map does not show: keep back from such a crest by at least the slope's "
+        "height.",
+        too_high="<owes its|owe their> hazard to a deep slide through a slope over 100 m high, taken to be soil right "
+        "through. That is rare, and likely overstates it. Give the ground a thickness.",
+        too_strong="<lies|lie> on slopes whose correlation length is too short for the finite elements. FS there is "
+        f"up to about {excess:.0%} too high, so p_f is too low. To be safe, multiply that ground's strength_factor by "
         f"{1 - excess:.2f}.",
-        unlike="have terrain or classes outside those that the calibration was fitted on, so their probabilities are "
-        "a guess. Weights do not carry over to other places: calibrate there.",
-        cliffs=f"are steeper than {CLIFF_ANGLE}°. If they lie along the edge of the data, give its fill value with "
-        "--nodata.",
+        unlike="<has|have> terrain or classes outside those that the calibration was fitted on, so <its|their> "
+        "probabilities are a guess. Weights do not carry over to other places: calibrate there.",
+        cliffs=f"<is|are> steeper than {CLIFF_ANGLE}°. If <it lies|they lie> along the edge of the data, give its fill "
+        "value with --nodata.",
     )
     # A few cells are always beyond the extremes of a sample.
     if tally.unlike < 0.005 * plan.extent.size:
         tally = tally._replace(unlike=0)
-    for count, explanation in zip(tally, explanations, strict=True):
+    for field, count, explanation in zip(Tally._fields, tally, explanations, strict=True):
         if count:
-            yield f"{count:,} cells {explanation}"
+            text = agreeing(count, f"{count:,} <cell|cells> {explanation}")
+            yield Grave(text) if field in _LOOKING_SAFE else text
 
 
 def bare_rock_warnings(area: float, assessed_area: float) -> Iterator[str]:
@@ -87,7 +92,7 @@ def resolution_warnings(cell_size: float, unresolved_share: float) -> Iterator[s
             f"{unresolved_share:.0%} of the sloping ground is under {CELLS_TO_RESOLVE} cells from crest to toe, and "
         )
     if short or cell_size > _COARSE_CELL:
-        yield (
+        yield Grave(
             f"The DEM's cells of {cell_size:.3g} m are too coarse for these slopes: {short}cuts and bluffs a few cells "
             "wide are lost. Coarse cells flatten slopes, so the map understates the hazard. Use a finer DEM if there "
             "is one."

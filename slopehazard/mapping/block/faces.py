@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._progress import Grave
 from slopehazard.gis.grid import Box
 from slopehazard.gis.vectors.layers import cells_under
 from slopehazard.hazard.rockfall import SHADOW_ANGLE, true_area_ratio
@@ -62,12 +63,12 @@ def face_warnings(plan: Plan, areas: FaceAreas) -> Iterator[str]:
     elif plan.rockfall.mapped_faces is None:
         yield from _of_found_faces(plan, areas)
     elif areas.unmapped > 0.05 * areas.faces:
-        yield (
+        yield Grave(
             f"{_amount(areas.unmapped)} of ground as steep as a rock face is not in the map of faces, and drops no "
             "rocks. The ground below it may look safe: add it to the map, unless it is known to be sound."
         )
     if areas.gentle > areas.faces / 2:
-        yield (
+        yield Grave(
             f"{areas.gentle / areas.faces:.0%} of the mapped rock faces lie on ground gentler than {_GENTLE:g}°, from "
             "which rocks go nowhere, so the ground below looks safe. Draw them over the steep cells of the DEM."
         )
@@ -83,7 +84,7 @@ def _without_rockfall(plan: Plan, areas: FaceAreas) -> Iterator[str]:
         below = "Ground below them can be hit, whatever its class."
         if plan.runout:
             below = f"They and the ground within a reach of {SHADOW_ANGLE:g}° are not assessed for impact."
-        yield (
+        yield Grave(
             f"Rockfall is not assessed, and there are {_amount(areas.faces)} of rock faces. {below} To map it, add "
             "[rockfall] with a rate, or --rockfall-rate."
         )
@@ -94,7 +95,7 @@ def _of_found_faces(plan: Plan, areas: FaceAreas) -> Iterator[str]:
     lowest = lowest_cliff_shown(cell_size, angle)
     advice = "Use a finer DEM, or give mapped faces as path under [rockfall]."
     if lowest > _LOWEST_NOTABLE_CLIFF:
-        yield (
+        yield Grave(
             f"The DEM's cells of {cell_size:.3g} m are too coarse to show cliffs under about {lowest:.0f} m high, so "
             f"the ground below those looks safe. {advice}"
         )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._progress import Grave
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.classes import classify
 from slopehazard.hazard.period_rules import Conditional, Renewal
@@ -75,7 +76,7 @@ def left_out_warnings(plan: Plan, found: LeftOut) -> Iterator[str]:
         times = f"{ratio:.2f}" if ratio < 2 else f"{ratio:.1f}" if ratio < 100 else "over 100"
         section = plan.pipeline.calibration
         again = " in the first pipeline, and calibrate again" if section and section.years else ""
-        yield (
+        yield Grave(
             "Events between the listed return periods count as the lower one, which understates the hazard. "
             f"Interpolating between them gives {times} times as much, and a higher class on {raised:.0%} of the area. "
             f'Unless only those very events are meant, set between_levels = "interpolate"{again}.'

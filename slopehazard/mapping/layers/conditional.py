@@ -8,6 +8,7 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard._errors import listing
+from slopehazard._progress import Grave
 from slopehazard.ground.distributions import probability_of
 from slopehazard.mapping.job import Job
 from slopehazard.mechanisms.map_model import Geometry
@@ -40,7 +41,7 @@ def gentle_slope_warnings(job: Job) -> Iterator[str]:
     at_the_limit = np.array([flat_angle]), np.array([_LONG_GENTLE_SLOPE])
     weak = {plan.grounds[case.ground].name for case in deep if _of_even_slopes(job, case, *at_the_limit) >= _NOTABLE_PF}
     if weak:
-        yield (
+        yield Grave(
             f"In {listing(sorted(weak))}, even a slope of {flat_angle:g}° that is {_LONG_GENTLE_SLOPE:g} m high may "
             "fail. Gentler ground counts as flat, and is shown as very low, which it may not be. Treat any long "
             "slope of such ground as not assessed."

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._progress import Grave, Remark
 from slopehazard._rounding import to_significant
+from slopehazard._words import agreeing, counted
 from slopehazard.gis.grid import Box
 from slopehazard.gis.writing.scratch_tiles import write_tile
 from slopehazard.hazard.cells import any_of
@@ -28,6 +30,8 @@ from slopehazard.mapping.scratch import Tiles, checksum_of
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.catalogue import probability_raster, rasters_of
 from slopehazard.pipeline.plan import Plan
+
+_NOTABLE_SHARE = 0.005
 
 
 class ImpactTally(NamedTuple):
@@ -158,17 +162,21 @@ def _write_tiles(job: Job, box: Box, layers: dict[Any, Array], by_file: dict[str
 def impact_warnings(plan: Plan, tally: ImpactTally) -> Iterator[str]:
     assert plan.runout is not None
     if tally.cut_short:
-        yield (
-            f"Slides or rocks from about {tally.cut_short:,} cells may run over {plan.runout.longest:,.0f} m, and are "
-            "not followed further, so p_impact is too low beyond that. Raise reach under [terrain]."
+        yield Grave(
+            f"Slides or rocks from about {counted(tally.cut_short, 'cell')} may run over {plan.runout.longest:,.0f} m, "
+            "and are not followed further, so p_impact is too low beyond that. Raise reach under [terrain]."
         )
-    if tally.below_unknown:
-        yield (
-            f"{tally.below_unknown:,} cells lie below slopes that are not assessed, or that rise beyond the DEM or the "
-            "bounds. They are not assessed for impact. Map the whole of the hillsides above."
+    if count := tally.below_unknown:
+        text = agreeing(
+            count,
+            f"{count:,} <cell lies|cells lie> below slopes that are not assessed, or that rise beyond the DEM or the "
+            "bounds. <It is|They are> not assessed for impact. Map the whole of the hillsides above.",
         )
-    if tally.below_faces and plan.rockfall:
-        yield (
-            f"{tally.below_faces:,} cells lie on or below rock faces where the DEM, or the raster of rate, has no "
-            "value. They are not assessed for impact. Fill those gaps."
+        # Nearly every map has a few at its edge, and shows them for what they are.
+        yield text if count > _NOTABLE_SHARE * plan.extent.size else Remark(text)
+    if (count := tally.below_faces) and plan.rockfall:
+        yield agreeing(
+            count,
+            f"{count:,} <cell lies|cells lie> on or below rock faces where the DEM, or the raster of rate, has no "
+            "value. <It is|They are> not assessed for impact. Fill those gaps.",
         )

@@ -58,7 +58,9 @@ def _groups(plan: Plan, has_headings: bool) -> list[Array]:
     """The layers that share a walk. Headings follow the largest source, which a band must not change."""
     layers = np.arange(len(states_of(plan)))
     parts = np.split(layers, [len(plan.ends) * len(plan.period_rule.states) * has_headings])
-    return [each for part in parts if len(part) for each in np.array_split(part, math.ceil(len(part) / _LAYERS_AT_ONCE))]
+    return [
+        each for part in parts if len(part) for each in np.array_split(part, math.ceil(len(part) / _LAYERS_AT_ONCE))
+    ]
 
 
 def _tracks(plan: Plan, window: WalkedWindow, hillside: Hillside) -> Iterator[Array]:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from slopehazard._arrays import Array
+from slopehazard._progress import Remark
+from slopehazard._words import counted
 from slopehazard.engines.rotational.methods import excess_strength
 from slopehazard.engines.safety_factor import NOTABLE_EXCESS
 from slopehazard.ground.distributions import probability_of
@@ -84,8 +86,8 @@ class RotationalOnMap(MapModel):
 
     def table_warnings(self, table: Table) -> list[str]:
         if count := round(float(table.values["unconverged"].sum())):
-            name = table.recipe.name
-            return [f"In the table {name}, {count} solutions did not converge; each counts with its lowest late FS."]
+            unsettled = f"In the table {table.recipe.name}, {counted(count, 'finite element solution')} did not settle."
+            return [Remark(f"{unsettled} To be safe, the lowest factor of safety of the last iterations is used.")]
         return []
 
     def probability_columns(self, table: Table) -> dict[str, Array]:
