@@ -235,13 +235,41 @@ def risk(folder: Path) -> None:
         )
 
 
+def bands(folder: Path) -> None:
+    """Each kind of run with them and without, on 4 million cells."""
+    write_dem(folder / "dem.tif", heights := rough_terrain()[:2000, :2000])
+    write_landslides(folder / "slides.csv", heights)
+    x, y = np.random.default_rng(0).uniform(20, 2000 * CELL - 40, (2, 10_000)) + np.c_[[400_000, 5_080_000]]
+    geopandas.GeoDataFrame(geometry=shapely.box(x, y, x + 14, y + 9), crs=32632).to_file(folder / "houses.gpkg")
+    plain = {"dem": {"paths": "dem.tif"}, "ground": {"soil": {"preset": "colluvium"}}}
+    storm = {"everyday": {"wetness": 0.2}, "storm": {"return_period": 10, "wetness": 0.7}}
+    risky = {"design_period": 50, "between_levels": "interpolate", "scenario": storm}
+    risky |= {"risk": {"occupancy": 0.7, "vulnerability": 0.1}, "assets": {"houses": {"path": "houses.gpkg"}}}
+    (folder / "shallow.toml").write_text(tomli_w.dumps(plain | {"scenario": {"wet": {"wetness": 0.5}}}))
+    (folder / "risk.toml").write_text(tomli_w.dumps(plain | risky))
+    (folder / "three mechanisms.toml").write_text(FULL_PIPELINE)
+    measure([*PRODUCT, "calibrate", folder / "risk.toml", folder / "slides.csv", "-o", folder / "calibrated risk.toml"])
+    for name in ("shallow", "risk", "calibrated risk", "three mechanisms"):
+        words = product(folder / f"{name}.toml", folder / "out")
+        without, banded = in_turn(words, [*words, "--bands"], runs=3)
+        print(f"{name}: bands take {banded.seconds / without.seconds:.2f} times {without.seconds:.1f} s")
+        print(f"  {banded.peak_bytes / 1e9:.2f} GB against {without.peak_bytes / 1e9:.2f}", flush=True)
+
+
+def write_landslides(path: Path, heights: NDArray[np.float32]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A thousand, which favour steep ground. Returns their rows and columns."""
+    steepness = np.hypot(*np.gradient(heights.astype(float))).ravel() ** 3
+    cells = np.random.default_rng(0).choice(heights.size, 1000, p=steepness / steepness.sum())
+    rows, columns = np.divmod(cells, heights.shape[1])
+    points = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
+    np.savetxt(path, points, "%.1f", ",", header="x,y", comments="")
+    return rows, columns
+
+
 def calibration(folder: Path) -> None:
     """A million cells, and 1,000 landslides that favour steep ground."""
     write_dem(folder / "dem.tif", heights := rough_terrain()[:1000, :1000])
-    steepness = np.hypot(*np.gradient(heights.astype(float))).ravel() ** 3
-    rows, columns = np.divmod(np.random.default_rng(0).choice(heights.size, 1000, p=steepness / steepness.sum()), 1000)
-    points = np.column_stack([400_000 + (columns + 0.5) * CELL, 5_100_000 - (rows + 0.5) * CELL])
-    np.savetxt(folder / "slides.csv", points, "%.1f", ",", header="x,y", comments="")
+    rows, columns = write_landslides(folder / "slides.csv", heights)
     files = [folder / "out" / "repeat.toml", folder / "slides.csv", "-o", folder / "new.toml"]
     geopandas.GeoDataFrame(geometry=whole_outlines(heights, rows, columns), crs=32632).to_file(folder / "whole.gpkg")
     plain = product(folder / "dem.tif", folder / "out")
@@ -328,4 +356,4 @@ def scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(first, maps, deep, loads, parcels, runout, rockfall, risk, calibration, study, scale)
+    run_chosen(first, maps, deep, loads, parcels, runout, rockfall, risk, bands, calibration, study, scale)
