@@ -27,6 +27,7 @@ METHOD = "composed"
 _ANGLES = (5, 6, 7, 8, 10, 12, 14, 17, 20, 23, 26, 30, 34, 38, 42, 46, 50, 55, 60, 65, 70, 75, 80, 85, 90)
 _SHAKING = (0, 0.02, 0.045, 0.07, 0.1, 0.135, 0.17, 0.21, 0.26, 0.32, 0.39, 0.47, 0.55, 0.62, 0.7, 0.8, 0.9, 1)
 _FULL_TENSION = 0.1  # pore pressure ratio beyond that at which the face loses its friction
+_TENSION_MARGIN = 0.01  # of FS, by which faces in tension are otherwise too strong, on average
 
 
 def ground_recipe(ground: RotationalGround, load: Load, spans: Spans) -> Recipe:
@@ -84,12 +85,13 @@ def _composed(
     scatter = (
         _scatter(tables.get(scatter_table.METHOD), ground, load, angles, heights, uniform) if ground.varies else {}
     )
+    margin = _TENSION_MARGIN * _tension(ground, load, angles) * ground.varies
     values = {name: scatter.get(name, nothing) for name in VARIABLES}
     for side in ("behind", "in_front"):
         mean = uniform[side] + scatter.get(f"{side}_shift", nothing)
         values[f"{side}_mean"] = np.maximum(mean, 0.0)
     return values | {
-        "log_fs_mean": uniform["log_fs"] + scatter.get("log_fs_shift", nothing),
+        "log_fs_mean": uniform["log_fs"] + scatter.get("log_fs_shift", nothing) - margin,
         "factor_of_safety": np.exp(uniform["log_fs"]),
         "cohesive_share": np.clip(uniform["cohesive_share"], 0, 1),
         "unconverged": nothing + sum(_unconverged(table, load) for table in tables.values()) / nothing.size,
