@@ -76,12 +76,24 @@ def calibrate(
     encoding: str | None = None,
     jobs: int | None = None,
 ) -> dict[str, Any]:
-    """Fit a pipeline to the landslides of one `scenario`, or of so many `years`, and write it to the file `output`.
+    """Fit a pipeline to mapped landslides, write the fitted pipeline, and return the held-out scores.
 
-    `mask` is the area that was searched, and `slide_area` the m² that a point stands for. `covariates` are rasters of
-    numbers, and `categories` maps of classes (PATH, or PATH:FIELD). `crs`, `layer` and `encoding` are the inventory's.
-    With `outlines="whole"` its polygons hold track and deposit too, and how far slides run is fitted as well.
-    Returns the held-out scores.
+    Args:
+        pipeline: A pipeline file, or a dict of the same shape.
+        inventory: The landslides, as points, polygons or a raster.
+        output: The .toml file to write.
+        scenario: The name of the scenario that set them off.
+        years: In place of that, the years over which they gathered.
+        mechanism: Their kind. By default, the pipeline's first.
+        slide_area: The m² that a point stands for.
+        covariates: Rasters of numbers that may explain them.
+        categories: Maps of classes, each as PATH or PATH:FIELD.
+        mask: Polygons or a raster of the area that was searched. By default, all of the DEM.
+        outlines: "source" if polygons are the ground that failed, or "whole" if they hold track and deposit too.
+        crs: The inventory's coordinate system, if its file names none.
+        layer: The inventory's layer, in a file that has several.
+        encoding: The inventory's code page.
+        jobs: The number of cores to use.
     """
     given = {"scenario": scenario, "years": years, "mechanism": mechanism, "slide_area": slide_area, "jobs": jobs}
     choices = _Choices.of(given | {"outlines": outlines})

@@ -33,10 +33,14 @@ _SETS_THE_SCALE = ("friction_angle", "cohesion_gradient", "root_cohesion", "grou
 def design(
     mechanism: str, *, target_pf: float, plot: str | PathLike[str] | None = None, threshold: bool = False, **keys: Any
 ) -> dict[str, Any]:
-    """The FS at the mean strengths that gives `target_pf`, for a "rotational" or a "shallow" slope.
+    """The factor of safety, at the mean strengths, that a slope needs to meet a probability of failure.
 
-    `plot` draws it against sensitivity and correlation length. Undrained ground needs no cohesion or unit weight.
-    With `threshold` it gives, and draws, the rain that reaches `target_pf` in each duration.
+    Args:
+        mechanism: "rotational" or "shallow".
+        target_pf: The probability to meet, from 0 to 1.
+        plot: A PNG, PDF or SVG file for a chart against sensitivity and correlation length.
+        threshold: Give, and draw, the rain in mm that reaches `target_pf` in each duration.
+        **keys: As for `slope`. Undrained ground needs no cohesion or unit weight.
     """
     chosen, single = _designable(mechanism)
     check("target_pf", target_pf)

@@ -27,7 +27,14 @@ _NODE_COST = 2.5e-4  # core-seconds to read a node of a table, and to fold its g
 def dry_run(
     source: PipelineSource, *, jobs: int | None = None, block_size: int | None = None, **keys: Any
 ) -> dict[str, Any]:
-    """What `run` would understand of its input, the tables it would build, and a rough time. Nothing is written."""
+    """What `run` would understand of its input, the tables it would build, and a rough time. Nothing is written.
+
+    Args:
+        source: A pipeline file, a dict of the same shape, or the paths of a DEM.
+        jobs: The number of cores to reckon with.
+        block_size: The side of a block of work, in cells.
+        **keys: As for `run`.
+    """
     progress, effort = new_progress(), Effort.of({"jobs": jobs, "block_size": block_size})
     loaded = load_pipeline(source, keys)
     with threads(effort.jobs) as local:

@@ -24,7 +24,18 @@ def init(
     allow_steps: bool | None = None,
     bounds: Sequence[float] | None = None,
 ) -> str:
-    """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute."""
+    """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute.
+
+    Args:
+        paths: A raster, a folder of tiles, a pattern, or a list of those.
+        crs: The coordinate system, if the files name none.
+        nodata: Values that stand for no height.
+        z_unit: The unit of the heights, such as "m" or "ft".
+        variable: The band or variable that holds the heights.
+        warp: Resample tiles that do not share a grid.
+        allow_steps: Accept steps in height between tiles.
+        bounds: The west, south, east and north edges of the part to map, in the DEM's coordinates.
+    """
     given = [paths] if isinstance(paths, str | PathLike) else paths
     keys: dict[str, Any] = {
         "paths": [existing(Path(path)).as_posix() for path in given],

@@ -13,7 +13,7 @@ from slopehazard.outputs.report_files import printed_maps, report_page
 
 
 def report(folder: str | PathLike[str]) -> list[Path]:
-    """Rebuild report.html from a run folder, and write the map for print as map.png and map.pdf."""
+    """Rebuild report.html in a run's `folder`, and write map.png and map.pdf for print. Returns their paths."""
     run = open_run(folder)
     contents = {catalogue.REPORT: report_page(run.folder, run.summary), **printed_maps(run.folder, run.summary)}
     with explained_write_errors(run.folder):

@@ -42,12 +42,21 @@ def run(
     report: bool = True,
     **keys: Any,
 ) -> Run:
-    """Make the maps, layers and report of a pipeline in the folder `output`.
+    """Make the maps, layers and report of a pipeline, and return the finished run.
 
-    `source` is a pipeline file, a dict of the same shape, or DEM paths. With DEM paths, `keys` gives
-    `ground` (a preset) and the keys of one scenario. With any source, `keys` may override `title`,
-    `design_period`, `between_levels`, `standing`, `bands`, `strength_range`, `runout`, and the keys of [runout]
-    and [dem].
+    Args:
+        source: A pipeline file, a dict of the same shape, or the paths of a DEM.
+        output: The folder to write.
+        overwrite: Replace a finished run in that folder, once the new one is whole.
+        resume: Go on from the finished blocks, and refuse if the input has changed.
+        jobs: The number of cores to use. By default, all that the free memory allows.
+        block_size: The side of a block of work, in cells; by default 1024.
+        scheduler: The address of a dask scheduler, to work on a cluster.
+        report: Whether to write report.html.
+        **keys: With a DEM: `ground` (a preset) and the keys of one scenario, such as `wetness` (0 to 1), `rain` (mm),
+            `duration` (hours) and `peak_acceleration` (g). With any source: `title`, `design_period` (years),
+            `between_levels`, `standing`, `bands`, `strength_range` (a share), `runout`, `rockfall_rate` (falls a
+            hectare a year), and the keys of [runout] and [dem].
     """
     progress, effort = new_progress(), Effort.of({"jobs": jobs, "block_size": block_size})
     loaded = load_pipeline(source, keys)
@@ -107,5 +116,11 @@ def _review(plan: Plan, workers: Executor, progress: Progress, failing_share: fl
 
 
 def demo(output: str | PathLike[str], *, overwrite: bool = False, report: bool = True) -> Run:
-    """Run the packaged sample: the Jacksboro DEM with illustrative ground."""
+    """Run the packaged sample: the Jacksboro DEM with illustrative ground.
+
+    Args:
+        output: The folder to write.
+        overwrite: Replace a finished run in that folder.
+        report: Whether to write report.html.
+    """
     return run(shipped("pipelines") / "jacksboro.toml", output, overwrite=overwrite, report=report)

@@ -22,10 +22,14 @@ _FIRST_ORDER = ("fosm", "form", "first-order-field", "single-variable")
 def slope(
     mechanism: str, *, method: str | None = None, plot: str | PathLike[str] | None = None, **keys: Any
 ) -> Estimate:
-    """The probability that one slope fails by a mechanism: "shallow", "rotational" or "planar".
+    """The probability that one slope fails.
 
-    `keys` are those of the ground, the load and the slope; `ground` names a preset to start from.
-    With `method="all"` the answer is the default method's, and `details["methods"]` has every method's.
+    Args:
+        mechanism: "shallow", "rotational" or "planar".
+        method: By default, the mechanism's first. With "all", `details["methods"]` has every method's answer.
+        plot: A PNG, PDF or SVG file to draw the result in.
+        **keys: Those of the ground, the load and the slope. `ground` names a preset to start from.
+            Lengths are in m, angles in degrees, cohesion in kPa, unit weight in kN/m³, rain in mm, and shaking in g.
     """
     chosen = mechanism_named(mechanism)
     if chosen.single_slope is None:

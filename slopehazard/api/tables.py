@@ -32,9 +32,13 @@ if TYPE_CHECKING:
 def table_build(
     source: str | PathLike[str], *, jobs: int | None = None, scheduler: str | None = None, **keys: Any
 ) -> list[str]:
-    """Build the table of a mechanism with the given ground and load keys, or every table of a pipeline file.
+    """Build tables ahead of a run, and return their names. Those that exist are kept.
 
-    Tables that exist are kept. Returns their names.
+    Args:
+        source: The name of a mechanism; or a pipeline file, for all of its tables.
+        jobs: The number of cores to use.
+        scheduler: The address of a dask scheduler, to work on a cluster.
+        **keys: With a mechanism, the keys of its ground and load, as for `slope`.
     """
     progress = new_progress()
     if str(source).lower().endswith(".toml"):
@@ -87,12 +91,12 @@ def _find(name: str | PathLike[str]) -> Table:
 
 
 def table_show(name: str | PathLike[str]) -> xarray.Dataset:
-    """A table, by its name (or the start of it), its file, or "undrained"."""
+    """The table with that `name`, which may be the start of its name, its file, or "undrained"."""
     return to_dataset(_find(name))
 
 
 def table_plot(name: str | PathLike[str], output: str | PathLike[str]) -> None:
-    """Draw a table's curves of p_f to a PNG, PDF or SVG file."""
+    """Draw the curves of p_f of the table `name` in `output`, a PNG, PDF or SVG file."""
     check_figure_path(output)
     table = _find(name)
     model = mechanism_named(table.recipe.mechanism).on_map()
@@ -100,7 +104,7 @@ def table_plot(name: str | PathLike[str], output: str | PathLike[str]) -> None:
 
 
 def table_export(name: str | PathLike[str], output: str | PathLike[str]) -> None:
-    """Write a table as netCDF (.nc), or as CSV (.csv) with one row a node."""
+    """Write the table `name` to `output`: as netCDF (.nc), or as CSV (.csv) with one row a node."""
     target, table = check_output_path(output, (".csv", ".nc")), _find(name)
     write = write_table if target.suffix.lower() == ".nc" else _write_nodes
     with explained_write_errors(target):

@@ -42,8 +42,14 @@ def validate(
 ) -> dict[str, Any]:
     """Score a run against known landslides, beside gradient alone. The scores are kept in the folder and its report.
 
-    `mask` is the area that was searched. `crs`, `layer` and `encoding` are the inventory's.
-    With `outlines="whole"` its polygons hold track and deposit too, and p_impact is scored in place of p_f.
+    Args:
+        folder: That of a finished run. With whole outlines it needs runout, as p_impact is scored.
+        inventory: The landslides, as points, polygons or a raster.
+        mask: Polygons or a raster of the area that was searched. By default, all of the DEM.
+        outlines: "source" if polygons are the ground that failed, or "whole" if they hold track and deposit too.
+        crs: The inventory's coordinate system, if its file names none.
+        layer: The inventory's layer, in a file that has several.
+        encoding: The inventory's code page.
     """
     run, progress, path = open_run(folder), new_progress(), existing(Path(inventory))
     are_whole = _are_whole(outlines, run)

@@ -76,6 +76,7 @@ def _parts(corners: Array, count: int) -> Array:
 
 @kernel
 def _covariance(whole: Array, near: Array, own: Array, terms: Array) -> Array:
+    """As (element, element). The first three arrays are quadrature points for far pairs, near pairs and one element."""
     count = len(whole)
     covariance = np.empty((count, count))
     for i in range(count):

@@ -25,6 +25,7 @@ def probabilities(index: Array) -> Array:
 
 @kernel
 def _probabilities(index: Array, table: Array) -> Array:
+    """The probability for each reliability index. `table` is `PROBABILITY_TABLE`."""
     values = np.full(len(index), np.nan)
     for cell in range(len(index)):
         if not math.isnan(index[cell]):

@@ -62,6 +62,7 @@ def terms_of(labels: Array, bins: Array, areas: Array, probability: Array, count
 
 @kernel
 def _binned(labels: Array, bins: Array, areas: Array, probability: Array, count: int) -> Array:
+    """As (label, bin, 2): the m² of the cells, and that times their probability. The arrays have a value a cell."""
     sums = np.zeros((count + 1, BINS, 2))
     for cell in range(len(labels)):
         sums[labels[cell], bins[cell], 0] += areas[cell]

@@ -87,6 +87,7 @@ def _search_aids(node_bytes: bytes) -> tuple[Array, Array]:
 
 @kernel
 def _located(nodes: Array, first: Array, inverse_steps: Array, values: Array) -> Array:
+    """Each value's fractional place among `nodes`; NaN beyond them. `first` is a node to search from, by bucket."""
     low, span, last = nodes[0], nodes[-1] - nodes[0], len(nodes) - 2
     slack = 1e-6 * max(span, abs(nodes[-1]))  # for float32 rounding
     positions, buckets_squared = np.empty(len(values), np.float32), _BUCKETS**2 / span
@@ -120,6 +121,7 @@ def _split(position: float, size: int) -> tuple[int, float]:
 
 @kernel
 def _along_one(grid: Array, positions: Array) -> Array:
+    """`grid` read linearly at fractional positions. NaN stays NaN."""
     values = np.full(len(positions), np.nan, np.float32)
     for cell in range(len(values)):
         if not math.isnan(positions[cell]):
@@ -130,6 +132,7 @@ def _along_one(grid: Array, positions: Array) -> Array:
 
 @kernel
 def _along_two(grid: Array, rows: Array, columns: Array) -> Array:
+    """`grid` read bilinearly at fractional rows and columns. NaN stays NaN."""
     values = np.full(len(rows), np.nan, np.float32)
     for cell in range(len(values)):
         if not math.isnan(rows[cell] + columns[cell]):
@@ -141,6 +144,7 @@ def _along_two(grid: Array, rows: Array, columns: Array) -> Array:
 
 @kernel
 def _along_many(flat: Array, shape: Array, positions: Array) -> Array:
+    """A flattened grid of that `shape`, read linearly at `positions`, which are (cell, axis)."""
     values = np.full(len(positions), np.nan, np.float32)
     places, weights = np.empty(2 ** len(shape), np.int64), np.empty(2 ** len(shape))
     for cell in range(len(values)):

@@ -120,6 +120,7 @@ def _next_step(land: Land, inside: Array, side: Side, start: int, own_height: fl
 
 @kernel
 def _links(land: Land, cells: Array, inside: Array, side: Side, other: Side) -> Array:
+    """For each of `cells` that ends a step, the cell where the next step begins beyond a bench; or `_NO_LINK`."""
     links = np.full(len(inside), _NO_LINK, np.int32)
     for cell in cells:
         own_height = side.fall[cell] + other.fall[cell]
@@ -186,6 +187,7 @@ def _offer(land: Land, down: Side, up: Side, ramps: Ramps, cell: int, worst: Arr
 
 @kernel
 def _on_steps(land: Land, cells: Array, down: Side, up: Side, below: Array, above: Array, ramps: Ramps) -> None:
+    """Fill in `ramps` for the cells of steps. `below` and `above` are the `_links` down and up."""
     tops, bottoms = np.empty(_MOST_LINKS + 1, np.int32), np.empty(_MOST_LINKS + 1, np.int32)
     # Cells that share both ends of their step share its ramps. These remember the last answer for each bottom.
     known_top, worst = np.full(len(below), -1, np.int32), np.empty((len(below), KINDS, 2), np.int32)

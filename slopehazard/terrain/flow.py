@@ -188,6 +188,7 @@ def _drain(
 
 @kernel
 def _higher_neighbours(heights: Array, offsets: Array) -> Array:
+    """Their number for each cell of the flattened `heights`; -1 in a void. `offsets` lead to the neighbours."""
     count = np.full(len(heights), -1, np.int8)
     for cell in range(len(heights)):
         if not math.isnan(heights[cell]):

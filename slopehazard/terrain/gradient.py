@@ -114,6 +114,7 @@ def blurred(values: Array, sigma: float) -> Array:
 
 @kernel
 def _convolved(values: Array, taps: Array) -> Array:
+    """A grid filtered by the weights `taps` down and then across, with zeros beyond its edges."""
     height, width = values.shape
     radius = len(taps) // 2
     result, line = np.zeros_like(values), np.zeros(width + 2 * radius, values.dtype)

@@ -209,6 +209,7 @@ def _side(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule, sign: float
 
 @kernel
 def _ends(onward: _Paths, back: _Paths, flow: Flow, rule: _RampRule) -> tuple[Array, Array]:
+    """For cells that end a path: whether that is outside a channel, and the metres from there to the ramp's end."""
     is_open, inset = np.zeros(len(onward.last), np.bool_), np.empty(len(onward.last), np.float32)
     for cell in flow.order:
         if onward.last[cell] == cell:
@@ -238,6 +239,7 @@ def _least_safety(found: list[Candidates], size: int) -> Array:
 
 @kernel
 def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -> None:
+    """Lower `safety`, which is (cell, kind of ground), to that of profiles with those heights in m and tangents."""
     for number, cell in enumerate(cells):
         for kind in range(KINDS):
             safety[cell, kind] = min(safety[cell, kind], rough_safety(height[number], gradient[number], kind))
@@ -245,6 +247,7 @@ def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -
 
 @kernel
 def _worse_of_kind(land: Land, ramps: Ramps, kind: int, safety: Array, block_cells: Array) -> tuple[Array, Array]:
+    """The cells whose ramp is worse than their `safety`, with its height, tangent, and metres beyond crest and toe."""
     cells, values, count = np.empty(len(block_cells), np.int32), np.empty((4, len(block_cells)), np.float32), 0
     for number, cell in enumerate(block_cells):
         if ramps.safety[cell, kind] < _WORSE_BY * safety[number, kind]:

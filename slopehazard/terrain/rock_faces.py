@@ -37,6 +37,7 @@ def find_faces(elevation: Array, gradient: Gradient, metric: Metric, block: tupl
 
 @kernel
 def _mark_faces(z: Array, gradient: Gradient, metric: Metric, least: float, top: int, left: int, found: Array) -> None:
+    """Fill `found`, which starts at (`top`, `left`) of `z`, with the kind of each face. `least` is a tangent."""
     for row in range(top, top + found.shape[0]):
         for column in range(left, left + found.shape[1]):
             if gradient.magnitude[row, column] >= least:

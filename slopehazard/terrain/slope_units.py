@@ -54,6 +54,7 @@ def slope_units(elevation: Array, fall: Gradient, sloping: Array, minimum_cells:
 
 @kernel
 def _unit_vectors(east: Array, north: Array, sloping: Array) -> Array:
+    """As (3, row, column): the east and north parts of the way that a sloping cell faces, and 1; elsewhere 0."""
     vectors = np.zeros((3, *east.shape), np.float32)
     for row in range(east.shape[0]):
         for column in range(east.shape[1]):
@@ -72,6 +73,7 @@ def _sectors(east: Array, north: Array, weight: Array, sloping: Array) -> Array:
 
 @kernel
 def _climbed_sectors(to_east: Array, to_north: Array, weight: Array, on_slope: Array, offsets: Array) -> Array:
+    """`_sectors` on flattened arrays, which are the blurred `_unit_vectors`. `offsets` lead to the neighbours."""
     steadiness = np.empty(len(weight), np.float32)
     for cell in range(len(weight)):
         steadiness[cell] = (to_east[cell] ** 2 + to_north[cell] ** 2) / weight[cell] ** 2 if on_slope[cell] else -1
@@ -132,6 +134,7 @@ def connected_patches(classes: Array) -> tuple[Array, int]:
 
 @kernel
 def _sizes_and_relief(labels: Array, count: int, elevation: Array) -> tuple[Array, Array]:
+    """By label: the number of cells; and, as two rows, the lowest and the highest elevation."""
     sizes, relief = np.zeros(count + 1), np.empty((2, count + 1))
     relief[0], relief[1] = np.inf, -np.inf
     for row in range(labels.shape[0]):

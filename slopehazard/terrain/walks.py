@@ -75,6 +75,7 @@ def relief_of(heights: Array, metric: Metric, top: int, left: int) -> Relief:
 
 @kernel
 def _without_pits(z: Array) -> Array:
+    """The heights, with each cell that is lower than all its neighbours raised to the lowest of them."""
     filled = z.copy()
     for row in range(1, z.shape[0] - 1):
         for column in range(1, z.shape[1] - 1):
@@ -94,6 +95,7 @@ def _rise(before: float, here: float, after: float) -> float:
 
 @kernel
 def _with_rises(z: Array) -> Array:
+    """As (row, column, 3): the height, and its rise in m to the next column and to the next row."""
     ground = np.full((z.shape[0], z.shape[1], 3), np.nan, np.float32)
     for row in range(1, z.shape[0] - 1):
         for column in range(1, z.shape[1] - 1):
@@ -276,6 +278,7 @@ def _step_all(room: Room, count: int, ground: Array, reach: ReachAngle, target: 
 
 @kernel
 def room_for_walks(reach: ReachAngle, most_steps: int) -> Room:
+    """Arrays for the walks that are traced side by side, and for each of their steps."""
     count = SIDE_BY_SIDE * reach.walks_a_cell
     return Room(np.zeros(count, _WALK), np.empty((count, most_steps), _STEP), np.empty(count, np.uint64))
 

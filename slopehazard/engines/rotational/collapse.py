@@ -130,6 +130,7 @@ def attempt_collapse(system: System, cohesion: Array, friction: Array, guess: Ar
 
 @kernel
 def _iterate(system: System, state: _LaneState, control: Control, log_guess: Array) -> tuple[Array, Array]:
+    """The FS of each lane, and whether it settled. `log_guess` is each lane's first ln FS."""
     state.scalars[_REDUCTION] = 1.0
     _balance(system, state, 1.0)
     _yield(system, state, 1.0)

@@ -94,6 +94,7 @@ def between_levels(rises: Array, levels: Array) -> Array:
 
 @kernel
 def _rises(edges: Array, changes: Array, levels: Array, times: Array, is_open: bool) -> Array:
+    """The rise of head as (time, level), when the rain's intensity takes those `changes` at the times `edges`."""
     rises = np.zeros((len(times), len(levels)))
     for moment, time in enumerate(times):
         for step in range(np.searchsorted(edges, time)):

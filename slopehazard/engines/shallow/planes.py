@@ -146,6 +146,7 @@ def _boundary(curves: Array, plane: _Plane, u: float, v: float) -> tuple[float, 
 
 @kernel
 def _nearest_failure(curves: Array, plane: _Plane) -> tuple[float, float]:
+    """The two normal scores of the likeliest strengths at which the plane fails."""
     best_u, best_v = _boundary(curves, plane, 0.0, 0.0)[0], 0.0
     for side in (-1.0, 1.0):
         u, v = best_u, side

@@ -35,6 +35,7 @@ def levels_in(window: Array) -> Levels:
 
 @kernel
 def _level_heights(z: Array) -> Array:
+    """The height of each cell of `z` that equals a neighbour in its row and one in its column."""
     found, count = np.empty(z.size, z.dtype), 0
     for row in range(1, z.shape[0] - 1):
         for column in range(1, z.shape[1] - 1):

@@ -126,6 +126,7 @@ def _catmull_rom(a: float, b: float, c: float, d: float, t: float) -> float:
 
 @kernel
 def _cubic(source: Array, rows: Array, columns: Array) -> Array:
+    """`source` read at fractional rows and columns, which count from its top left corner."""
     values, across = np.full(len(rows), np.nan), np.empty(4)
     for cell in range(len(rows)):
         if not math.isnan(source[int(rows[cell]), int(columns[cell])]):

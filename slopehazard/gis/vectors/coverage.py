@@ -54,6 +54,7 @@ def coverage_of(rings: Rings, polygons: Array, block: Box) -> Coverage:
 
 @kernel
 def _covered(rings: Rings, polygons: Array, boxes: Array, block: Array, most: int) -> tuple[Array, Array, Array]:
+    """For each cell that a polygon covers: the polygon, the cell and the share. `boxes` bound the polygons."""
     owners, cells, shares, count = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most), 0
     for number, polygon in enumerate(polygons):
         top, left, bottom, right = boxes[number]

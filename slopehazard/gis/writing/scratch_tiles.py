@@ -42,6 +42,7 @@ class TiledCells:
 
 @kernel
 def _statistics(values: Array, nodata: float) -> tuple[float, ...]:
+    """The count, sum, sum of squares, least and largest of the values that are known."""
     count, total, squares, least, largest = 0, 0.0, 0.0, np.inf, -np.inf
     for cell in range(len(values)):
         value = np.float64(values[cell])
