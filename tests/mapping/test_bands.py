@@ -50,7 +50,9 @@ def test_the_ends_are_the_runs_with_other_strengths(tmp_path, between_levels, de
             is_known = ~np.isnan(found + wanted)
             assert is_known.mean() > 0.3
             tolerance = 0.05 if deep and name != "pf" else 0.005  # the ends share the body of the middle's deep slides
-            assert np.mean(np.isclose(found[is_known], wanted[is_known], tolerance, 1e-7)) > (0.95 if deep and suffix else 0.999)
+            assert np.mean(np.isclose(found[is_known], wanted[is_known], tolerance, 1e-7)) > (
+                0.95 if deep and suffix else 0.999
+            )
         assert banded.slopes()["pf" + suffix].to_numpy() == pytest.approx(plain.slopes().pf.to_numpy(), rel=1e-3)
         assert banded.regions()["pf_area" + suffix].tolist() == pytest.approx(
             plain.regions().pf_area.tolist(), rel=1e-3

@@ -17,14 +17,22 @@ def ranked(*roads):
         for name, row, chances in roads
         for place, chance in enumerate(chances)
     ]
-    rows, shapes = zip(*sorted(pieces, key=lambda piece: -1 * (-1 if piece[0]["p"] is None else piece[0]["p"])), strict=True)
+    rows, shapes = zip(
+        *sorted(pieces, key=lambda piece: -1 * (-1 if piece[0]["p"] is None else piece[0]["p"])), strict=True
+    )
     found = ShownFeatures([row | {"class": CLASSES[row["p"]]} for row in rows], np.array(shapes), len(rows))
     return [(row["start_m"], row["end_m"], row["p"], row["annual_loss"]) for row in stretches(found, "class", 9).rows]
 
 
 def test_neighbours_of_a_like_class_are_one_stretch_and_unknown_ground_parts_it():
     found = ranked(("A", 0, [0.05, 0.2, 0.6, 0.2, None, 0.2, 0.0]))
-    assert found == [(100, 400, 0.6, 3), (500, 600, 0.2, 1), (0, 100, 0.05, 1), (600, 700, 0, 0), (400, 500, None, None)]
+    assert found == [
+        (100, 400, 0.6, 3),
+        (500, 600, 0.2, 1),
+        (0, 100, 0.05, 1),
+        (600, 700, 0, 0),
+        (400, 500, None, None),
+    ]
 
 
 def test_two_roads_of_one_name_stay_apart():
