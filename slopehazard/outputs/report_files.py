@@ -49,7 +49,7 @@ def _with_band(views: list[View], folder: Path, summary: dict[str, Any]) -> list
 def _at_end(view: View, end: str) -> View:
     raster = view.raster.with_name(catalogue.file_at_end(view.raster.name, end))
     label, basis = (f"{text}: {end} end" for text in (view.label, view.basis))
-    return view._replace(label=label, raster=raster, field=f"pf_{end}", basis=basis)
+    return view._replace(label=label, raster=raster, field=f"pf_{end}", basis=basis, end=end)
 
 
 def _of_risk(folder: Path, summary: dict[str, Any]) -> list[View]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from slopehazard.hazard.bands import ENDS, is_firm
 from slopehazard.reports.wording import percent
 
 _LEFT_OUT = "It does not cover a wrong mechanism, an incomplete inventory, how far slides run"
@@ -35,8 +38,16 @@ def span(row: dict[str, Any], key: str, written: Callable[[Any], str]) -> str:
     """Of one figure of a row."""
     if row[f"{key}_low"] is None:
         return "–"
-    low, high = (written(row[f"{key}_{end}"]).removeprefix("about ") for end in ("low", "high"))
+    low, high = (written(row[f"{key}_{end}"]).removeprefix("about ") for end in ENDS)
     return low if low == high else f"{low} to {high}"
+
+
+def is_loose(row: dict[str, Any], key: str, bounds: Sequence[float]) -> bool:
+    """Whether the class of one figure is not firm. `class_is_firm` speaks of all the classes in the row."""
+    if row["class_is_firm"] or row[key] is None:
+        return False
+    low, high = (np.array(row[f"{key}_{end}"], np.float32) for end in ENDS)
+    return not (is_firm(low, high, bounds) and row.get("complete", True)) or bool(row.get("p_impact_rockfall"))
 
 
 def sheet_notes(summary: dict[str, Any]) -> list[str]:

@@ -18,10 +18,12 @@ class View(NamedTuple):
     is_impact: bool = False
     is_rockfall: bool = False
     is_risk: bool = False
+    end: str | None = None  # of a band
 
     @property
     def legend(self) -> str:
-        return risk_wording.LEGEND if self.is_risk else wording.legend_title(self.is_impact, self.is_rockfall)
+        title = risk_wording.LEGEND if self.is_risk else wording.legend_title(self.is_impact, self.is_rockfall)
+        return f"{title} ({self.end} end)" if self.end else title
 
     def bounds(self, summary: dict[str, Any]) -> list[float]:
         """Of its classes."""

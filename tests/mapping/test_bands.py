@@ -3,7 +3,7 @@
 import numpy as np
 import pandas
 import pytest
-from helpers import SOIL, assert_identical, bank, cell_box, hills, run_on, values, warned, write_layer
+from helpers import SOIL, bank, cell_box, hills, run_on, values, warned, write_layer
 
 from slopehazard import InputError
 from slopehazard.hazard.classes import DEFAULT_BOUNDS, classify
@@ -112,7 +112,11 @@ def test_the_report_calls_it_a_what_if_and_marks_loose_classes(banded):
 @pytest.mark.slow
 def test_blocks_leave_no_trace_in_a_band(tmp_path):
     sections = village(tmp_path, deep=True) | {"bands": True}
-    assert_identical(*(run_on(tmp_path, hills(64, 64), options={"block_size": size}, **sections) for size in (32, 64)))
+    small, large = (run_on(tmp_path, hills(64, 64), options={"block_size": size}, **sections) for size in (32, 64))
+    for name in ("pf_low", "pf_high", "p_impact_low", "p_impact_high", "individual_risk_low", "individual_risk_high"):
+        assert np.array_equal(values(small, name), values(large, name), equal_nan=True)
+    for name in ("regions.csv", "assets/houses.csv"):
+        assert (small.folder / name).read_text() == (large.folder / name).read_text()
 
 
 def test_a_range_alone_asks_for_bands_as_a_flag_and_is_warned_of_in_a_file(tmp_path):

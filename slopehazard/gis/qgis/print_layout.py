@@ -17,6 +17,8 @@ from slopehazard.gis.xml_elements import child
 # QGIS's numbers for the kinds of item.
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646
 _MAP_CORNER, _MAP_ROOM, _MARGIN_LEFT = (16, 32), (200, 156), 222
+_LEGEND_HEIGHT = 33
+_LETTERS_A_MM = 13  # of the notes' height, at 7 points
 
 
 class Legend(NamedTuple):
@@ -25,7 +27,7 @@ class Legend(NamedTuple):
     is_raster: bool
 
 
-def add_layout(project: Element, grid: Grid, legends: list[Legend]) -> None:
+def add_layout(project: Element, grid: Grid, legends: list[Legend], notes: str) -> None:
     """Its texts come from the project's title and variables, as QGIS would run an expression within a label."""
     layout = child(child(project, "Layouts"), "Layout", name="Hazard map", units="mm", printResolution=300)
     _item(child(layout, "PageCollection"), _PAGE, "page", (0, 0, 297, 210), background="true")
@@ -33,10 +35,17 @@ def add_layout(project: Element, grid: Grid, legends: list[Legend]) -> None:
     _label(layout, "heading", "slopehazard_heading", (16, 17, 270, 8), 11)
     frame, metres = _map(layout, grid)
     _legend(layout, legends, frame)
-    _label(layout, "notes", "slopehazard_notes", (_MARGIN_LEFT + 2, 150, 66, 54), 7)
+    _notes(layout, notes, top=34 + _LEGEND_HEIGHT * len(legends))
     _scale_bar(layout, frame, metres)
     arrow = ":/images/north_arrows/layout_default_north_arrow.svg"
     _item(layout, _PICTURE, "north arrow", (204, 192, 11, 13), file=arrow, mode=0, mapUuid=frame, northMode=1)
+
+
+def _notes(layout: Element, notes: str, top: float) -> None:
+    """Long notes are set smaller, since a label cuts off what does not fit."""
+    height = 204 - top
+    points = 7 * min(1, math.sqrt(_LETTERS_A_MM * height / max(len(notes), 1)))
+    _label(layout, "notes", "slopehazard_notes", (_MARGIN_LEFT + 2, top, 68, height), round(points, 1))
 
 
 def _item(parent: Element, kind: int, name: str, box: tuple[float, ...], **settings: Any) -> Element:

@@ -69,7 +69,7 @@ def write_project(path: Path, texts: Texts, grid: Grid, layers: Sequence[Project
         _describe(described, layer, identity, grid)
     _properties(child(root, "properties"), texts, grid)
     listed = [Legend(key, layer.legend, layer.provider == "gdal") for key, layer in by_id.items() if layer.legend]
-    add_layout(root, grid, listed[::-1])
+    add_layout(root, grid, listed[::-1], texts.notes)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(f"{path.stem}.qgs"), document(root), zipfile.ZIP_DEFLATED)
 
