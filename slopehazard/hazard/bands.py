@@ -28,14 +28,16 @@ def in_order(end: str, values: Array, middle: Array) -> Array:
     return np.minimum(values, middle) if end == LOW else np.maximum(values, middle)
 
 
-def percentiles(middle: Array, stepped: Sequence[Array]) -> dict[str, Array]:
-    """From the probabilities that a step of `END_SCORE` gives, along each independent way in which a fit may err.
+def percentiles(fitted: Array, stepped: Sequence[Array], shown: Array) -> dict[str, Array]:
+    """`stepped` are the probabilities after a step of `END_SCORE` along each independent way in which a fit may err.
 
     The reliability index is nearly linear in those errors, so its steps add as the sides of a right angle do.
+    Where a floor has raised what is `shown` above the fit, the high end counts from there.
     """
-    index = indices_of(middle)
+    index = indices_of(fitted)
     step = np.sqrt(sum((indices_of(each) - index) ** 2 for each in stepped))
-    return {LOW: probabilities(index + step), HIGH: probabilities(index - step)}
+    ends = {LOW: probabilities(index + step), HIGH: probabilities(indices_of(shown) - step)}
+    return {end: in_order(end, values, shown) for end, values in ends.items()}
 
 
 def is_firm(low: Array, high: Array, bounds: Sequence[float]) -> Array:

@@ -117,7 +117,7 @@ class CalibrationSection(Checked):
     terrain: dict[str, Term]
     covariates: dict[str, Term] = Field(default_factory=dict)
     categories: dict[str, Categories] = Field(default_factory=dict)
-    covariance_root: dict[str, list[float]] | None = None  # as `fit_errors` reads it; calibrations up to 0.3 lack it
+    covariance_root: dict[str, list[float]] | None = None  # as `fit_errors` reads it; older calibrations lack it
 
     @model_validator(mode="after")
     def _has_a_whole_root(self) -> Self:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from slopehazard._errors import listing
 from slopehazard._progress import Grave
+from slopehazard._words import agreeing
 from slopehazard.gis.paths import existing
 from slopehazard.ground.scenario import Scenario
 from slopehazard.inputs.rain.lines import is_rain_sheet
@@ -224,7 +225,8 @@ def _about_the_rate(plan: Plan, section: CalibrationSection) -> Iterator[str]:
 
 def _about_grounds(grounds: list[GroundType]) -> Iterator[str]:
     if presets := sorted({ground.preset for ground in grounds if ground.preset}):
-        yield f"Ground values from the presets {listing(presets)} are illustrative: they are no site investigation."
+        named = f"{agreeing(len(presets), '<preset|presets>')} {listing(presets)}"
+        yield f"Ground values from the {named} are illustrative: they are no site investigation."
     exact = []
     for ground in grounds:
         for mechanism, material in ground.mechanisms.items():
@@ -247,7 +249,7 @@ def _about_water(name: str, scenario: Scenario, everyday: Scenario, frictional: 
         key = "rain" if scenario.rain else "wetness"
         yield Grave(
             f"In '{name}', {key} acts on {' and '.join(loaded_by(key))} slides only: {by_ratio} slides stay "
-            "dry. Give pore_pressure_ratio."
+            "dry. Give pore_pressure_ratio, from 0 for dry ground to about 0.5 for saturated."
         )
     if by_wetness and scenario.pore_pressure_ratio and not given & {*_SOIL_WATER_KEYS, "rain"}:
         yield Grave(

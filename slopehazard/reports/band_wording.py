@@ -25,7 +25,7 @@ def footing(summary: dict[str, Any]) -> list[str]:
 
 
 def _meaning(band: dict[str, Any]) -> str:
-    fitted = "the 10th to the 90th percentile of the calibration"
+    fitted = "from the 10th to the 90th percentile of the calibration, taken in every cell"
     if not (share := band["strength_range"]):
         return f"The range is {fitted}."
     what_if = f"what strengths {100 * share:g}% higher, and {100 * share:g}% lower, would give"
@@ -47,7 +47,9 @@ def is_loose(row: dict[str, Any], key: str, bounds: Sequence[float]) -> bool:
     if row["class_is_firm"] or row[key] is None:
         return False
     low, high = (np.array(row[f"{key}_{end}"], np.float32) for end in ENDS)
-    return not (is_firm(low, high, bounds) and row.get("complete", True)) or bool(row.get("p_impact_rockfall"))
+    # Only an asset with a risk has a second class that could be the reason.
+    has_other_reason = "risk_class" not in row or not row["complete"] or row.get("p_impact_rockfall")
+    return bool(has_other_reason or not is_firm(low, high, bounds))
 
 
 def sheet_notes(summary: dict[str, Any]) -> list[str]:

@@ -52,7 +52,13 @@ def _of_layer(name: str, assets: dict[str, Any]) -> str:
     else:
         above = f"Of {own['assets']:,} {name}: {own['assets_above_tolerable'] or 0:,.0f} above that level"
         unknown = f"{own['risk_unknown']:,}"
-    return f"{above}{f', and {unknown} not assessed' * bool(own['risk_unknown'])}."
+    more = own.get("may_be_above")
+    maybe = (
+        f" {more:,} more{' of its pieces' * (assets['kind'] == 'lines')} may be above it, within the range."
+        if more
+        else ""
+    )
+    return f"{above}{f', and {unknown} not assessed' * bool(own['risk_unknown'])}.{maybe}"
 
 
 def _of_people(summary: dict[str, Any]) -> str:
@@ -77,7 +83,8 @@ def _of_loss(summary: dict[str, Any]) -> str:
 
 
 def _range(risk: dict[str, Any], key: str) -> str:
-    return f" ({band_wording.span(risk, key, amount)})" if risk.get(f"{key}_high") else ""
+    which = "for those that are counted, " * bool(risk[f"{key.removeprefix('annual_')}_unknown"])
+    return f" ({which}{band_wording.span(risk, key, amount)})" if risk.get(f"{key}_high") else ""
 
 
 def _left_out(summary: dict[str, Any], key: str) -> str:
@@ -102,7 +109,10 @@ def footing(summary: dict[str, Any]) -> list[str]:
     }
     damages = [f"{_share(own['damage'])} of the value of {name}" for name, own in valued.items()][:_MOST_LAYERS]
     flaw = risk["calibration_flaw"]
-    screening = "The risk is a screening: it rests on preset ground values with no calibration." * risk["is_screening"]
+    part = "a part of it" if summary.get("calibration") else "it"
+    screening = (
+        f"The risk is a screening: {part} rests on preset ground values with no calibration." * risk["is_screening"]
+    )
     sentences = [
         f"{screening} {f'The risk rests on a calibration {flaw}.' * bool(flaw)}".strip(),
         f"It takes a person to be there {_share(risk['occupancy'])} of the time, and to have a chance of "

@@ -92,3 +92,8 @@ def test_a_damaged_root_is_one_message(sections, tmp_path):
     damaged = sections["calibration"] | {"covariance_root": {"intercept": [1.0]}}
     with pytest.raises(InputError, match="covariance_root has been changed"):
         band_of(tmp_path, sections | {"calibration": damaged})
+
+
+def test_a_cell_on_the_floor_of_the_share_could_still_be_worse(sections, tmp_path):
+    result, _, high = band_of(tmp_path, sections | {"calibration": sections["calibration"] | {"least_share": 0.2}})
+    assert np.all(high > 1.05 * values(result)[MATTERS])

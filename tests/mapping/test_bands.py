@@ -3,7 +3,7 @@
 import numpy as np
 import pandas
 import pytest
-from helpers import SOIL, bank, cell_box, hills, run_on, values, warned, write_layer
+from helpers import SOIL, bank, cell_box, hills, plane, run_on, values, warned, write_layer
 
 from slopehazard import InputError
 from slopehazard.hazard.classes import DEFAULT_BOUNDS, classify
@@ -92,11 +92,19 @@ def test_every_figure_lies_between_its_ends_and_is_unknown_with_them(banded):
 def test_a_class_is_firm_if_both_ends_have_it(banded):
     slopes, houses = banded.slopes(), banded.assets("houses")
     is_same = classify(slopes.pf_low.to_numpy(), DEFAULT_BOUNDS) == classify(slopes.pf_high.to_numpy(), DEFAULT_BOUNDS)
-    assert slopes.class_is_firm.tolist() == is_same.tolist()
+    assert slopes.class_is_firm.tolist() == (is_same & slopes.complete).tolist()
     assert 0 < is_same.mean() < 1
+    assert (is_same & ~slopes.complete).any()
     assert not houses.class_is_firm[~houses.complete].any()
     assert banded.summary["assets"]["houses"]["firm"] == houses.class_is_firm.sum()
     assert "class_is_firm" in pandas.read_csv(banded.folder / "regions.csv")
+
+
+def test_a_region_that_is_partly_unknown_has_no_firm_class(tmp_path):
+    wards = write_layer(tmp_path / "wards.gpkg", ["in", "astride"], [cell_box(5, 5, 20, 20), cell_box(30, 5, 45, 20)])
+    regions = run_on(tmp_path, plane(8), regions={"path": wards}, bands=True).regions().set_index("name")
+    assert regions.hazard_class.tolist() == ["very low"] * 2
+    assert regions.class_is_firm.to_dict() == {"in": True, "astride": False}
 
 
 def test_a_scenario_named_high_keeps_a_field_of_its_own(banded):

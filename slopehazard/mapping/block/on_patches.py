@@ -99,6 +99,5 @@ def _extreme(end: str, versions: Sequence[Mechanics]) -> Mechanics:
 
 
 def _fitted_band(mechanical: Sequence[Array], shares: Array, floored_share: Array) -> dict[str, Array]:
-    """The floor under the share is a precaution, and no part of the fit: the low end may go under it."""
-    middle, *stepped = (pf * share for pf, share in zip([*mechanical, mechanical[0]], shares, strict=True))
-    return {end: in_order(end, pf, mechanical[0] * floored_share) for end, pf in percentiles(middle, stepped).items()}
+    fitted, *stepped = (pf * share for pf, share in zip([*mechanical, mechanical[0]], shares, strict=True))
+    return percentiles(fitted, stepped, mechanical[0] * floored_share)

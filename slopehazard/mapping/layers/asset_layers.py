@@ -60,6 +60,11 @@ class AssetLayers:
                 described[assets.name]["risk"] = totals_of(terms, self.plan.ends) | _risk_described(
                     assets, columns, terms
                 )
+                if self.plan.ends:
+                    is_doubtful = (columns["individual_risk_high"] >= risk.tolerable) & (
+                        terms["assets_above_tolerable"] == 0
+                    )
+                    described[assets.name]["risk"]["may_be_above"] = int(is_doubtful.sum())
             first += len(assets)
         return described
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from slopehazard._arrays import Array
 from slopehazard.hazard.bands import ENDS, in_order, is_firm
-from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.mapping.block.region_sums import BandSums
 from slopehazard.pipeline.plan import Plan
 
 # Each has two columns of the sums. The first pass over a block gives the first, and the last pass the others.
 _FIGURES = "pf_area", "p_impact_area", "individual_risk_max"
-_CLASSES = {"pf_area": "hazard_class", "p_impact_area": "impact_class"}
+_NEARLY_ALL = 0.99  # of a region must be assessed for its class to be firm
 
 
 class RegionBand:
@@ -36,13 +35,14 @@ class RegionBand:
             own = slice(number * len(ENDS), (number + 1) * len(ENDS))
             ends = (
                 self.weighted[:, own].T / np.maximum(known_areas[key], 1e-9)
-                if key in _CLASSES
+                if key in known_areas
                 else self.largest[:, own].T
             )
             low, high = (
                 in_order(end, np.minimum(values, 1), middles[key]) for end, values in zip(ENDS, ends, strict=True)
             )
             found |= {f"{key}_low": low, f"{key}_high": high}
-            if key in _CLASSES:
-                firm &= is_firm(low, high, self.plan.pipeline.classes.bounds) & (middles[_CLASSES[key]] != NOT_ASSESSED)
+            if key in known_areas:
+                firm &= is_firm(low, high, self.plan.pipeline.classes.bounds)
+                firm &= known_areas[key] / 1e6 >= _NEARLY_ALL * middles["area_km2"]
         return found | {"class_is_firm": firm}

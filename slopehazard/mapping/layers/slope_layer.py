@@ -82,11 +82,16 @@ class SlopeLayer:
             "mechanism": np.where(assessed, governing, np.array(None)),
             "reliability_index": reliability_index(pf),
             "hazard_class": class_names(pf, plan.pipeline.classes.bounds),
-            **(self._band(*probability(means.by_end.T)) if plan.ends else {}),
+            **(self._band(probability(means.by_end.T), is_complete=means.cut == 0) if plan.ends else {}),
         }
 
-    def _band(self, low: Array, high: Array) -> dict[str, Array]:
-        return {"pf_low": low, "pf_high": high, "class_is_firm": is_firm(low, high, self.plan.pipeline.classes.bounds)}
+    def _band(self, ends: Array, is_complete: Array) -> dict[str, Array]:
+        low, high = ends
+        return {
+            "pf_low": low,
+            "pf_high": high,
+            "class_is_firm": is_complete & is_firm(low, high, self.plan.pipeline.classes.bounds),
+        }
 
     def _ground_names(self, shares: Array) -> Array:
         """Up to three grounds of each slope, the largest first."""
