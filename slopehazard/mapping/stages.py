@@ -60,6 +60,7 @@ from slopehazard.pipeline.fingerprint import fingerprint_of
 from slopehazard.pipeline.plan import Plan
 
 _LIGHT_WORKER_BYTES, _HEAVY_WORKER_BYTES = 0.5e9, 1.3e9  # for blocks of 1,024 cells a side
+_WITH_BANDS = 1.6  # times the memory
 _USUAL_MARGINS = 256  # cells that a window is wider than its block
 _OnWorkers = Callable[[Callable[[Job, Any], Any], list[Any]], Iterator[Any]]
 
@@ -79,7 +80,8 @@ def usual_jobs(plan: Plan) -> int:
     """As many workers as the cores and the free memory allow."""
     is_heavy = plan.runout or plan.rules.with_steps
     window = min(plan.block_size + _USUAL_MARGINS, max(plan.extent.shape)) / (1024 + _USUAL_MARGINS)
-    return workers_that_fit(max(window**2, 0.1) * (_HEAVY_WORKER_BYTES if is_heavy else _LIGHT_WORKER_BYTES))
+    usual = _HEAVY_WORKER_BYTES if is_heavy else _LIGHT_WORKER_BYTES
+    return workers_that_fit(max(window**2, 0.1) * usual * (_WITH_BANDS if plan.ends else 1))
 
 
 def execute(
