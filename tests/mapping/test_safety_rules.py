@@ -132,3 +132,12 @@ def test_ground_that_fails_where_it_counts_as_flat_is_warned_of(tmp_path, cohesi
     clay = {"unit_weight": 19, "cohesion": cohesion, "cohesion_cov": 0.3, "depth_factor": 3, "model_cov": 0.1}
     result = run_on(tmp_path, plane(4.5), ground={"clay": {"rotational": clay}})
     assert bool(warned(result, "Gentler ground counts as flat")) == is_warned
+
+
+def test_one_cell_is_spoken_of_in_the_singular(tmp_path):
+    depths = np.full((40, 40), 1.5)
+    depths[20, 20] = np.nan
+    ground = {"soil": {"shallow": SOIL | {"depth": str(write_raster(tmp_path / "depth.tif", depths))}}}
+    (told,) = (each for each in run_on(tmp_path, plane(25), ground=ground).summary["warnings"] if "no soil" in each)
+    assert told.startswith("1 cell has no soil depth")
+    assert told.endswith("and is not assessed.")
