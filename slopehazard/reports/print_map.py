@@ -20,6 +20,8 @@ from slopehazard.reports.map_data import MapView
 from slopehazard.reports.run_files import RunFiles, View
 from slopehazard.reports.sheet_marks import draw_grid, draw_places
 
+_LETTERS_A_LINE, _NOTE_SIZE, _LINE_SPACING = 44, 7.5, 1.35
+
 
 class PrintedMap(NamedTuple):
     png: bytes
@@ -35,10 +37,9 @@ def print_map(files: RunFiles) -> PrintedMap:
     _scale_bar(panel, sheet.grid.width * sheet.cell_sides[0], sheet.grid.height * sheet.cell_sides[1])
     _north_arrow(figure.add_axes((0.92, 0.03, 0.05, 0.07)), sheet.north)
     _legend(figure, summary, files.views[0], places[:4])
-    notes, top = _notes(sheet, summary), 0.68 - 0.026 * len(places[:4])
-    # Many notes are set smaller, so that they end above the north arrow.
-    points_a_line = (top - 0.11) * 72 * figure.get_figheight() / (notes.count("\n") + 1)
-    figure.text(0.76, top, notes, size=min(7.5, points_a_line / 1.35), va="top", linespacing=1.35)
+    top = 0.68 - 0.026 * len(places[:4])
+    notes, size = _fitted(_notes(sheet, summary), (top - 0.11) * 72 * figure.get_figheight())
+    figure.text(0.76, top, notes, size=size, va="top", linespacing=_LINE_SPACING)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
         return PrintedMap(saved(figure, "png", 250), saved(figure, "pdf", 300))
@@ -95,11 +96,20 @@ def _legend(figure: Figure, summary: dict[str, Any], view: View, places: list[An
     )
 
 
-def _notes(sheet: MapView, summary: dict[str, Any]) -> str:
+def _fitted(notes: list[str], room: float) -> tuple[str, float]:
+    """The text, and its size in points. Many notes are set smaller, to end within so many points of `room`."""
+    for letters in range(_LETTERS_A_LINE, 2 * _LETTERS_A_LINE):
+        text, size = "\n\n".join(textwrap.fill(note, letters) for note in notes), _NOTE_SIZE * _LETTERS_A_LINE / letters
+        if (text.count("\n") + 1) * size * _LINE_SPACING <= room:
+            break
+    return text, size
+
+
+def _notes(sheet: MapView, summary: dict[str, Any]) -> list[str]:
     notes = [
         *(literal(note, 260) for note in risk_wording.sheet_notes(summary)),
         f"Each pixel shows the worst of {sheet.factor} x {sheet.factor} cells." if sheet.factor > 1 else "",
         f"Cells of {sheet.grid.cell_size:.3g} m. Grid: {literal(sheet.grid.crs_name)}. Made with slopehazard "
         f"{summary['slopehazard']}.",
     ]
-    return "\n\n".join(textwrap.fill(note, 44) for note in notes if note)
+    return [note for note in notes if note]

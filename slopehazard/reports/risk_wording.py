@@ -89,7 +89,9 @@ def _range(risk: dict[str, Any], key: str) -> str:
 
 def _left_out(summary: dict[str, Any], key: str) -> str:
     parts = [
-        name if count == each["count"] else f"{counted(count, 'piece') if each['kind'] == 'lines' else count} of {name}"
+        f"all of {name}"
+        if count == each["count"]
+        else f"{counted(count, 'piece') if each['kind'] == 'lines' else count} of {name}"
         for name, each in summary["assets"].items()
         if (count := each["risk"][key])
     ]
