@@ -97,6 +97,8 @@ def test_a_class_is_firm_if_both_ends_have_it(banded):
     assert (is_same & ~slopes.complete).any()
     assert not houses.class_is_firm[~houses.complete].any()
     assert banded.summary["assets"]["houses"]["firm"] == houses.class_is_firm.sum()
+    could_pass = (houses.individual_risk < 1e-4) & (houses.individual_risk_high >= 1e-4)
+    assert banded.summary["assets"]["houses"]["risk"]["may_be_above"] == could_pass.sum() > 0
     assert "class_is_firm" in pandas.read_csv(banded.folder / "regions.csv")
 
 

@@ -218,7 +218,6 @@ def test_report_command_rebuilds_the_page_and_prints_the_map(result, tmp_path):
 
 def test_a_lone_warning_reaches_the_printed_map(result):
     sheet = report_page.MapView(run_files(result.folder, result.summary), 30)
-    assert ["warnings" in _notes(sheet, result.summary | {"warnings": each}) for each in ([], ["One."])] == [
-        False,
-        True,
-    ]
+    without, with_one = (" ".join(_notes(sheet, result.summary | {"warnings": each})) for each in ([], ["One."]))
+    assert "warnings" not in without
+    assert "warnings" in with_one

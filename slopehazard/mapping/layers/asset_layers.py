@@ -57,26 +57,17 @@ class AssetLayers:
                 described[assets.name]["firm"] = int(columns["class_is_firm"].sum())
             if risk := self.plan.pipeline.risk:
                 regional.add_assets(assets, terms := asset_terms(assets, columns, risk.tolerable))
-                described[assets.name]["risk"] = totals_of(terms, self.plan.ends) | _risk_described(
-                    assets, columns, terms
-                )
-                if self.plan.ends:
-                    is_doubtful = (columns["individual_risk_high"] >= risk.tolerable) & (
-                        terms["assets_above_tolerable"] == 0
-                    )
-                    described[assets.name]["risk"]["may_be_above"] = int(is_doubtful.sum())
+                totals = totals_of(terms, self.plan.ends) | _within_the_band(columns, risk.tolerable)
+                described[assets.name]["risk"] = totals | _risk_described(assets, columns, terms)
             first += len(assets)
         return described
 
     def _columns(self, assets: Assets, rows: slice) -> dict[str, Array]:
         plan, bounds = self.plan, self.plan.pipeline.classes.bounds
-        is_partial = (
-            self.under.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(self.under.largest[rows])
-        )
+        largest = self.under.largest[rows]
+        is_partial = self.under.has_unknown[rows] | ~assets.lie_within(plan.extent)[:, None] | np.isnan(largest)
         # Its unknown part could be worse, so a known part is reported only if it is alarming already.
-        values = np.where(
-            is_partial & (self.under.largest[rows] < self.alarming), np.float32(np.nan), self.under.largest[rows]
-        )
+        values = np.where(is_partial & (largest < self.alarming), np.float32(np.nan), largest)
         pf, impact, *by_scenario = values.T.astype(float)
         columns = {"name": assets.names, "pf_max": pf, "p_impact": impact, "complete": ~is_partial[:, 1]}
         columns["p_hit"] = self._any_part(rows, impact)
@@ -167,3 +158,11 @@ def _risk_described(assets: Assets, columns: dict[str, Array], terms: dict[str, 
     if assets.lengths is not None:
         described["above_tolerable_km"] = float(np.nansum(assets.lengths * terms["assets_above_tolerable"])) / 1000
     return described
+
+
+def _within_the_band(columns: dict[str, Array], tolerable: float) -> dict[str, int]:
+    """How many are under the tolerable level, but have a high end that is not."""
+    if (high := columns.get("individual_risk_high")) is None:
+        return {}
+    level = np.float32(tolerable)
+    return {"may_be_above": int(np.sum((columns["individual_risk"] < level) & (level <= high)))}
