@@ -45,7 +45,7 @@ def work_on_block(job: Job, box: Box) -> None:
     regional: list[Any] = [*sum_over_regions(job.plan, box, terrain.cell_areas, cells, classes, pieces.labels)]
     bare_area = cells.bare @ terrain.cell_areas.ravel()
     findings = Findings(np.array(sorted(undeclared)), cells.largest_excess, cells.setback.max(), bare_area)
-    if job.plan.pipeline.calibration:
+    if job.plan.pipeline.calibration and not job.plan.runout:  # with runout, the map is that of impact
         regional += [expected_by_class(job.plan, box, classes, cells.probabilities.headline)]
     if ends := [_shown(each.headline, cells.assessed) for each in cells.band.values()]:
         regional += [sum_band(job.plan, box, ends)]

@@ -63,15 +63,17 @@ def work_on_impact(job: Job, box: Box) -> None:
         by_file |= known.risk(yearly(plan, [np.nan_to_num(each.chance) for each in dangers]), headline)
         under.append(by_file[catalogue.RISK_FILE])
     classes = classify(headline, plan.pipeline.classes.bounds)
-    sums = sum_impact(plan, box, classes, headline), expected_by_class(plan, box, classes, headline)
+    sums = sum_impact(plan, box, classes, headline)
     under_assets = assets.summed(under, slides + rocks + dangers)
     tally = ImpactTally(_cut_short(job, box), *known.count_lost(headline))
     more: list[Any] = [sum_risk(plan, box, by_file[catalogue.RISK_FILE])] if plan.pipeline.risk else []
+    if plan.pipeline.calibration:
+        more += [expected_by_class(plan, box, classes, headline)]
     if plan.ends:
         band = impact_band(window, by_end, rocks, by_file | {catalogue.IMPACT_FILE: headline})
         ends, by_file = list(band.by_file.values()), by_file | band.by_file
         more += [sum_band(plan, box, ends), AssetEnds(*assets.summed(ends, band.dangers))]
-    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), *sums, under_assets, tally, *more)
+    job.impact_scratch.save(box, _write_tiles(job, box, layers, by_file), sums, under_assets, tally, *more)
 
 
 class _Known:
