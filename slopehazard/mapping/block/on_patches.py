@@ -69,18 +69,17 @@ def at_ends(
     name = _fitted_mechanism(plan, patch, versions[0])
     if not name or shares is None or shares.stepped is None or patch.is_earthwork:
         return {end: (mechanics, share) for end, mechanics in ends.items()}
+    assert share is not None
     stepped = shares.stepped[:, patch.cells]
     fitted = {
-        scenario: _fitted_band(
-            [each.conditional[name][scenario] for each in versions], stepped, shares.values[patch.cells]
-        )
+        scenario: _fitted_band([each.conditional[name][scenario] for each in versions], stepped, share)
         for scenario in range(len(plan.scenarios))
         if plan.is_calibrated(patch.ground, name, scenario)
     }
     found: dict[str, tuple[Mechanics, Array | None]] = {}
     for end, mechanics in ends.items():
         # The share is raised where it must be, so that no mechanical p_f is over 1.
-        least = reduce(np.maximum, (band[end] for band in fitted.values()), shares.values[patch.cells])
+        least = reduce(np.maximum, (band[end] for band in fitted.values()), share)
         for scenario, band in fitted.items():
             mechanics.conditional[name][scenario] = band[end] / np.maximum(least, 1e-300)
         found[end] = mechanics, least

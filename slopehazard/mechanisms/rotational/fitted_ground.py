@@ -196,7 +196,7 @@ def _with_no_field(ground: RotationalGround, load: Load, angles: Array, heights:
 
     def log_factor(by_cohesion: float, by_friction: float) -> Array:
         angle = np.degrees(np.arctan(ground.friction * np.exp(by_friction)))
-        scaled = ground.model_copy(update={"cohesion": ground.cohesion * np.exp(by_cohesion), "friction_angle": angle})
+        scaled = ground.with_values(cohesion=ground.cohesion * np.exp(by_cohesion), friction_angle=angle)
         return fitted_uniform(scaled, load, angles, heights)["log_fs"]
 
     logs = [log_factor(cohesive * (score - 0.5), -frictional * (score + 0.5)) for score in _SCORES / of_ratio]
