@@ -13,13 +13,13 @@ from slopehazard._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from slopehazard.api.calibrate import calibrate
-    from slopehazard.api.compare import compare
+    from slopehazard.api.decisions.compare import compare
+    from slopehazard.api.decisions.explain import explain
+    from slopehazard.api.decisions.overlay import overlay
     from slopehazard.api.design import design
     from slopehazard.api.dry_run import dry_run
-    from slopehazard.api.explain import explain
     from slopehazard.api.flow import flow
     from slopehazard.api.init import init
-    from slopehazard.api.overlay import overlay
     from slopehazard.api.qgis_plugin import qgis_plugin
     from slopehazard.api.report import report
     from slopehazard.api.run import demo, run
@@ -62,13 +62,13 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "api.calibrate": ("calibrate",),
-    "api.compare": ("compare",),
+    "api.decisions.compare": ("compare",),
     "api.design": ("design",),
     "api.dry_run": ("dry_run",),
-    "api.explain": ("explain",),
+    "api.decisions.explain": ("explain",),
     "api.flow": ("flow",),
     "api.init": ("init",),
-    "api.overlay": ("overlay",),
+    "api.decisions.overlay": ("overlay",),
     "api.qgis_plugin": ("qgis_plugin",),
     "api.report": ("report",),
     "api.run": ("demo", "run"),
