@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from slopehazard.api.decisions.compare import compare
     from slopehazard.api.decisions.explain import explain
     from slopehazard.api.decisions.overlay import overlay
+    from slopehazard.api.demo import demo
     from slopehazard.api.design import design
     from slopehazard.api.dry_run import dry_run
     from slopehazard.api.flow import flow
     from slopehazard.api.init import init
     from slopehazard.api.qgis_plugin import qgis_plugin
     from slopehazard.api.report import report
-    from slopehazard.api.run import demo, run
+    from slopehazard.api.run import run
     from slopehazard.api.slope import slope
     from slopehazard.api.tables import table_build, table_export, table_list, table_plot, table_show
     from slopehazard.api.validate import validate
@@ -63,6 +64,7 @@ __all__ = [
 _HOMES = {
     "api.calibrate": ("calibrate",),
     "api.decisions.compare": ("compare",),
+    "api.demo": ("demo",),
     "api.design": ("design",),
     "api.dry_run": ("dry_run",),
     "api.decisions.explain": ("explain",),
@@ -71,7 +73,7 @@ _HOMES = {
     "api.decisions.overlay": ("overlay",),
     "api.qgis_plugin": ("qgis_plugin",),
     "api.report": ("report",),
-    "api.run": ("demo", "run"),
+    "api.run": ("run",),
     "api.slope": ("slope",),
     "api.tables": ("table_build", "table_export", "table_list", "table_plot", "table_show"),
     "api.validate": ("validate",),

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import base64
 import io
+import warnings
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -30,5 +32,15 @@ def literal(text: str, longest: int = 90) -> str:
 
 def saved(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=dpi)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
+        figure.savefig(content, format=kind, dpi=dpi)
     return content.getvalue()
+
+
+def png_uri(content: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(content).decode()}"
+
+
+def figure_uri(figure: Figure) -> str:
+    return png_uri(saved(figure, "png"))

@@ -99,6 +99,16 @@ def new_progress() -> Progress:
     return make_progress.get()()
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a public function that another calls."""
+    token = make_progress.set(Silent)
+    try:
+        yield
+    finally:
+        make_progress.reset(token)
+
+
 def rough_duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(1, round(seconds))} s"

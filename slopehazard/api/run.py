@@ -1,4 +1,4 @@
-"""`run`, and `demo`, which runs the packaged sample."""
+"""`run`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from slopehazard._base.data import shipped
 from slopehazard._base.errors import InputError
 from slopehazard._base.files import explained_write_errors
 from slopehazard._base.machine import core_count
@@ -115,14 +114,3 @@ def _review(plan: Plan, workers: Executor, progress: Progress, failing_share: fl
     # No load makes less of the land fail, so most runs need not look at the everyday state.
     if failing_share > MUCH_FAILS and not plan.pipeline.standing:
         progress.warn(*weakness_warnings(plan, workers.local, progress))
-
-
-def demo(output: str | PathLike[str], *, overwrite: bool = False, report: bool = True) -> Run:
-    """Run the packaged sample: the Jacksboro DEM with illustrative ground.
-
-    Args:
-        output: The folder to write.
-        overwrite: Replace a finished run in that folder.
-        report: Whether to write report.html.
-    """
-    return run(shipped("pipelines") / "jacksboro.toml", output, overwrite=overwrite, report=report)

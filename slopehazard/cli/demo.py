@@ -7,13 +7,20 @@ from slopehazard.cli import options
 
 
 @click.command()
+@click.option(
+    "--site",
+    type=click.Choice(["jacksboro", "valley", "quarry"]),
+    default="jacksboro",
+    show_default=True,
+    help="Real terrain; or a synthetic valley or quarry, with risk and rules.",
+)
 @options.output_folder
 @options.overwrite
 @options.no_report
 @options.verbosity
-def demo(output: str | None, overwrite: bool, no_report: bool) -> None:
-    """Run the packaged sample: real terrain, illustrative ground."""
+def demo(site: str, output: str | None, overwrite: bool, no_report: bool) -> None:
+    """Run a packaged sample, with illustrative ground."""
     from slopehazard.cli.summaries import print_summary
 
-    result = slopehazard.demo(options.needed_output(output), overwrite=overwrite, report=not no_report)
+    result = slopehazard.demo(options.needed_output(output), site=site, overwrite=overwrite, report=not no_report)
     print_summary(result.summary, result.folder)

@@ -10,41 +10,24 @@ import click
 from slopehazard._base.progress import rough_duration
 from slopehazard._base.words import counted
 from slopehazard.cli.terminal import print_rows, shown
-from slopehazard.hazard.legend import class_ranges
 from slopehazard.movers.registry import all_words
-from slopehazard.reports import band_wording, risk_wording, wording
+from slopehazard.outputs import catalogue
+from slopehazard.reports.templating import said
 
 _MOST_ZONES = 30
 
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
-    click.echo(f"{summary['title']}\n{risk_wording.heading(summary)}\n")
-    click.echo("\n".join(filter(None, [*wording.findings(summary), *wording.exposure(summary)])) + "\n")
-    if of_sliding := wording.sliding(summary):
-        click.echo(" ".join(of_sliding) + "\n")
-    if of_risk := risk_wording.findings(summary):
-        click.echo("\n".join([*of_risk, " ".join(risk_wording.footing(summary))]) + "\n")
-    if summary["mechanisms"]:
-        _print_classes(summary)
-    if of_band := band_wording.footing(summary):
-        click.echo(" ".join(of_band))
-    click.echo(" ".join([*wording.footing(summary), wording.scope(summary)]))
-    click.echo(
-        f"Results are in {folder}: open "
-        f"{'report.html, or ' if 'report.html' in summary['files'] else ''}hazard.qgz in QGIS."
-    )
-
-
-def _print_classes(summary: dict[str, Any]) -> None:
-    areas = summary["class_km2"]
-    region = summary["region"]
-    spans = zip(areas.items(), class_ranges(summary["class_bounds"]), strict=True)
-    rows = [
-        (name, span, f"{wording.figure(area)} km²", wording.share(area, sum(areas.values())))
-        for (name, area), span in spans
-    ]
-    print_rows([*rows[::-1], ("not assessed", "", f"{wording.figure(region['not_assessed_km2'])} km²", "")], "  ")
-    click.echo(f"\n{shown({key: region[key] for key in ('pf', 'pf_area', 'expected_slides', 'p_any')})}")
+    (heading,) = said("heading", summary)
+    lead, *tallies = said("at_risk", summary)
+    click.echo(f"{summary['title']}\n{heading}\n\n{lead}")
+    for tally in tallies:
+        click.echo(f"  {tally}")
+    click.echo("\n".join(["", *said("terminal_findings", summary), ""]))
+    if catalogue.REPORT in summary["files"]:
+        click.echo(f"Next, open {folder / catalogue.REPORT}, or {catalogue.PROJECT} beside it in QGIS.")
+    else:
+        click.echo(f"Next, open {folder / catalogue.PROJECT} in QGIS.")
 
 
 def _strengths(plan: dict[str, Any]) -> str:

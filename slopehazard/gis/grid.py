@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -328,3 +328,19 @@ def _is_true_to_scale(grid: Grid) -> bool:
     if not np.isfinite(distortion).all() or (np.linalg.det(distortion) < 0).any():
         return False
     return bool(np.abs(np.linalg.svd(distortion, compute_uv=False) - 1).max() < _TRUE_TO_SCALE)
+
+
+def box_of_bounds(grid: Grid, bounds: Sequence[float], what: str) -> Box:
+    """The cells whose centres are within west, south, east and north, in the grid's own CRS."""
+    west, south, east, north = bounds
+    west, east = grid.span_nearby(west, east)
+    columns, rows = applied(~grid.transform, np.array([west, east] * 2), np.repeat([south, north], 2))
+    edges = np.nan_to_num([rows.min(), columns.min(), rows.max(), columns.max()])
+    box = Box(*(math.floor(edge + 0.5) for edge in edges)).within(grid.box)
+    if not box.size or south >= north:
+        x, y = grid.coordinates(np.array([0, grid.height]), np.array([0, grid.width]))
+        raise InputError(
+            f"--bounds {' '.join(f'{value:.10g}' for value in bounds)} misses {what}, which spans "
+            f"{x.min():.10g} {y.min():.10g} {x.max():.10g} {y.max():.10g} (west south east north, in its own CRS)."
+        )
+    return box

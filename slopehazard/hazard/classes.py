@@ -11,9 +11,10 @@ from slopehazard._base.arrays import Array
 DEFAULT_BOUNDS = (0.001, 0.01, 0.1, 0.5)
 NOT_ASSESSED = "not assessed"
 CLASS_NAMES = (NOT_ASSESSED, "very low", "low", "moderate", "high", "very high")
+MODERATE = CLASS_NAMES.index("moderate")
 # From the least to the most alarming. Unknown ground outranks the two low classes.
-_BY_ALARM = np.array([1, 2, 0, 3, 4, 5], np.uint8)
-_ALARM = np.argsort(_BY_ALARM).astype(np.uint8)
+BY_ALARM = np.array([1, 2, 0, 3, 4, 5], np.uint8)
+ALARM = np.argsort(BY_ALARM).astype(np.uint8)  # of each class
 
 
 def classify(probability: Array, bounds: Sequence[float]) -> Array:
@@ -26,11 +27,3 @@ def classify(probability: Array, bounds: Sequence[float]) -> Array:
 
 def class_names(probability: Array, bounds: Sequence[float]) -> Array:
     return np.array(CLASS_NAMES, object)[classify(probability, bounds)]
-
-
-def worst_classes(classes: Array, factor: int) -> Array:
-    """Merge squares of `factor` cells a side into the most alarming class of each."""
-    alarm = _ALARM[classes]
-    for axis in (0, 1):
-        alarm = np.maximum.reduceat(alarm, np.arange(0, alarm.shape[axis], factor), axis)
-    return _BY_ALARM[alarm]

@@ -39,6 +39,7 @@ class Mechanism:
     load_keys: tuple[str, ...]
     on_map: Callable[[], MapModel]
     new_keys: Mapping[str, Key] = field(default_factory=dict)  # those that the vocabulary lacks
+    working: str = ""  # for a reviewer, in the report: its equation and its source
 
     # The rest is for `slope` and `design`, which a mechanism need not offer.
     single_slope: Callable[[], SingleSlope] | None = None

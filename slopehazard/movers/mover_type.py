@@ -81,7 +81,9 @@ class Words(NamedTuple):
     title: str  # "Rockfall"
     one: str  # "a rock"
     many: str  # "rocks"
-    about: Callable[[Mapping[str, Any]], str]  # how it was mapped, or that it was not
+    about: Callable[[Mapping[str, Any]], str]  # how it was mapped, and what is missed
+    gap: Callable[[Mapping[str, Any]], str] = lambda summary: ""  # that it matters here, and is not mapped
+    working: str = ""  # for a reviewer: its equation and its source
     next_step: str = ""
     outside_band: str = ""  # what a band does not cover of it
 

@@ -28,8 +28,9 @@ PROJECT = "hazard.qgz"
 REPEAT = "repeat.toml"
 REPORT = "report.html"
 # Added to a finished run, by `report`, `validate` and `overlay`.
-PRINTED_PNG = "map.png"
-PRINTED_PDF = "map.pdf"
+PRINTED = "map"  # the stem of a sheet
+PRINTED_PNG = f"{PRINTED}.png"
+PRINTED_PDF = f"{PRINTED}.pdf"
 VALIDATION = "validation.json"
 OVERLAY = "overlay.gpkg"
 OVERLAY_CSV = "overlay.csv"

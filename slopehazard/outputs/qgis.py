@@ -28,8 +28,8 @@ from slopehazard.outputs.catalogue import Raster, rasters_of
 from slopehazard.outputs.fields import asset_fields, region_fields, slope_fields
 from slopehazard.outputs.names import asset_layers
 from slopehazard.pipeline.plan import Plan
-from slopehazard.reports import risk_wording
 from slopehazard.reports.run_files import legend_of
+from slopehazard.reports.templating import said
 
 # The fields that a map tip shows, as far as its layer has them.
 _SLOPE_TIP = ("slope_id", "hazard_class", "pf", "height_m", "angle_deg", "ground", "mechanism")
@@ -68,8 +68,8 @@ def write_qgis_files(plan: Plan, folder: Path, summary: dict[str, Any], slope_co
 
 
 def _texts(plan: Plan, summary: dict[str, Any]) -> Texts:
-    notes = [*risk_wording.sheet_notes(summary), f"Grid: {plan.grid.crs_name}."]
-    return Texts(plan.pipeline.title, risk_wording.heading(summary), " ".join(notes))
+    notes = [*said("sheet_notes", summary), f"Grid: {plan.grid.crs_name}."]
+    return Texts(plan.pipeline.title, said("heading", summary)[0], " ".join(notes))
 
 
 def _named(style: Element, kind: str, count: int) -> Element:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from slopehazard.hazard.bands import ENDS
-from slopehazard.hazard.quantities import HILLSHADE, IMPACT, PF, RISK
+from slopehazard.hazard.quantities import HILLSHADE, IMPACT, PF, REASON, RISK
 from slopehazard.hazard.quantity import Layer
 from slopehazard.movers.registry import MOVERS, mapped_in
 from slopehazard.outputs import catalogue
@@ -17,19 +18,27 @@ from slopehazard.reports.run_files import RunFiles, View, view_of
 
 def report_page(folder: Path, summary: dict[str, Any], validation: dict[str, Any] | None = None) -> bytes:
     """Without `validation`, it shows the scores that the folder holds, if any."""
-    from slopehazard.reports.page import render_page
+    return _page(folder, run_files(folder, summary), validation)
+
+
+def page_with_overlay(folder: Path, summary: dict[str, Any], contents: dict[str, bytes]) -> bytes:
+    """For an overlay whose files are not in the folder yet, so that both can be renewed together."""
+    with TemporaryDirectory() as scratch:
+        for name in (catalogue.OVERLAY, catalogue.OVERLAY_CSV):
+            Path(scratch, name).write_bytes(contents[name])
+        files = run_files(folder, summary)._replace(
+            overlay=Path(scratch, catalogue.OVERLAY), overlay_table=Path(scratch, catalogue.OVERLAY_CSV)
+        )
+        return _page(folder, files, None)
+
+
+def _page(folder: Path, files: RunFiles, validation: dict[str, Any] | None) -> bytes:
+    from slopehazard.reports.page.whole import render_page
 
     stored = folder / catalogue.VALIDATION
-    if validation is None and catalogue.VALIDATION in summary["files"] and stored.exists():
+    if validation is None and catalogue.VALIDATION in files.summary["files"] and stored.exists():
         validation = json.loads(stored.read_text(encoding="utf-8"))
-    return render_page(run_files(folder, summary), validation)
-
-
-def printed_maps(folder: Path, summary: dict[str, Any]) -> dict[str, bytes]:
-    from slopehazard.reports.print_map import print_map
-
-    printed = print_map(run_files(folder, summary))
-    return {catalogue.PRINTED_PNG: printed.png, catalogue.PRINTED_PDF: printed.pdf}
+    return render_page(files, validation)
 
 
 def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
@@ -41,6 +50,9 @@ def run_files(folder: Path, summary: dict[str, Any]) -> RunFiles:
         distribution=folder / catalogue.DISTRIBUTION,
         conditional=folder / catalogue.CONDITIONAL,
         repeat=folder / catalogue.REPEAT,
+        reasons=folder / catalogue.path_of(Layer(REASON)) if "not_assessed" in summary else None,
+        overlay=folder / catalogue.OVERLAY,
+        overlay_table=folder / catalogue.OVERLAY_CSV,
     )
 
 
@@ -52,7 +64,7 @@ def _views(folder: Path, summary: dict[str, Any]) -> Iterator[View]:
         for layer in (middle, *map(middle.at, ENDS)):
             path = catalogue.path_of(layer, "" if layer.scenario is None else scenarios[layer.scenario]["folder"])
             if path in written:
-                yield view_of(layer, folder / path, summary)
+                yield view_of(layer, folder, path, summary)
 
 
 def _layers(summary: dict[str, Any]) -> Iterator[Layer]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,8 +16,8 @@ from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.hazard.quantity import Quantity
 from slopehazard.movers.debris_flow.flow_set import HIT_DEPTH
 from slopehazard.movers.debris_flow.one_flow import OneFlow
-from slopehazard.reports.print_map import PrintedMap
-from slopehazard.reports.sheet_marks import draw_north_arrow, draw_scale_bar
+from slopehazard.reports.sheet.marks import draw_north_arrow, draw_scale_bar
+from slopehazard.reports.sheet.whole import PrintedMap
 
 _LEAST_MARGIN = 10  # cells
 _WIDE = 1.6  # a flow that is so much wider than tall has its maps one above the other
@@ -42,9 +41,7 @@ def flow_sheet(flow: OneFlow, layers: Mapping[Quantity, Array], summary: Mapping
     place = f"The middle of each map is at {x:.8g}, {y:.8g} in {literal(flow.grid.crs_name)}."
     made = f"The source is outlined. Cells of {summary['cell_size']:.3g} m. Made with slopehazard"
     figure.text(0.05, 0.025, f"{place}\n{made} {summary['slopehazard']}.", size=7.5)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a letter that the font lacks is drawn as a box
-        return PrintedMap(saved(figure, "png", 200), saved(figure, "pdf", 300))
+    return PrintedMap(saved(figure, "png", 200), saved(figure, "pdf", 300))
 
 
 def about_flow(summary: Mapping[str, Any]) -> list[str]:

@@ -1,103 +1,128 @@
-"""What a reader finds their way by: coordinates, and names."""
+"""The assets, regions and slopes of a finished run, the most alarming first."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from slopehazard._base.arrays import Array
-from slopehazard.gis import ogr
-from slopehazard.gis.archives import ogr_name
-from slopehazard.gis.grid import Grid, crs_of, transformed
-from slopehazard.hazard.classes import NOT_ASSESSED
-from slopehazard.reports import wording
-from slopehazard.reports.map_data import MapView, middle_of
-
-_METRES_BETWEEN_NODES = 4000
-_MOST_NODES = 65
-MOST_NAMES = 120_000
+from slopehazard._base.words import figure
+from slopehazard.gis.grid import Grid
+from slopehazard.hazard.classes import ALARM, CLASS_NAMES
+from slopehazard.reports.place_rules import rules_by_layer, with_rules
+from slopehazard.reports.run_files import Features, RunFiles, read_features
 
 
-def degrees_at(grid: Grid, rows: Any, columns: Any) -> Array | None:
-    """Longitudes and latitudes in WGS 84, along a new last axis. None for a grid that is not tied to the Earth."""
-    if grid.crs.is_engineering:
-        return None
-    degrees = np.stack(transformed(*grid.coordinates(rows, columns), grid.wkt, crs_of("EPSG:4326").to_wkt()), axis=-1)
-    return degrees if np.isfinite(degrees).all() else None
+class Role(StrEnum):
+    ASSET = "asset"
+    REGION = "region"
+    SLOPE = "slope"
 
 
-def coordinates_of(grid: Grid, shape: Any) -> str:
-    """Of a point on a shape: x and y; or, on a grid in degrees, its latitude and longitude."""
-    if shape is None or shape.is_empty:
-        return "–"
-    column, row = middle_of(shape)
-    if grid.crs.is_geographic and (degrees := degrees_at(grid, np.array([row]), np.array([column]))) is not None:
-        east, north = (degrees[0, 0] + 180) % 360 - 180, degrees[0, 1]
-        return f"{abs(north):.5f}°{'NS'[int(north < 0)]} {abs(east):.5f}°{'EW'[int(east < 0)]}"
-    return "{:.0f}, {:.0f}".format(*grid.coordinates(row, column))
+class Places(NamedTuple):
+    """One layer of the run's GeoPackage."""
+
+    title: str
+    role: Role
+    is_line: bool
+    columns: dict[str, Array]  # with an overlay, its "rule" and "rule_areas" too
+    shapes: Array  # in the grid's columns and rows
+    total: int  # in the layer
+    cell_area: float  # m²
+
+    def first(self, count: int) -> Places:
+        columns = {name: values[:count] for name, values in self.columns.items()}
+        return self._replace(columns=columns, shapes=self.shapes[:count])
+
+    def labels(self) -> list[str]:
+        """Each piece of a line is a place of its own."""
+        if self.role is Role.SLOPE:
+            return [f"Slope {number}" for number in self.columns["slope_id"].tolist()]
+        names = [str(name) for name in self.columns["name"]]
+        if not self.is_line:
+            return names
+        starts = np.nan_to_num(self.columns["start_m"])
+        ends = starts + np.nan_to_num(self.columns["length_m"])
+        spans = zip(names, starts.round().tolist(), ends.round().tolist(), strict=True)
+        return [f"{name}, {figure(start, 8)} to {figure(end, 8)} m" for name, start, end in spans]
+
+    def middles(self) -> Array:
+        """A point on each, as (place, 2). NaN for one with no shape."""
+        if self.is_line:
+            points = shapely.line_interpolate_point(self.shapes, 0.5, normalized=True)
+        else:
+            points = shapely.point_on_surface(self.shapes)
+        return shapely.bounds(points)[:, :2]
 
 
-def georeference(grid: Grid) -> dict[str, Any]:
-    """The page has no library of projections, and interpolates longitude and latitude between these nodes."""
-    count = min(math.ceil(max(grid.box.shape) * grid.cell_size / _METRES_BETWEEN_NODES) + 2, _MOST_NODES)
-    rows, columns = np.meshgrid(np.linspace(0, grid.height, count), np.linspace(0, grid.width, count), indexing="ij")
-    if (nodes := degrees_at(grid, rows, columns)) is not None:
-        nodes[..., 0] -= 360 * np.round((nodes[..., 0] - nodes[count // 2, count // 2, 0]) / 360)
-    return {
-        "transform": grid.transform[:6],
-        "isProjected": not grid.crs.is_geographic,
-        "nodes": None if nodes is None else nodes.round(8).tolist(),
-    }
+def named_places(files: RunFiles, grid: Grid, most_assets: int, most_regions: int) -> list[Places]:
+    """Each layer of assets, and then the regions. `most_assets` is for all layers together."""
+    summary = files.summary
+    assets = summary.get("assets") or {}
+    rules = rules_by_layer(files)
+    cell_area = math.prod(grid.cell_sides)
+
+    def read(title: str, layer: str, role: Role, most: int, total: int) -> Places:
+        features = _worst(files, layer, _ranking(summary, role), most, grid)
+        columns = with_rules(features, next(rules, None))
+        return Places(title, role, "start_m" in columns, columns, features.shapes, total, cell_area)
+
+    regions = [read("regions", "regions", Role.REGION, most_regions, summary["regions"])] if summary["regions"] else []
+    room = _shared_out(most_assets, {name: each["count"] for name, each in assets.items()})
+    layers = [read(name, each["layer"], Role.ASSET, room[name], each["count"]) for name, each in assets.items()]
+    return layers + regions
 
 
-def named_places(sheet: MapView) -> list[dict[str, Any]]:
-    """The regions and the assets, drawn or not, worst first: a name, its chance in words, and its bounds in cells."""
-    summary = sheet.files.summary
-    assets = sheet.files.summary.get("assets") or {}
-    layers = len(assets) + 1 if summary["regions"] else len(assets)
-    most = MOST_NAMES // max(layers, 1)
-    places = []
-    measure = f"{sheet.files.main_chance.legend}, {summary['basis']['label']}"
-    if summary["regions"]:
-        places.append({"kind": "region", "measure": measure, "inPieces": False, "rows": _regions(sheet, most)})
-    for name, each in assets.items():
-        rows = _assets(sheet, each["layer"], most)
-        places.append({"kind": name, "measure": measure, "inPieces": each["kind"] == "lines", "rows": rows})
-    return places
+def slopes_of(files: RunFiles, grid: Grid, most: int, sources: Array) -> Places:
+    """The most hazardous, and those whose numbers are among `sources`."""
+    numbers = ", ".join(map(str, sources[:most].tolist()))
+    worst = f"SELECT fid FROM slopes ORDER BY pf DESC, fid LIMIT {most}"
+    query = f"SELECT * FROM slopes WHERE fid IN ({worst}) OR slope_id IN ({numbers}) ORDER BY pf DESC, fid"
+    slopes = read_features(files.layers, query, grid)
+    total = max(files.summary["region"]["slopes"], len(slopes.shapes))
+    return Places("slopes", Role.SLOPE, False, slopes.columns, slopes.shapes, total, math.prod(grid.cell_sides))
 
 
-def _regions(sheet: MapView, most: int) -> list[list[Any]]:
-    mean = sheet.region_measure
-    largest = sheet.region_measure.replace("_area", "_max")
-    unknown = "impact_not_assessed_km2" if sheet.files.summary.get("runout") else "not_assessed_km2"
-    rows = []
-    for row, bounds in _ranked(sheet, "regions", [mean, largest, unknown, "area_km2"], most):
-        words = f"{wording.percent(row[mean])} at a point, and {wording.percent(row[largest])} at its worst spot"
-        if row[unknown] > 1e-3 * row["area_km2"]:
-            words += f". {wording.share(row[unknown], row['area_km2'])} of it is not assessed"
-        rows.append([row["name"], NOT_ASSESSED if math.isnan(row[mean]) else words, *bounds])
-    return rows
+def _shared_out(most: int, counts: dict[str, int]) -> dict[str, int]:
+    """What a small layer does not need goes to the larger ones."""
+    room: dict[str, int] = {}
+    for name in sorted(counts, key=counts.__getitem__):
+        room[name] = min(counts[name], most // (len(counts) - len(room)))
+        most -= room[name]
+    return room
 
 
-def _assets(sheet: MapView, layer: str, most: int) -> list[list[Any]]:
-    return [
-        [row["name"], wording.percent(row["p_impact"]), *bounds]
-        for row, bounds in _ranked(sheet, layer, ["p_impact"], most)
-    ]
+def _ranking(summary: dict[str, Any], role: Role) -> str:
+    """In SQL: by the class of the headline, and then by its figure. Unknown places come before the two low classes."""
+    if summary.get("risk"):
+        class_field = "risk_class"
+        measure = "individual_risk" if role is Role.ASSET else "individual_risk_max"
+    elif summary.get("runout"):
+        class_field = "impact_class"
+        measure = "p_impact" if role is Role.ASSET else "p_impact_area"
+    else:
+        class_field = "hazard_class"
+        measure = "pf_area"
+    cases = " ".join(f"WHEN '{CLASS_NAMES[number]}' THEN {alarm}" for number, alarm in enumerate(ALARM))
+    return f"CASE {class_field} {cases} END DESC, {measure} DESC, fid"
 
 
-def _ranked(sheet: MapView, layer: str, fields: list[str], most: int) -> Iterator[tuple[dict[str, Any], list[float]]]:
-    """By the first field. What is not assessed comes before the two low classes."""
-    meta, _, geometries, columns = ogr.raw.read(ogr_name(sheet.files.layers), layer=layer, columns=["name", *fields])
-    by_name = {name: column.tolist() for name, column in zip(meta["fields"], columns, strict=True)}
-    under_moderate = 0.999999 * sheet.files.summary["class_bounds"][1]
-    order = np.argsort(-np.nan_to_num(np.array(by_name[fields[0]], float), nan=under_moderate), kind="stable")[:most]
-    on_grid = shapely.transform(
-        shapely.from_wkb(geometries[order]), lambda points: sheet.grid.columns_and_rows(points, sheet.grid.wkt)
-    )
-    for number, bounds in zip(order.tolist(), shapely.bounds(on_grid).round(1).tolist(), strict=True):
-        yield {name: column[number] for name, column in by_name.items()}, bounds if math.isfinite(sum(bounds)) else []
+def _worst(files: RunFiles, layer: str, ranking: str, most: int, grid: Grid) -> Features:
+    # The shapes that are left out are never read.
+    table = '"{}"'.format(layer.replace('"', '""'))
+    chosen = f"SELECT fid FROM {table} ORDER BY {ranking} LIMIT {most}"
+    query = f"SELECT *, fid - 1 AS place_number FROM {table} WHERE fid IN ({chosen}) ORDER BY {ranking}"
+    return read_features(files.layers, query, grid)
+
+
+def rings_of(shapes: Array) -> tuple[Array, Array]:
+    """The rings of polygons, or else the single lines or points; and the number of the shape that each is from."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    if shapely.get_dimensions(parts).max(initial=0) < 2:
+        return parts, owners
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    return rings, owners[part_of_ring]

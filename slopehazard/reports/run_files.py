@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import shapely
+
+from slopehazard._base.arrays import Array
+from slopehazard._base.errors import InputError
+from slopehazard.gis import ogr
+from slopehazard.gis.archives import ogr_name
+from slopehazard.gis.grid import Grid
 from slopehazard.hazard.legend import class_labels
 from slopehazard.hazard.quantities import PF, RISK
-from slopehazard.hazard.quantity import Layer
+from slopehazard.hazard.quantity import Layer, Scale
 from slopehazard.movers.registry import all_words
 
 
@@ -15,11 +23,11 @@ class View(NamedTuple):
     """One of the things that the map can be switched to."""
 
     layer: Layer
+    name: str  # the raster's path in the run folder, with no suffix
     raster: Path
     label: str
     legend: str
-    field: str  # of the slopes layer
-    basis: str
+    suffix: str  # of the fields that hold its figures, but for that of an end
     bounds: list[float]  # of its classes
 
     @property
@@ -31,28 +39,27 @@ class View(NamedTuple):
         return class_labels(self.bounds, self.layer.quantity.unit)
 
 
-def view_of(layer: Layer, raster: Path, summary: dict[str, Any]) -> View:
+def view_of(layer: Layer, folder: Path, path: str, summary: dict[str, Any]) -> View:
     basis = summary["basis"]["label"]
-    field = "pf"
+    suffix = f"_{layer.kind}" if layer.kind else ""
     if layer.scenario is not None:
         name, scenario = list(summary["scenarios"].items())[layer.scenario]
-        basis = f"conditional on the scenario '{name}'"
-        field = scenario["field"]
+        basis = f"if '{name}' occurs"
+        suffix = scenario["field"].removeprefix(PF.name)
     label = _label_of(layer, basis, summary)
     legend = legend_of(layer)
+    if layer.quantity.scale is Scale.CHANCE:
+        legend = f"{legend}, {basis}"
     if layer.end:
         label = f"{label}: {layer.end} end"
-        legend = f"{legend} ({layer.end} end)"
-        basis = f"{basis}: {layer.end} end"
-        field = f"pf_{layer.end}"
-    return View(layer, raster, label, legend, field, basis, list(layer.quantity.bounds or summary["class_bounds"]))
+        legend = f"{legend} ({layer.end} end of the range)"
+    bounds = list(layer.quantity.bounds or summary["class_bounds"])
+    return View(layer, path.removesuffix(".tif"), folder / path, label, legend, suffix, bounds)
 
 
 def _label_of(layer: Layer, basis: str, summary: dict[str, Any]) -> str:
     if layer.kind:
         return f"Being hit by {all_words()[layer.kind].one}, {basis}"
-    if layer.quantity == PF and not summary.get("runout"):
-        return basis[0].upper() + basis[1:]  # the run has no other quantity to tell it from
     is_screening = summary.get("risk") and summary["risk"]["is_screening"]
     return layer.quantity.label.format(basis=basis, screening=" (a screening)" if is_screening else "")
 
@@ -69,8 +76,20 @@ class RunFiles(NamedTuple):
     distribution: Path
     conditional: Path
     repeat: Path
+    reasons: Path | None  # an older run has no such raster
+    overlay: Path
+    overlay_table: Path
 
-    @property
-    def main_chance(self) -> View:
-        """The first view that is not of risk."""
-        return next(view for view in self.views if not view.is_risk)
+
+class Features(NamedTuple):
+    columns: dict[str, Array]
+    shapes: Array  # in the grid's columns and rows
+
+
+def read_features(path: Path, query: str, grid: Grid) -> Features:
+    try:
+        meta, _, binary, columns = ogr.raw.read(ogr_name(path), sql=query)
+    except ogr.failures() as error:
+        raise InputError(f"Cannot read {path} ({error}). Restore it, or run again.") from None
+    shapes = shapely.transform(shapely.from_wkb(binary), partial(grid.columns_and_rows, wkt=grid.wkt))
+    return Features(dict(zip(meta["fields"], columns, strict=True)), shapes)

@@ -26,7 +26,7 @@ from slopehazard.calibration import likelihood, observations
 from slopehazard.calibration.mechanics import LOG_COVS, LOG_FACTORS, StrengthGrid
 from slopehazard.ground.scenario import Scenario
 from slopehazard.pipeline.calibration_section import digest_of
-from slopehazard.reports.wording import class_note, footing
+from slopehazard.reports.templating import said
 
 CELL, SIDE, SLIDE_AREA = 10.0, 240, 50.0
 STORM = {"storm": {"wetness": 0.8}}
@@ -89,14 +89,12 @@ def test_a_known_model_is_recovered(site):
     assert site.answer["predicted_area_km2"] == pytest.approx(site.answer["observed_area_km2"], rel=0.15)
 
 
-@pytest.mark.parametrize(("layer", "fate"), [("pf", "to fail."), ("p_impact", "to fail or be hit.")])
-def test_the_note_gives_the_shares_that_the_mapped_classes_hold(site, tmp_path, layer, fate):
+@pytest.mark.parametrize("layer", ["pf", "p_impact"])
+def test_the_summary_gives_the_shares_that_the_mapped_classes_hold(site, tmp_path, layer):
     result = site.map if layer == "pf" else site.run(tmp_path, {"runout": True})
     chances, bounds = np.nan_to_num(values(result, layer)).ravel(), result.summary["class_bounds"]
     shares = np.bincount(np.digitize(chances, np.float32(bounds)), chances, 5) / chances.sum()
     assert list(result.summary["expected_share_by_class"].values()) == pytest.approx(shares, abs=1e-3)
-    assert class_note(result.summary).startswith(f"From very high down, the classes hold {shares[4]:.0%}, ")
-    assert class_note(result.summary).endswith(fate)
     assert all(float(f"{bound:.1g}") == bound for bound in bounds)
 
 
@@ -265,7 +263,8 @@ def test_an_edit_after_the_fit_withdraws_the_claim(site, path, key, name):
         section = section[part]
     section[key] /= 2
     plan = slopehazard.dry_run(edited)
-    assert f"no longer calibrated: the {name}" in footing(plan)[0]
+    assert "no longer calibrated" in said("verdict", plan)[0]
+    assert f"Changed after the fit: the {name}" in said("footing", plan)[0]
     assert any("Changed since the calibration" in warning for warning in plan["warnings"])
 
 

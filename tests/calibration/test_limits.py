@@ -29,7 +29,7 @@ from helpers import (
 
 import slopehazard
 from slopehazard import InputError
-from slopehazard.reports.wording import sheet_notes
+from slopehazard.reports.templating import said
 
 CELL, SIDE = 10.0, 140
 QUAKE = {"peak_acceleration": 0.6, "magnitude": 7.5}
@@ -108,7 +108,8 @@ def test_an_unmapped_cut_is_flagged_in_every_output(site):
     assert np.median(values(result, "hazard_class")[face]) >= 3
     assert warned(result, "The DEM differs")
     with rasterio.open(result.folder / "pf.tif") as file:
-        texts = [file.tags()["CAUTION"], " ".join(result.summary["warnings"]), " ".join(sheet_notes(result.summary))]
+        texts = [file.tags()["CAUTION"], " ".join(result.summary["warnings"])]
+    texts.append(" ".join(said("sheet_notes", result.summary)))
     texts.append(pyogrio.read_info(result.folder / "slopes.gpkg", layer="slopes")["layer_metadata"]["DESCRIPTION"])
     texts.append((result.folder / "report.html").read_text(encoding="utf-8"))
     assert all("fresh cuts and fills" in text for text in texts)

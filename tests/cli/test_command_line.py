@@ -147,7 +147,7 @@ def test_the_public_names_are_those_in_the_docs():
 def test_every_key_is_in_the_docs_and_the_vocabulary():
     for mechanism in MECHANISMS.values():
         assert set(mechanism.on_map().ground_type.model_fields) == set(mechanism.ground_keys)
-    docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    docs = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").rglob("*.md"))
     assert [key for key in KEYS if f"`{key}`" not in docs and f"--{key.replace('_', '-')}" not in docs] == []
 
 

@@ -1,7 +1,6 @@
-import numpy as np
 import pytest
 
-from slopehazard.hazard.classes import CLASS_NAMES, worst_classes
+from slopehazard.hazard.classes import ALARM, BY_ALARM, CLASS_NAMES
 
 
 @pytest.mark.parametrize(
@@ -16,6 +15,4 @@ from slopehazard.hazard.classes import CLASS_NAMES, worst_classes
     ],
 )
 def test_merged_cells_never_show_unknown_ground_as_safe(merged, shown):
-    first, second = map(CLASS_NAMES.index, merged)
-    for cells in ([[first, first], [first, second]], [[second, first], [second, second]]):
-        assert CLASS_NAMES[worst_classes(np.array(cells, np.uint8), 2).item()] == shown
+    assert CLASS_NAMES[BY_ALARM[ALARM[list(map(CLASS_NAMES.index, merged))].max()]] == shown

@@ -120,10 +120,9 @@ def test_a_scenario_named_high_keeps_a_field_of_its_own(banded):
     assert banded.summary["scenarios"]["high"]["field"] == "pf_high_2"
 
 
-def test_the_report_calls_it_a_what_if_and_marks_loose_classes(banded):
+def test_the_report_calls_it_a_what_if(banded):
     page = (banded.folder / "report.html").read_text(encoding="utf-8")
     assert "10% higher, and 10% lower, would give. That is a what-if" in page
-    assert page.count("not firm</span>") > 3
 
 
 @pytest.mark.slow

@@ -76,7 +76,7 @@ def test_the_project_and_the_report(result):
     for text in ("p_impact_snow.tif", "snow_pressure_high.tif", 'label="3 kPa to 10 kPa', "Greatest pressure"):
         assert text in project
     page = (result.folder / "report.html").read_text(encoding="utf-8")
-    for text in ("Being hit by snow", "How hard snow pushes: high end", "By snow", "Snow slips on steep ground."):
+    for text in ("Being hit by snow", "How hard snow pushes: high end", "Snow slips on steep ground."):
         assert text in page
 
 

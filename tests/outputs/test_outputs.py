@@ -91,7 +91,7 @@ def test_project_opens_in_qgis(in_qgis, result):
 def test_the_layout_has_all_that_a_sheet_needs(in_qgis):
     layout = in_qgis[0]["layout"]
     assert (layout["title"], layout["heading"]) == (TITLE, "Landslide hazard over 50 years")
-    assert "not assessed for impact" in layout["notes"]
+    assert "ground below can be hit" in layout["notes"]
     assert layout["legend"][0] == class_labels([0.001, 0.01, 0.1, 0.5])[::-1]
     assert layout["extent"] == pytest.approx([WEST, NORTH - 500, WEST + 600, NORTH])
     assert layout["metres_a_mm_of_the_bar"] == pytest.approx(600 / layout["map_mm"], rel=0.05)

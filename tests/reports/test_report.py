@@ -1,130 +1,73 @@
-"""The report in a browser and in print."""
+"""The page on small, awkward runs, in a browser; and what it is made from."""
 
 import math
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pyproj
 import pytest
-import shapely
-from affine import Affine
-from helpers import (
-    NORTH,
-    REGION,
-    STORM,
-    TITLE,
-    UTM,
-    WEST,
-    ZONE,
-    awkwardly_named_run,
-    bank,
-    cell_box,
-    require,
-    run,
-    values,
-    write_layer,
-    write_raster,
-)
-from PIL import Image
-from rasterio.transform import xy
+from helpers import NORTH, REGION, STORM, TITLE, UTM, WEST, ZONE, values
 
 import slopehazard
-from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.outputs.report_files import run_files
-from slopehazard.reports import page as report_page
-from slopehazard.reports.print_map import _notes
-from slopehazard.reports.wording import odds, percent
+from slopehazard.reports.map_data import MapView
+from slopehazard.reports.page import whole
+from slopehazard.reports.page.packing import Pack
+from slopehazard.reports.templating import said
+from slopehazard.reports.wording import percent
 
 
-@pytest.fixture(scope="module")
-def result(tmp_path_factory):
-    return awkwardly_named_run(tmp_path_factory.mktemp("named"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(program, "Chromium")
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    flags.append("--host-resolver-rules=MAP * ~NOTFOUND")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=flags)
-
-
-def opened(browser, path, width=1300):
-    page, troubles = browser.new_page(viewport={"width": width, "height": 900}), []
-    page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or troubles.append(request.url))
-    page.on("console", lambda message: troubles.append(message.text))
-    for event in ("pageerror", "dialog"):
-        page.on(event, troubles.append)
-    page.goto(path.as_uri())
-    return page, troubles
-
-
-def test_report_works_offline_in_chromium(browser, result):
-    page, troubles = opened(browser, result.folder / "report.html")
-    assert page.title() == page.inner_text("h1") == TITLE
-    assert REGION in page.inner_text("#regions")
-    assert page.locator(".leaflet-control-scale").is_visible()
-    slope = result.slopes().dropna(subset="pf").sort_values("area_m2").iloc[-1]
-    x, y = slope.geometry.representative_point().coords[0]
-    picture = page.locator("img.classes")
-    box, before = picture.bounding_box(), picture.get_attribute("src")
-    page.mouse.click(box["x"] + (x - WEST) / 600 * box["width"], box["y"] + (NORTH - y) / 500 * box["height"])
-    popup = page.locator(".leaflet-popup-content")
-    for text in (
-        f"Slope {slope.slope_id}\n",
-        odds(slope.pf),
-        f"{slope.height_m:.0f} m",
-        f"{slope.angle_deg:.0f}°",
-        ZONE,
-        slope.mechanism,
-    ):
-        assert text in popup.inner_text()
-    page.select_option("#view", index=2)
-    assert picture.get_attribute("src") != before
-    assert STORM in popup.inner_text()
-    assert odds(slope.pf_storm_6_7_i) in popup.inner_text()
-    page.locator("#slopes a").first.click()
-    assert f"Slope {result.slopes().set_index('slope_id').pf.idxmax()}\n" in popup.last.inner_text()
-    assert troubles == []
-
-
-@pytest.fixture(scope="module")
-def village(tmp_path_factory):
-    """On a rotated grid, from a folder whose name is private."""
-    (folder := tmp_path_factory.mktemp("village") / "private é").mkdir()
-    across, up = 5 * math.cos(math.radians(20)), 5 * math.sin(math.radians(20))
-    turned = Affine(across, up, WEST, up, -across, NORTH)
-    houses = [shapely.Point(xy(turned, *cell)) for cell in ((47, 40), (78, 20), (0, 9e5))]
-    assets = {
-        "houses": {"path": write_layer(folder / "houses.gpkg", [ZONE, "Église", "Elsewhere"], houses)},
-        "roads": {"path": write_layer(folder / "roads.gpkg", ["A1"], [shapely.LineString(houses[:2])])},
-    }
-    regions = {"path": write_layer(folder / "wards.gpkg", [REGION], [cell_box(30, 20, 60, 50)])}
-    scenario = {"wet": {"wetness": write_raster(folder / "wet.tif", np.full((80, 80), 0.5), turned)}}
-    dem = write_raster(folder / "dem.tif", bank(40, 33, size=80, cell=5), turned)
-    return run(folder, dem, {"report": True}, assets=assets, regions=regions, scenario=scenario)
-
-
-def found(page, text):
+def search(page, text):
     page.fill("#search", text)
     page.press("#search", "Enter")
-    return page.locator(".leaflet-popup-content").last
+    return page.locator("#card")
+
+
+def test_users_text_stays_text_and_a_slope_has_its_card(opened, awkward):
+    page = opened(awkward)
+    assert page.title() == page.inner_text("h1") == TITLE
+    search(page, "sum(a1")
+    assert page.inner_text("#card-name") == REGION
+    page.reload()
+    page.wait_for_selector("body.is-ready")
+    assert page.inner_text("#card-name") == REGION
+    slope = awkward.slopes().dropna(subset="pf").sort_values("area_m2").iloc[-1]
+    card = search(page, f"slope {slope.slope_id}")
+    assert page.inner_text("#card-figure") == percent(slope.pf)
+    for text in (f"{slope.height_m:.0f} m", f"{slope.angle_deg:.0f}°", ZONE, slope.mechanism):
+        assert text in card.inner_text()
+    page.select_option("#layer", index=2)
+    assert STORM in page.inner_text(".answer")
+    assert page.inner_text("#card-figure") == percent(slope.pf_storm_6_7_i)
+
+
+def test_ground_with_no_zone_says_so_and_gives_no_figure(opened, awkward):
+    page = opened(awkward, f"#spot={WEST + 560},{NORTH - 250}")
+    assert page.inner_text("#card-class") == "not assessed"
+    assert "does not say what this ground is" in page.inner_text("#card-reason")
+    assert "%" not in page.inner_text("#card")
+
+
+def test_namesakes_keep_their_own_addresses_and_places_off_the_map_are_unknown(opened, village):
+    page = opened(village)
+    search(page, ZONE)
+    links = page.locator("#found a")
+    addresses = [link.get_attribute("href") for link in links.all()]
+    assert len(set(addresses)) == 2
+    figures = {opened(village, address).inner_text("#card-figure") for address in addresses}
+    assert figures == set(map(percent, village.assets("houses").query("name == @ZONE").p_hit))
+    assert len(figures) == 2
+    search(page, "Elsewhere")
+    assert page.inner_text("#card-class") == "not assessed"
+    assert not search(page, "10, 10").is_visible()
+    assert "not assessed" in page.inner_text("#found")
 
 
 @pytest.mark.slow
-def test_a_reader_finds_a_place_by_name_or_by_coordinates(browser, village):
-    page, troubles = opened(browser, village.folder / "report.html")
-    assert ZONE in page.inner_text(".assets >> nth=0")
-    assert "Église" in page.locator(".asset-name").all_inner_texts()
-    assert REGION in found(page, "sum(a1").inner_text()
-    assert f"{percent(village.regions().p_impact_max[0])} at its worst spot" in found(page, "sum(a1").inner_text()
-    assert "Église" in found(page, "eglise").inner_text()
+def test_a_reader_finds_a_place_by_coordinates_however_they_are_written(opened, village):
+    page = opened(village)
+    assert "Église" in search(page, "eglise").inner_text()
     for house in village.assets("houses").iloc[:2].itertuples():
         x, y = house.geometry.x, house.geometry.y
         east, north = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True).transform(x, y)
@@ -137,31 +80,25 @@ def test_a_reader_finds_a_place_by_name_or_by_coordinates(browser, village):
             f"{north:.7f} {east:.7f}".replace(".", ","),
             f"{x:,.1f} {y:,.1f}",
         ):
-            shown = found(page, text).inner_text()
-            assert f"being hit here is {house.impact_class}:" in shown
-            numbers = [float(each) for each in re.findall(r"[\d.]+", shown.splitlines()[-1])]
-            assert numbers == [
-                pytest.approx(x, abs=1),
-                pytest.approx(y, abs=1),
-                *(pytest.approx(each, abs=1e-5) for each in (north, east)),
-            ]
-    for text in ("10, 10", "Elsewhere"):
-        found(page, text)
-        assert "not assessed" in page.inner_text("#found")
-    page.hover("#map")
-    assert "°N" in page.inner_text("#coordinates")
-    assert troubles == []
+            page.keyboard.press("Escape")
+            search(page, text)
+            assert page.inner_text("#card-name") == house.name
+        numbers = [float(each) for each in re.findall(r"[\d.]+", page.inner_text("#card-coordinates"))]
+        assert numbers[:2] == pytest.approx([x, y], abs=1)
+        assert numbers[2:] == pytest.approx([north, east], abs=1e-5)
 
 
-def test_the_background_is_fetched_only_when_asked_for_and_lies_in_place(browser, village):
-    page, troubles = opened(browser, village.folder / "report.html")
+def test_the_background_is_fetched_only_when_asked_for_and_lies_in_place(opened, village):
+    page = opened(village, may_fetch=True)
     blank = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
     page.route(re.compile("^https:"), lambda route: route.fulfill(content_type="image/svg+xml", body=blank))
-    assert troubles == []
+    tiles = page.locator(".leaflet-backdrop-pane img")
+    assert tiles.count() == 0
     page.check("#background")
     assert "OpenStreetMap" in page.inner_text("#credit")
-    for tile in page.locator(".leaflet-backdrop-pane img").all():
-        box, frame = tile.bounding_box(), page.locator("#map").bounding_box()
+    frame = page.locator("#map").bounding_box()
+    for tile in tiles.all():
+        box = tile.bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         if abs(x - frame["x"] - frame["width"] / 2) < 200 and abs(y - frame["y"] - frame["height"] / 2) < 200:
             break
@@ -172,54 +109,54 @@ def test_the_background_is_fetched_only_when_asked_for_and_lies_in_place(browser
     assert (0.5 + on_web * [1, -1]) * 2**zoom == pytest.approx([column + 0.5, row + 0.5], abs=0.02)
 
 
-def test_the_report_names_files_without_their_folders_and_says_what_it_covers(village, result):
-    with_runout, without = ((each.folder / "report.html").read_text(encoding="utf-8") for each in (village, result))
+def test_the_report_names_files_without_their_folders_and_says_what_it_covers(village, awkward):
+    with_runout, without = ((each.folder / "report.html").read_text(encoding="utf-8") for each in (village, awkward))
     assert "wet.tif" in with_runout
     assert "private" not in with_runout
     assert str(village.folder.parent.parent) not in with_runout
     assert "no speed or depth" in with_runout
-    assert "ground below slopes is not assessed for impact" in without
-    assert slopehazard.report(village.folder)[1].stat().st_size > 10_000
+    assert "ground below can be hit" in without
+    assert "ground below can be hit" not in with_runout
 
 
-def test_the_printed_report_keeps_its_colours(browser, result, tmp_path):
-    require(shutil.which("pdftoppm"), "pdftoppm")
-    opened(browser, result.folder / "report.html")[0].pdf(path=tmp_path / "report.pdf", format="A4")
-    subprocess.run(["pdftoppm", "-r", "50", "-l", "2", "-png", tmp_path / "report.pdf", tmp_path / "page"], check=True)
-    pixels = np.concatenate([np.array(Image.open(path)).astype(int) for path in tmp_path.glob("page*.png")])
-    assert np.sum((pixels[..., 0] > pixels[..., 2] + 50) & (pixels[..., 1] < 160)) > 5000
-
-
-def test_report_fits_a_phone(browser, result):
-    page, _ = opened(browser, result.folder / "report.html", 375)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
-
-
-def test_a_large_report_says_what_it_left_out_and_hides_no_hazard(result, monkeypatch):
-    monkeypatch.setattr(report_page, "_MOST_SLOPES", 5)
-    files = run_files(result.folder, result.summary)
+def test_a_large_report_says_what_it_left_out_and_hides_no_hazard(awkward, monkeypatch):
+    monkeypatch.setattr(whole, "_MOST_SLOPES", 5)
+    files = run_files(awkward.folder, awkward.summary)
     assert (
-        f"holds the 5 most hazardous of the {len(result.slopes())} slopes"
-        in report_page.render_page(files, None).decode()
+        f"holds the worst 5 of the {awkward.summary['region']['slopes']} slopes"
+        in whole.render_page(files, None).decode()
     )
-    pooled = report_page.MapView(files, 30).classes(result.folder / "pf.tif", result.summary["class_bounds"])
-    cells = values(result, "hazard_class").reshape(25, 4, 30, 4)
+    pooled = MapView(files, 30).classes(awkward.folder / "pf.tif", awkward.summary["class_bounds"])
+    cells = values(awkward, "hazard_class").reshape(25, 4, 30, 4)
     worst = cells.max(axis=(1, 3))
     assert (pooled == np.where((cells == 0).any(axis=(1, 3)) & (worst < 3), 0, worst)).all()
 
 
-def test_report_command_rebuilds_the_page_and_prints_the_map(result, tmp_path):
-    folder = shutil.copytree(result.folder, tmp_path / "copy")
+def test_the_page_is_rebuilt_to_the_byte(awkward, tmp_path):
+    folder = shutil.copytree(awkward.folder, tmp_path / "copy")
     (folder / "report.html").unlink()
     slopehazard.report(folder)
-    assert (folder / "report.html").read_bytes() == (result.folder / "report.html").read_bytes()
-    assert (folder / "map.pdf").read_bytes().startswith(b"%PDF")
-    colours = {colour for _, colour in Image.open(folder / "map.png").convert("RGB").getcolors(10**6)}
-    assert {tuple(bytes.fromhex(colour[1:])) for colour in CLASS_COLOURS} <= colours
+    assert (folder / "report.html").read_bytes() == (awkward.folder / "report.html").read_bytes()
 
 
-def test_a_lone_warning_reaches_the_printed_map(result):
-    sheet = report_page.MapView(run_files(result.folder, result.summary), 30)
-    without, with_one = (" ".join(_notes(sheet, result.summary | {"warnings": each})) for each in ([], ["One."]))
+def test_packed_numbers_read_as_each_would_be_written():
+    chances = 10 ** np.random.default_rng(0).uniform(-8, 0, 5000)
+    chances[::7] = np.nan
+    pack = Pack()
+    column = pack.add_numbers(chances, percent)
+    numbers = np.frombuffer(pack._content, column["numbers"]["packed"])
+    assert [column["phrases"][each] for each in numbers] == [
+        "" if math.isnan(each) else percent(each) for each in chances
+    ]
+    assert (np.diff(numbers[np.argsort(np.nan_to_num(chances))].astype(int)) >= 0).all()
+
+
+def test_plain_sentences_keep_users_text_as_it_is(village):
+    assets = {ZONE + "</p>": village.summary["assets"]["houses"]}
+    assert said("at_risk", village.summary | {"assets": assets})[1].startswith(f"{ZONE}</p>: ")
+
+
+def test_a_lone_warning_reaches_the_printed_map(awkward):
+    without, with_one = (" ".join(said("sheet_notes", awkward.summary | {"warnings": each})) for each in ([], ["One."]))
     assert "warnings" not in without
     assert "warnings" in with_one

@@ -15,7 +15,7 @@ from slopehazard.gis.paths import existing
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.finished_run import open_run
 from slopehazard.outputs.folder import add_files
-from slopehazard.outputs.report_files import report_page
+from slopehazard.outputs.report_files import page_with_overlay
 
 _WIDEST = 1000.0  # m
 
@@ -37,6 +37,6 @@ def overlay(
     with explained_write_errors(run.folder):
         described, files = made_overlay(run, zoning, float(width))
         if catalogue.REPORT in run.summary["files"]:
-            files[catalogue.REPORT] = report_page(run.folder, run.summary | {"overlay": described})
+            files[catalogue.REPORT] = page_with_overlay(run.folder, run.summary | {"overlay": described}, files)
         add_files(run.folder, files, {"overlay": described})
     return described

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,17 +11,17 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from slopehazard._base.drawing import new_figure
+from slopehazard._base.arrays import Array
+from slopehazard._base.drawing import figure_uri, new_figure
 from slopehazard.decisions.compare.change import CHANGE, COLOURS, Scale, scale_of
 from slopehazard.decisions.finished import headline_of
-from slopehazard.gis.rasters.source import read_box
 from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.hazard.legend import CLASS_COLOURS
 from slopehazard.outputs.finished_run import Run
 from slopehazard.outputs.report_files import run_files
 from slopehazard.reports.map_data import MapView
-from slopehazard.reports.page import figure_uri, rendered
-from slopehazard.reports.sheet_marks import draw_scale_bar
+from slopehazard.reports.sheet.marks import draw_scale_bar
+from slopehazard.reports.templating import rendered
 
 _SIDE = 900  # pixels
 # Of "lower by much" to "higher by much", and then of unknown: which a pixel shows first. A rise is never hidden.
@@ -38,17 +37,13 @@ def comparison_page(base: Run, rows: Sequence[dict[str, Any]], folder: Path) -> 
 
 
 def _map(sheet: MapView, raster: Path, scale: Scale) -> Figure:
-    factor = sheet.factor
-    ranks = np.zeros(sheet.shape, np.uint8)
-    for box in sheet.grid.box.blocks(factor * math.ceil(1024 / factor)):
-        change = read_box(raster, box)
-        own = _RANKS[np.where(np.isnan(change), len(COLOURS), np.digitize(change, scale.bounds))]
-        for axis, side in enumerate(box.shape):
-            own = np.maximum.reduceat(own, np.arange(0, side, factor), axis)
-        ranks[box.top // factor :, box.left // factor :][: len(own), : len(own.T)] = own
+    def ranked(change: Array) -> Array:
+        return _RANKS[np.where(np.isnan(change), len(COLOURS), np.digitize(change, scale.bounds))]
+
+    ranks = sheet.largest(raster, ranked)
     colours = [*COLOURS, CLASS_COLOURS[0]]
     picture = to_rgba_array(colours)[np.argsort(_RANKS)[ranks], :3] * sheet.shade()[..., None]
-    width, height = np.multiply(sheet.shape[::-1], factor) * sheet.cell_sides
+    width, height = sheet.picture_sides
     figure, (panel,) = new_figure(1, 1, 8.5, float(np.clip(6 * height / width + 0.6, 2.5, 8)))
     panel.imshow(picture, extent=(0, width, height, 0), interpolation="none")
     panel.set(xticks=[], yticks=[])

@@ -22,7 +22,7 @@ from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mapping.runout.tracing import tracing_rounds
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.movers.site import Block
-from slopehazard.reports.sheet_marks import draw_scale_bar
+from slopehazard.reports.sheet.marks import draw_scale_bar
 from slopehazard.terrain.gradient import smoothed
 
 _SHOWN_SHARE = 0.97  # of the figure, that the cells on the map send

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from slopehazard._base.drawing import figure_uri
 from slopehazard._base.progress import Progress
 from slopehazard._base.workers import Mapper
 from slopehazard.decisions.explain.figures import effects_figure, fall_line, section_figure, sources_map
 from slopehazard.decisions.explain.rerun import Rerun
 from slopehazard.decisions.explain.working import Working, effects
-from slopehazard.reports.page import figure_uri, rendered
+from slopehazard.reports.templating import rendered
 
 
 def pictures_of(

@@ -12,9 +12,8 @@ from scipy import ndimage
 from slopehazard._base.arrays import Array
 from slopehazard.decisions.overlay.rules import Zone
 from slopehazard.gis.grid import Box
-from slopehazard.gis.rasters.source import read_box
+from slopehazard.gis.rasters.squares import largest_of_squares
 
-_READ_SIDE = 1024
 _STRIPS = 16  # as counting makes a copy in 64 bits
 _CROSS = ndimage.generate_binary_structure(2, 1)
 _SIDES = ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1]))  # pairs of cells that share a side
@@ -22,17 +21,14 @@ _SIDES = ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1]))  # pairs of ce
 
 def read_levels(raster: Path, box: Box, zones: Sequence[Zone], stride: int) -> Array:
     """Each is the strictest of a square of so many cells a side."""
-    levels = np.zeros([math.ceil(side / stride) for side in box.shape], np.uint8)
-    for block in box.blocks(stride * math.ceil(_READ_SIDE / stride)):
-        values = read_box(raster, block)
-        own: Array = np.zeros(values.shape, np.uint8)
+
+    def levels_of(values: Array) -> Array:
+        levels = np.zeros(values.shape, np.uint8)
         for level, zone in enumerate(zones):
-            own[np.isnan(values) if zone.least is None else values >= np.float32(zone.least)] = level
-        for axis, side in enumerate(block.shape):
-            own = np.maximum.reduceat(own, np.arange(0, side, stride), axis)
-        top, left = block.top // stride, block.left // stride
-        levels[top : top + len(own), left : left + len(own.T)] = own
-    return levels
+            levels[np.isnan(values) if zone.least is None else values >= np.float32(zone.least)] = level
+        return levels
+
+    return largest_of_squares(raster, box, stride, levels_of)
 
 
 def generalised(levels: Array, cell_sides: tuple[float, float], width: float) -> Array:

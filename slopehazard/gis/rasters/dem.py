@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError, did_you_mean
 from slopehazard._base.progress import Progress
-from slopehazard.gis.grid import Box, Grid, applied, box_over, crs_of, same_crs
+from slopehazard.gis.grid import Box, Grid, box_of_bounds, box_over, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.source import Options, RasterSource, open_source
 from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_tiles
@@ -51,20 +50,7 @@ class Dem:
 
     def extent(self, bounds: Sequence[float] | None) -> Box:
         """The cells whose centres are within west, south, east and north, in the DEM's own CRS."""
-        box = self.grid.box
-        if bounds is not None:
-            west, south, east, north = bounds
-            west, east = self.grid.span_nearby(west, east)
-            columns, rows = applied(~self.grid.transform, np.array([west, east] * 2), np.repeat([south, north], 2))
-            edges = np.nan_to_num([rows.min(), columns.min(), rows.max(), columns.max()])
-            box = Box(*(math.floor(edge + 0.5) for edge in edges)).within(box)
-            if not box.size or south >= north:
-                x, y = self.grid.coordinates(np.array([0, self.grid.height]), np.array([0, self.grid.width]))
-                raise InputError(
-                    f"--bounds {' '.join(f'{value:.10g}' for value in bounds)} misses the DEM, which spans "
-                    f"{x.min():.10g} {y.min():.10g} {x.max():.10g} {y.max():.10g} (west south east north, "
-                    "in its own CRS)."
-                )
+        box = self.grid.box if bounds is None else box_of_bounds(self.grid, bounds, "the DEM")
         if box.size > MOST_CELLS or max(box.shape) > 2_000_000:
             raise InputError(
                 f"The DEM spans {box.shape[0]:,} x {box.shape[1]:,} cells; the limit is {MOST_CELLS:,} cells and "

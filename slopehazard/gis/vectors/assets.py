@@ -21,7 +21,7 @@ from slopehazard.gis.vectors.point_sheet import is_sheet, read_points
 from slopehazard.ground.harm import Harm
 
 PIECE_LENGTH = 100.0  # m
-_LARGEST_BUILDING = 2500.0  # m²
+LARGEST_BUILDING = 2500.0  # m²
 KINDS = ("points", "lines", "polygons")  # by their dimension
 _ALL = Harm(1.0)
 _SPACING = 0.25  # of a cell, between the places at which a line is looked at
@@ -198,7 +198,7 @@ def _assets(name: str, kind: str, geometries: Array, described: _Described, grid
     geometries[is_far] = (shapely.MultiPoint(), shapely.LineString(), shapely.Polygon())[KINDS.index(kind)]
     if kind != "lines":
         rings = rings_of(geometries) if kind == "polygons" else None
-        is_building = shapely.area(geometries) * math.prod(grid.cell_sides) <= _LARGEST_BUILDING
+        is_building = shapely.area(geometries) * math.prod(grid.cell_sides) <= LARGEST_BUILDING
         tree = shapely.STRtree(geometries)
         return Assets(name, kind, **described._asdict(), is_building=is_building, tree=tree, rings=rings)
     pieces, owners, starts, lengths = _in_pieces(geometries[~is_far], grid)

@@ -6,6 +6,11 @@ VERSION = 2  # of the engine, in the names of its tables
 ROTATIONAL = Mechanism(
     name="rotational",
     in_plain_words="a deep mass slumps on a curved surface.",
+    working=(
+        "FS is the factor by which the strength τ = c + σ tan φ of a random field must be divided for a slope of "
+        "finite elements to collapse. The chance that FS < 1 comes from the first three moments of ln FS. After "
+        "Fenton, Hicks, Wang and Griffiths, and Farah (2016)."
+    ),
     ground_keys=(
         *STRENGTH_KEYS,
         "horizontal_correlation_length",

@@ -7,6 +7,11 @@ RAIN_KEYS = ("conductivity", "diffusivity", "porosity", "base")
 SHALLOW = Mechanism(
     name="shallow",
     in_plain_words="the soil slips off what lies under it.",
+    working=(
+        "On a plane at the depth z, FS = [c + (γ z cos²β − k γ z sin β cos β − u) tan φ] / (γ z sin β cos β + "
+        "k γ z cos²β), with the water pressure u and the seismic coefficient k. c and tan φ are random fields over "
+        "depth, and the soil fails if FS < 1 on any plane. After Griffiths, Huang and Fenton (2011)."
+    ),
     ground_keys=(
         *STRENGTH_KEYS,
         *("depth", "root_cohesion", "root_depth", "cohesion_gradient", "cohesion_gradient_cov"),

@@ -57,6 +57,11 @@ _WORDS = Words(
     one="a debris flow",
     many="debris flows",
     about=_about,
+    working=(
+        "A unit of mass at the depth h and the speed v, on a bed of angle β, is resisted by g · friction · cos β + "
+        "g · v² / (turbulence · h) + yield strength / (ρ · h), after Voellmy (1955). With n flows expected to be 0.1 m "
+        "deep at a point, it is hit with the chance 1 − exp(−n)."
+    ),
     outside_band="the share of slides that become flows",
 )
 DEBRIS_FLOW = MoverType(

@@ -26,8 +26,14 @@ def _about(summary: Mapping[str, Any]) -> str:
         )
     if not faces["area_m2"]:
         return f"Rockfall was not assessed. The DEM shows no rock face, but would miss one under {lowest} m high."
-    below = "They and the ground below are not assessed for impact" if summary["runout"] else "Ground below can be hit"
-    return f"Rockfall was not assessed, and there are {amount}. {below}: add [rockfall] with a rate to map it."
+    return ""
+
+
+def _gap(summary: Mapping[str, Any]) -> str:
+    faces = summary.get("rock_faces")
+    if not faces or summary[NAME] or not faces["area_m2"]:
+        return ""
+    return "Rockfall was not assessed, and there are rock faces."
 
 
 WORDS = Words(
@@ -35,6 +41,12 @@ WORDS = Words(
     one="a rock",
     many="rocks",
     about=_about,
+    gap=_gap,
+    working=(
+        "In the period, q = period · rate · Σ (area of face for each metre of contour) · S rocks pass a metre of "
+        "contour, where S is the chance of reaching so far. A point is hit with the chance 1 − exp(−q · block size). "
+        "The reach follows Evans and Hungr (1993)."
+    ),
     next_step="Check the rate of falls by counting fresh blocks.",
     outside_band="the rate of rock falls",
 )

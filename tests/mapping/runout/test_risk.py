@@ -206,7 +206,7 @@ def test_every_output_says_that_it_is_a_screening(village):
         assert pandas.read_csv(folder / name).risk_basis.str.contains("screening").all()
     assert "screening" in json.loads((folder / "summary.json").read_text(encoding="utf-8"))["risk"]["basis"]
     first_screen = (folder / "report.html").read_text(encoding="utf-8").split('<div class="atlas">')[0]
-    assert all(each in first_screen for each in ("is a screening", "People above that level", "Expected loss a year"))
+    assert all(each in first_screen for each in ("is a screening", "Above the tolerable risk", "people: "))
     with zipfile.ZipFile(folder / "hazard.qgz") as project:
         assert b"The risk is a screening" in project.read(project.namelist()[0])
 
@@ -270,7 +270,7 @@ def test_people_without_risk_are_warned_of_and_the_terminal_gives_the_totals(tmp
     assert result.assets("a").people.tolist() == [2.5]
     shown = command("run", result.folder / "repeat.toml", "-o", tmp_path / "again", "--no-report").stdout
     assert "Expected deaths a year" in shown
-    assert "The expected loss is unknown" in shown
+    assert "Expected loss a year: unknown" in shown
 
 
 def test_without_assets_the_totals_are_unknown(tmp_path):

@@ -248,7 +248,7 @@ def test_a_map_of_faces_that_misses_the_dem(tmp_path):
 def test_rockfall_alone_from_flags(tmp_path):
     dem = write_raster(tmp_path / "dem.tif", cliff(5), north_up(5))
     said = command("run", dem, "--rockfall-rate", 1, "--design-period", 50, "-o", tmp_path / "out")
-    assert "assessed for rockfall, and not for slides" in said.stdout
+    assert "Slides were not assessed" in said.stdout
     result = slopehazard.open_run(tmp_path / "out")
     assert np.isnan(values(result)).all()
     np.testing.assert_array_equal(values(result, "p_impact"), values(result, "p_impact_rockfall"))

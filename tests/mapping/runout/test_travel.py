@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 import slopehazard
 from slopehazard import InputError
-from slopehazard.reports.wording import scope
+from slopehazard.reports.templating import said
 
 
 @pytest.mark.parametrize(("cell", "aspect"), [(5, 117), pytest.param(2, 333, marks=pytest.mark.slow), (20, 200)])
@@ -71,8 +71,8 @@ def test_streams_leave_no_trace_of_blocks(tmp_path):
 
 def test_a_run_says_whether_its_slides_stop(tmp_path):
     dem = write_raster(tmp_path / "dem.tif", plane(30))
-    assert "ten times too high" in scope(slopehazard.dry_run(pipeline(dem), runout=True))
-    assert "stop within 50 m" in scope(slopehazard.dry_run(pipeline(dem), travel_length=50))
+    assert "ten times too high" in said("reach", slopehazard.dry_run(pipeline(dem), runout=True))[0]
+    assert "stop within 50 m" in said("reach", slopehazard.dry_run(pipeline(dem), travel_length=50))[0]
     with pytest.raises(InputError, match="If it is hectares, try 200000"):
         slopehazard.dry_run(pipeline(dem), channel_area=20)
 

@@ -28,8 +28,8 @@ function cellOf(forward, [x, y]) {
 const cellOfDegrees = (east, north) =>
   cellOf(degreesOf, [east - 360 * Math.round((east - nodes[0][0][0]) / 360), north]);
 
-function coordinateText(where) {
-  const cell = cellAt(where), parts = isProjected ? [xyOf(cell).map(Math.round).join(", ")] : [];
+function coordinateText(cell) {
+  const parts = isProjected ? [xyOf(cell).map(Math.round).join(", ")] : [];
   if (nodes) {
     const [turned, north] = degreesOf(cell), east = turned - 360 * Math.round(turned / 360);
     const angle = (value, signs) => `${Math.abs(value).toFixed(5)}°${signs[Number(value < 0)]}`;
@@ -38,9 +38,10 @@ function coordinateText(where) {
   return parts.join(" · ");
 }
 
-// Two numbers; each may be in degrees, minutes and seconds, and have a point of the compass after it.
+// Two numbers; each may be in degrees, minutes and seconds, and have a point of the compass after it. Of a
+// card's two ways of writing them, the first is taken.
 function numbersIn(text) {
-  let plain = text.trim().toUpperCase().replace(/−/g, "-");
+  let plain = text.split("·")[0].trim().toUpperCase().replace(/−/g, "-");
   if (/^[NSEW]/.test(plain)) plain = plain.replace(/([NSEW])\s*([\d.,°'′"″]*[\d°'′"″])/g, "$2$1");
   // Where a space parts the two, commas within them mark thousands or decimals.
   if (/^\S+\s+\S+$/.test(plain)) {
@@ -58,13 +59,8 @@ function numbersIn(text) {
 }
 
 // Latitude and longitude, or x and y, either way round: the first reading that lies on the map.
-function placeOf([first, second]) {
+function cellOfNumbers([first, second]) {
   const cells = nodes ? [cellOfDegrees(second, first), cellOfDegrees(first, second)] : [];
   if (isProjected) cells.unshift(cellOf(xyOf, [first, second]), cellOf(xyOf, [second, first]));
-  const onMap = cells.find((cell) => cell.every((each, axis) => each >= 0 && each <= data.size[axis]));
-  return onMap && place(...onMap);
+  return cells.find(isOnMap);
 }
-
-map.on("mousemove click", (event) => {
-  document.getElementById("coordinates").textContent = coordinateText(event.latlng);
-});

@@ -1,5 +1,5 @@
 // OpenStreetMap, only while its switch is on. Each tile is stretched on to the grid by three of its corners.
-const backgroundSwitch = document.getElementById("background"), backdrop = map.createPane("backdrop");
+const backgroundSwitch = byId("background"), backdrop = map.createPane("backdrop");
 const TILE_SIDE = 256, MOST_TILES = 64, EQUATOR = 40075017;
 let tiles = new Map();
 backdrop.style.zIndex = 100;
@@ -12,7 +12,7 @@ function tileAt([east, north], count) {
 
 function cornerOf(x, y, count) {
   const north = Math.atan(Math.sinh(Math.PI * (1 - 2 * y / count))) * 180 / Math.PI;
-  const where = place(...cellOfDegrees(x / count * 360 - 180, north));
+  const where = toLeaflet(...cellOfDegrees(x / count * 360 - 180, north));
   return map.project(where).subtract(map.getPixelOrigin());
 }
 
@@ -25,7 +25,7 @@ function placedTile(x, y, zoom) {
   tile.style.transform = `matrix(${[right.x, right.y, down.x, down.y, corner.x, corner.y]})`;
   tile.onerror = () => {
     tile.hidden = true;
-    say("The background could not be fetched. It needs the internet, and may need the page on a web server.");
+    tell({ hasNoBackground: true });
   };
   return [address, tile];
 }
@@ -45,10 +45,10 @@ function tilesInView() {
 function drawBackground() {
   tiles = new Map(backgroundSwitch.checked ? tilesInView() : []);
   backdrop.replaceChildren(...tiles.values());
-  map.getPane("tilePane").classList.toggle("see-through", backgroundSwitch.checked);
-  document.getElementById("credit").hidden = !backgroundSwitch.checked;
+  byId("credit").hidden = !backgroundSwitch.checked;
 }
 
 backgroundSwitch.checked = false;
 backgroundSwitch.addEventListener("change", drawBackground);
+backgroundSwitch.addEventListener("change", askForPaint);
 map.on("moveend", drawBackground);
