@@ -10,6 +10,7 @@ import shapely
 
 from slopehazard._base.arrays import Array
 from slopehazard.gis.vectors.assets import LARGEST_BUILDING
+from slopehazard.hazard.bands import ENDS
 from slopehazard.hazard.classes import CLASS_NAMES, MODERATE, classify
 from slopehazard.hazard.quantities import HIT_ON_ANY_PART, IMPACT, PF
 from slopehazard.hazard.quantity import Field, Quantity, Reduction
@@ -21,6 +22,7 @@ _OF_SLOPES = (
     Field("pf_max", "", Reduction.LARGEST),
     Field("hazard_class", "", Reduction.CLASS),
 )
+_OF_IMPACT = (IMPACT.name, *(f"{IMPACT.name}_{end}" for end in ENDS))
 _CLASSES = (Reduction.CLASS, Reduction.CLASS_IF_MOSTLY_KNOWN, Reduction.CLASS_OF_LARGEST)
 
 
@@ -79,6 +81,10 @@ def is_partly_unknown(places: Places) -> Array:
     return _unknown_share(places) > 0
 
 
+def is_under_several_rules(places: Places) -> Array:
+    return (places.columns["rule_areas"] > 0).sum(axis=1) > 1
+
+
 def _unknown_share(places: Places) -> Array:
     """Of each region, on the layer that knows least of it. With no slides, all ground is unknown for them."""
     columns = places.columns
@@ -129,8 +135,11 @@ def _unless_partly_unknown(places: Places, classes: Array) -> Array:
 
 def _goes_by_any_part(places: Places, view: View, classes: Array) -> Array:
     """A mask of the places whose class is that of a hit on any part of them, as a building's is."""
-    name = HIT_ON_ANY_PART.name + (f"_{view.layer.end}" if view.layer.end else "")
-    if view.layer.quantity != IMPACT or view.suffix or places.is_line or name not in places.columns:
+    # An older run gave that figure no range, and no class went by it.
+    needed = [name.replace(IMPACT.name, HIT_ON_ANY_PART.name) for name in _OF_IMPACT if name in places.columns]
+    if view.layer.quantity != IMPACT or view.suffix or places.is_line or not needed:
+        return np.zeros(len(classes), bool)
+    if any(name not in places.columns for name in needed):
         return np.zeros(len(classes), bool)
     on_any_part = classify(places.columns[HIT_ON_ANY_PART.name].astype(np.float32), view.bounds)
     is_small = shapely.area(places.shapes) * places.cell_area <= LARGEST_BUILDING

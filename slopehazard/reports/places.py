@@ -14,7 +14,7 @@ from slopehazard._base.words import figure
 from slopehazard.gis.grid import Grid
 from slopehazard.hazard.classes import ALARM, CLASS_NAMES
 from slopehazard.reports.place_rules import rules_by_layer, with_rules
-from slopehazard.reports.run_files import Features, RunFiles, read_features
+from slopehazard.reports.run_files import Features, RunFiles, fields_of, read_features
 
 
 class Role(StrEnum):
@@ -67,7 +67,7 @@ def named_places(files: RunFiles, grid: Grid, most_assets: int, most_regions: in
     cell_area = math.prod(grid.cell_sides)
 
     def read(title: str, layer: str, role: Role, most: int, total: int) -> Places:
-        features = _worst(files, layer, _ranking(summary, role), most, grid)
+        features = _worst(files, layer, _ranking(summary, role, fields_of(files.layers, layer)), most, grid)
         columns = with_rules(features, next(rules, None))
         return Places(title, role, "start_m" in columns, columns, features.shapes, total, cell_area)
 
@@ -96,7 +96,7 @@ def _shared_out(most: int, counts: dict[str, int]) -> dict[str, int]:
     return room
 
 
-def _ranking(summary: dict[str, Any], role: Role) -> str:
+def _ranking(summary: dict[str, Any], role: Role, fields: list[str]) -> str:
     """In SQL: by the class of the headline, and then by its figure. Unknown places come before the two low classes."""
     if summary.get("risk"):
         class_field = "risk_class"
@@ -107,6 +107,8 @@ def _ranking(summary: dict[str, Any], role: Role) -> str:
     else:
         class_field = "hazard_class"
         measure = "pf_area"
+    if class_field not in fields:  # in a run folder of an older release
+        return f"{measure} DESC, fid"
     cases = " ".join(f"WHEN '{CLASS_NAMES[number]}' THEN {alarm}" for number, alarm in enumerate(ALARM))
     return f"CASE {class_field} {cases} END DESC, {measure} DESC, fid"
 

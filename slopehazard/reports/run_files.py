@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,16 +82,36 @@ class RunFiles(NamedTuple):
     overlay: Path
     overlay_table: Path
 
+    @property
+    def rules_go_by(self) -> str | None:
+        """The title of the raster that the overlay's rules go by, unless that is the headline."""
+        by = (self.summary.get("overlay") or {}).get("by")
+        if by in (None, self.views[0].name):
+            return None
+        return next((each["title"] for each in self.summary["rasters"] if each["path"] == f"{by}.tif"), by)
+
 
 class Features(NamedTuple):
     columns: dict[str, Array]
     shapes: Array  # in the grid's columns and rows
 
 
-def read_features(path: Path, query: str, grid: Grid) -> Features:
+@contextmanager
+def _reading(path: Path) -> Iterator[str]:
     try:
-        meta, _, binary, columns = ogr.raw.read(ogr_name(path), sql=query)
+        yield ogr_name(path)
     except ogr.failures() as error:
-        raise InputError(f"Cannot read {path} ({error}). Restore it, or run again.") from None
+        cause = str(error).rpartition(": ")[2]  # before it comes the whole query
+        raise InputError(f"Cannot read {path} ({cause}). Restore it, or run again.") from None
+
+
+def fields_of(path: Path, layer: str) -> list[str]:
+    with _reading(path) as name:
+        return list(ogr.read_info(name, layer=layer)["fields"])
+
+
+def read_features(path: Path, query: str, grid: Grid) -> Features:
+    with _reading(path) as name:
+        meta, _, binary, columns = ogr.raw.read(name, sql=query)
     shapes = shapely.transform(shapely.from_wkb(binary), partial(grid.columns_and_rows, wkt=grid.wkt))
     return Features(dict(zip(meta["fields"], columns, strict=True)), shapes)

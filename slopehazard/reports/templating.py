@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from slopehazard._base.words import counted, figure, in_words
 from slopehazard.ground.vocabulary import KEYS
+from slopehazard.hazard.classes import ALARM, CLASS_NAMES
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.movers.registry import all_words, mapped_in
 from slopehazard.reports import wording
@@ -43,6 +44,7 @@ def _environment() -> Environment:
         "all_movers": all_words,
         "mapped_movers": mapped_in,
         "raised_strengths": _raised_strengths,
+        "worst_layers_first": _worst_layers_first,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
@@ -54,3 +56,13 @@ def _raised_strengths(summary: dict[str, Any]) -> list[str]:
     if len(set(pairs)) > len(dict(pairs)):
         return ["a factor for each ground"]  # in a run folder of release 0.2
     return [f"{factor:g} for {mechanism} slides" for mechanism, factor in dict(pairs).items() if factor > 1]
+
+
+def _worst_layers_first(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Of assets, by their gravest class, so that a list which is cut short keeps the gravest."""
+
+    def gravest(item: tuple[str, dict[str, Any]]) -> int:
+        counts = item[1].get("risk", item[1])["class_count"]
+        return max((int(ALARM[CLASS_NAMES.index(name)]) for name, count in counts.items() if count), default=0)
+
+    return sorted((summary.get("assets") or {}).items(), key=gravest, reverse=True)

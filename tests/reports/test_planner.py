@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from helpers import require
+from helpers import ROOT, require
 from PIL import Image
 from rasterio.features import geometry_mask
 
+import slopehazard
 from slopehazard.hazard.classes import CLASS_NAMES
 from slopehazard.movers.registry import MOVERS
+from slopehazard.outputs.report_files import report_page
 
 pytestmark = pytest.mark.slow
 RISK_BOUNDS = [1e-6, 1e-5, 1e-4, 1e-3]
@@ -24,7 +26,7 @@ READ_CARDS = """(addresses) => addresses.map((address) => {
     const textOf = (selector) => document.querySelector(`#card ${selector}`)?.textContent.trim() ?? null;
     return {
         name: textOf("#card-name"), class: textOf("#card-class"), figure: textOf("#card-figure"),
-        range: textOf("#card-range"), rule: textOf("#card-rule"), isLoose: textOf(".loose") !== null,
+        range: textOf("#card-range"), rule: textOf("#card-rule"), isLoose: textOf(".loose") === "not firm",
     };
 })"""
 
@@ -143,8 +145,8 @@ def test_every_card_has_its_rule_and_is_not_firm_only_if_its_range_crosses_a_bou
             if row.risk_class != "not assessed":
                 ends = [class_of(row[f"{field}_{end}"], RISK_BOUNDS) for end in ("low", "high")]
                 texts, classes = zip(*re.findall(r"(?:Range:|\) to) (.*?) \(([a-z ]*)", card["range"]), strict=True)
-                assert list(classes) == ends
-                assert is_written_as(texts[1], row[f"{field}_high"])
+                assert [classes[0], classes[-1]] == ends
+                assert is_written_as(texts[-1], row[f"{field}_high"])
                 assert card["isLoose"] == (ends[0] != ends[1])
                 seen.add(card["isLoose"])
     assert seen == {True, False}
@@ -153,7 +155,7 @@ def test_every_card_has_its_rule_and_is_not_firm_only_if_its_range_crosses_a_bou
 def test_the_link_of_the_worst_house_opens_its_card_and_an_unknown_road_is_not_low(opened, valley):
     page = opened(valley)
     worst = table_of(valley, "houses").nlargest(1, "individual_risk").iloc[0]
-    page.locator("#worst a").first.click()
+    page.locator("#worst a", has_text="House").first.click()
     page.wait_for_selector("#card-name")
     assert (page.inner_text("#card-name"), page.inner_text("#card-class")) == (worst.label, "high")
     for text in ("a debris flow", f"'{worst.main_scenario}'", f"Slope {worst.main_source:.0f}"):
@@ -339,3 +341,41 @@ def test_no_class_is_told_by_colour_alone(opened, valley):
     patterns = {(key[6:12, 6:12, 1] == key[7, 7, 1]).tobytes() for key in keys}
     symbols = {(key[:, 26:, 3] > 128).tobytes() for key in keys}
     assert len(patterns) == len(symbols) == 6
+
+
+def test_rules_that_leave_out_runout_say_so(opened, valley, tmp_path):
+    folder = shutil.copytree(valley.folder, tmp_path / "copy")
+    (tmp_path / "rules.toml").write_text('by = "pf"\n[[rule]]\nname = "Steep"\nfrom = 0.1\n')
+    with pytest.warns(slopehazard.SlopeHazardWarning, match="only where slides start"):
+        slopehazard.overlay(folder, rules=tmp_path / "rules.toml")
+    card = opened(slopehazard.open_run(folder), "#place=House 1").inner_text("#card")
+    assert "Free" in card
+    assert "The rules go by one layer alone: Probability of failure" in card
+    assert "Get a geotechnical engineer's report" in card
+
+
+def test_a_card_says_what_is_unknown_beside_its_class(opened, valley):
+    assert "partly not assessed" in opened(valley, "#place=Parcel 161&layer=p_impact").inner_text(".verdict")
+    assert "may be higher" in opened(valley, "#place=House 18").inner_text(".answer")
+    assert "Study needed, in a part of it" in opened(valley, "#place=Valley road, 100 to 200 m").inner_text("#card")
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/released").glob("*/run*/")), ids=lambda path: f"{path.parent.name} {path.name}"
+)
+def test_each_released_run_has_cards_whose_figures_lie_within_their_ranges(opened, stored, tmp_path):
+    result = slopehazard.open_run(shutil.copytree(stored, tmp_path / "run"))
+    (result.folder / "report.html").write_bytes(report_page(result.folder, result.summary))
+    page = opened(result)
+    names = [each["layer"] for each in result.summary.get("assets", {}).values()] + ["regions"] * bool(
+        result.summary["regions"]
+    )
+    layer = "p_impact" if result.summary.get("runout") else "pf"
+    for name in names:
+        table = table_of(result, name)
+        for card, label in zip(cards_of(page, table, layer), table.label, strict=True):
+            assert card["name"] == label
+            assert card["class"] in CLASS_NAMES
+            if card["range"]:
+                figure, *ends = map(float, re.findall(r"([\d.]+)%", card["figure"] + card["range"]))
+                assert ends[0] <= figure <= ends[-1]

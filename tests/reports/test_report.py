@@ -7,13 +7,15 @@ import shutil
 import numpy as np
 import pyproj
 import pytest
-from helpers import NORTH, REGION, STORM, TITLE, UTM, WEST, ZONE, values
+import shapely
+from helpers import NORTH, REGION, STORM, TITLE, UTM, WEST, ZONE, bank, run_on, values, write_layer
 
 import slopehazard
 from slopehazard.outputs.report_files import run_files
 from slopehazard.reports.map_data import MapView
 from slopehazard.reports.page import whole
 from slopehazard.reports.page.packing import Pack
+from slopehazard.reports.sheet.chosen_place import chosen_place
 from slopehazard.reports.templating import said
 from slopehazard.reports.wording import percent
 
@@ -160,3 +162,23 @@ def test_a_lone_warning_reaches_the_printed_map(awkward):
     without, with_one = (" ".join(said("sheet_notes", awkward.summary | {"warnings": each})) for each in ([], ["One."]))
     assert "warnings" not in without
     assert "warnings" in with_one
+
+
+@pytest.mark.slow
+def test_a_safe_place_or_layer_never_stands_for_a_dangerous_one(opened, tmp_path):
+    safe, below = (shapely.Point(WEST + 200, NORTH - south) for south in (20, 235))
+    assets = {
+        name: {"path": write_layer(tmp_path / f"{name}.gpkg", ["Mill"], [place])}
+        for name, place in {"barns": safe, "sheds": safe, "schools": below}.items()
+    }
+    result = run_on(tmp_path, bank(40, 38, size=80, cell=5), options={"report": True}, assets=assets)
+    assert [result.assets(name).impact_class[0] for name in assets] == ["very low", "very low", "very high"]
+    page = opened(result)
+    assert page.locator("#overview li").first.inner_text() == "schools: 1 of 1"
+    assert "1 other layer" in page.inner_text("#overview")
+    page = opened(result, "#place=Mill")
+    assert page.inner_text("#card-class") == "very high"
+    assert page.locator("#card-namesakes a").all_inner_texts() == ["In barns", "In sheds"]
+    files = run_files(result.folder, result.summary)
+    grid = MapView(files, 10).grid
+    assert [chosen_place(files, grid, name).places.title for name in ("mill", "barns:Mill")] == ["schools", "barns"]

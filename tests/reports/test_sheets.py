@@ -76,8 +76,9 @@ def test_the_sheet_of_a_place_gives_its_class_and_its_rule(valley, tmp_path):
     assert command("report", folder, "--place", "house14", "--layer", "p_impact", "--scale", "1:2,500").returncode == 0
     words = words_on(folder / "map_house14_p_impact.pdf")
     house = valley.assets("houses").set_index("name").loc["House 14"]
-    for text in (f"Its class is {house.impact_class}: {house.p_hit:.0%}", "No new dwellings", "Scale 1:2,500"):
+    for text in (f"its class is {house.impact_class}: {house.p_hit:.0%}", "No new dwellings", "Scale 1:2,500"):
         assert text in words
+    assert f"Yearly risk to a person: {house.risk_class}" in words
     assert "Study needed" in words_on(slopehazard.report(folder, layer="overlay")[2])
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from slopehazard._base.errors import InputError
 from slopehazard._base.files import explained_write_errors
+from slopehazard._base.progress import new_progress
+from slopehazard.decisions.finished import headline_of
 from slopehazard.decisions.overlay.files import made_overlay
 from slopehazard.decisions.overlay.rules import zoning_of
 from slopehazard.gis.paths import existing
+from slopehazard.hazard.quantities import PF
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.finished_run import open_run
 from slopehazard.outputs.folder import add_files
@@ -34,6 +37,11 @@ def overlay(
         raise InputError(f"width = {width!r} cannot be used. Give the metres of the narrowest gap, up to {_WIDEST:g}.")
     run = open_run(folder)
     zoning = zoning_of(run, None if rules is None else existing(Path(rules)))
+    if run.summary.get("runout") and PurePosixPath(zoning.by).name.startswith(PF.name):
+        new_progress().warn(
+            f"The rules go by {zoning.by}, which is only where slides start. Ground that may be hit from above, or "
+            f'that is not assessed for that, comes out as free. To count it, give by = "{headline_of(run).name}".'
+        )
     with explained_write_errors(run.folder):
         described, files = made_overlay(run, zoning, float(width))
         if catalogue.REPORT in run.summary["files"]:

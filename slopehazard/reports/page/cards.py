@@ -15,7 +15,13 @@ from slopehazard.reports import wording
 from slopehazard.reports.map_data import MapView
 from slopehazard.reports.page.outlines import outlines_of
 from slopehazard.reports.page.packing import Pack
-from slopehazard.reports.place_figures import Figures, figures_of, is_partly_unknown, worst_spots_of
+from slopehazard.reports.place_figures import (
+    Figures,
+    figures_of,
+    is_partly_unknown,
+    is_under_several_rules,
+    worst_spots_of,
+)
 from slopehazard.reports.places import Places, Role
 from slopehazard.reports.run_files import View
 
@@ -57,6 +63,7 @@ def cards_of(places: Places, sheet: MapView, pack: Pack) -> dict[str, Any]:
         cards["sources"] = pack.add(np.nan_to_num(columns["main_source"].astype(float)), "uint32")
     if "rule" in columns:
         cards["rules"] = pack.add(columns["rule"], "uint8")
+        cards["isUnderSeveralRules"] = pack.add(is_under_several_rules(places), "uint8")
     if "rule" in columns and places.role is Role.REGION:
         cards["ruleAreas"] = [pack.add_numbers(_if_any(own), figure) for own in columns["rule_areas"].T]
     return cards

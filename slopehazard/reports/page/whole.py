@@ -21,7 +21,7 @@ from slopehazard.movers.registry import mapped_in
 from slopehazard.reports.handing_on import without_folders
 from slopehazard.reports.map_data import MapView
 from slopehazard.reports.page.cards import cards_of
-from slopehazard.reports.page.first_screen import ranges_of
+from slopehazard.reports.page.first_screen import ranges_of, region_tally
 from slopehazard.reports.page.georeference import georeference
 from slopehazard.reports.page.layers import map_layers, reason_pixels, shadow_uri
 from slopehazard.reports.page.outlines import within_corners
@@ -57,6 +57,8 @@ def render_page(files: RunFiles, validation: dict[str, Any] | None) -> bytes:
         sheet=sheet,
         places=places,
         ranges=ranges_of(files, places),
+        region_tally=region_tally(files, places),
+        rules_go_by=files.rules_go_by,
         colours=dict(zip(CLASS_NAMES, CLASS_COLOURS, strict=True)),
         calibration_figure=scores and figure_uri(calibration_figure(scores)),
         method_figures={name: figure_uri(figure) for name, figure in method_figures(files, _DRAWN_GROUNDS).items()},

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slopehazard._base.errors import InputError, did_you_mean
 from slopehazard.gis.grid import Grid
-from slopehazard.hazard.classes import CLASS_NAMES
+from slopehazard.hazard.classes import ALARM, CLASS_NAMES
 from slopehazard.reports import wording
-from slopehazard.reports.place_figures import Taken, figures_of, is_partly_unknown, worst_spots_of
+from slopehazard.reports.place_figures import (
+    Taken,
+    figures_of,
+    is_partly_unknown,
+    is_under_several_rules,
+    worst_spots_of,
+)
 from slopehazard.reports.places import Places, named_places
 from slopehazard.reports.run_files import RunFiles, View, read_features
 from slopehazard.text.names import folded
@@ -32,19 +39,33 @@ class ChosenPlace(NamedTuple):
 
 
 def chosen_place(files: RunFiles, grid: Grid, name: str) -> ChosenPlace:
-    """Of a line, or of several with one name, the worst."""
+    """Of a line, or of several with one name, the worst. LAYER:NAME chooses among layers."""
     layers = named_places(files, grid, _ALL, _ALL)
     if not layers:
         raise InputError(f"--place {name} cannot be used: the run has no regions or assets. Give --bounds instead.")
-    labels = [places.labels() for places in layers]
+    title, _, within = name.partition(":")
     for spelt in (str, _letters_of):
-        wanted = spelt(name)
-        for places, own in zip(layers, labels, strict=True):
-            for number, (label, whole) in enumerate(zip(own, places.columns["name"], strict=True)):
-                if wanted and wanted in (spelt(label), spelt(whole)):
-                    return ChosenPlace(places, number, label, _source_of(files, grid, places, number))
-    known = [label for own in labels for label in own[:_MOST_SUGGESTED]]
+        found = [match for places in layers if (match := _first_named(places, name, spelt))]
+        titled = [places for places in layers if folded(places.title) == folded(title)]
+        found = found or [match for places in titled if (match := _first_named(places, within, spelt))]
+        if found:
+            worst = max(found, key=lambda match: _alarm_of(match, files.views[0]))
+            return worst._replace(source=_source_of(files, grid, worst.places, worst.number))
+    known = [label for places in layers for label in places.first(_MOST_SUGGESTED).labels()]
     raise InputError(f"No region or asset is named '{name}'. {did_you_mean(name, known)}")
+
+
+def _first_named(places: Places, name: str, spelt: Callable[[str], str]) -> ChosenPlace | None:
+    wanted = spelt(name)
+    for number, (label, whole) in enumerate(zip(places.labels(), places.columns["name"], strict=True)):
+        if wanted and wanted in (spelt(label), spelt(whole)):
+            return ChosenPlace(places, number, label, None)
+    return None
+
+
+def _alarm_of(chosen: ChosenPlace, view: View) -> int:
+    figures = figures_of(chosen.places, view)
+    return int(ALARM[figures.classes[chosen.number] if figures else 0])
 
 
 def _letters_of(name: str) -> str:
@@ -59,10 +80,10 @@ def _source_of(files: RunFiles, grid: Grid, places: Places, number: int) -> Any:
     return shapes[0] if len(shapes) else None
 
 
-def answer_of(chosen: ChosenPlace, view: View, summary: dict[str, Any]) -> dict[str, Any]:
+def answer_of(chosen: ChosenPlace, view: View, files: RunFiles) -> dict[str, Any]:
     """What the margin says of it. Its sentences are in `sentences.html`."""
     places, number = chosen.places, chosen.number
-    answer: dict[str, Any] = {"class": None, "figure": None, "worst": None, "rule": None}
+    answer: dict[str, Any] = {"class": None, "figure": None, "worst": None, "rule": None, "headline": None}
     answer["is_partly_unknown"] = bool(is_partly_unknown(places)[number])
     answer["has_source"] = chosen.source is not None
     if figures := figures_of(places, view):
@@ -73,5 +94,10 @@ def answer_of(chosen: ChosenPlace, view: View, summary: dict[str, Any]) -> dict[
     if worst := worst_spots_of(places, view):
         answer["worst"] = CLASS_NAMES[worst.classes[number]]
     if "rule" in places.columns:
-        answer["rule"] = summary["overlay"]["rules"][::-1][places.columns["rule"][number]]
+        answer["rule"] = files.summary["overlay"]["rules"][::-1][places.columns["rule"][number]]
+        answer["is_under_several_rules"] = bool(is_under_several_rules(places)[number])
+        answer["rules_go_by"] = files.rules_go_by
+    headline = files.views[0]
+    if view != headline and (figures := figures_of(places, headline)):
+        answer["headline"] = {"title": headline.legend, "class": CLASS_NAMES[figures.classes[number]]}
     return answer

@@ -101,7 +101,7 @@ class DrawnPlaces:
         for number in BY_ALARM:
             self.panel.plot(*middles[figures.classes[shown] == number].T, zorder=3, **marker_of(number, size))
         self.has_markers = True
-        self.legend.append(Line2D([], [], linestyle="", label=f"the symbols are {label}"))
+        self.legend.append(Line2D([], [], linestyle="", label=f"{label}: symbols by class"))
 
     def _draw_pieces(self, shapes: Array, classes: Array | None) -> None:
         for number in BY_ALARM if classes is not None else [1]:

@@ -194,7 +194,9 @@ def _notes(
     sheet: MapView, view: View | None, chosen: ChosenPlace | None, frame: Frame, interval: float | None
 ) -> list[str]:
     summary = sheet.files.summary
-    of_place = [] if chosen is None else said("sheet_place", answer_of(chosen, view or sheet.files.views[0], summary))
+    of_place = (
+        [] if chosen is None else said("sheet_place", answer_of(chosen, view or sheet.files.views[0], sheet.files))
+    )
     making = {
         "scale": frame.scale,
         "interval": interval,

@@ -2,7 +2,7 @@
 const chooser = byId("layer");
 let focusBeforeCard = null;
 
-// Places that share a label, in the order of the page.
+// Places that share a label, the worst first.
 function namesakesOf(label) {
   const found = [];
   for (const group of groups) {
@@ -10,7 +10,7 @@ function namesakesOf(label) {
       found.push({ group, number });
     }
   }
-  return found;
+  return worstFirst(found);
 }
 
 const isSame = (one, other) => one?.group === other?.group && one?.number === other?.number;

@@ -2,12 +2,21 @@
 const MOST_LISTED_INSIDE = 6;
 const MOST_CAUSES = 8;
 const MOST_WORST = 3;
+const MOST_NAMESAKES = 3;
 const FIGURES = [...byId("card-template").content.querySelectorAll("[data-fact]")].map((node) => node.dataset.fact);
 
 // A place that is very low, or unknown, has no source worth pointing at.
 function shownSource(place) {
   const reading = readingOf({ place }, headline);
   return reading && reading.classNumber >= LOW ? sourceOf(place) : null;
+}
+
+// A doubt may hide a place on another layer, and be too small to change its class on this one.
+// Where rocks matter, a scenario's layer is unknown for another reason: it leaves them out.
+function isInDoubt(subject) {
+  const hasKinds = layers.some((layer) => layer.cause?.kind);
+  const telling = layers.filter((layer) => layer.cause && !(hasKinds && layer.cause.scenario));
+  return telling.some((layer) => readingOf(subject, layer).classNumber === UNKNOWN);
 }
 
 function answerOf(subject, layer) {
@@ -26,6 +35,7 @@ function answerOf(subject, layer) {
     isUnknown,
     isPartlyUnknown: isPartlyUnknown && !isUnknown,
     reason: (isUnknown || isPartlyUnknown) && reasonOf(subject),
+    isInDoubt: !isUnknown && !isPartlyUnknown && layer === headline && isInDoubt(subject),
     mayBeAbove,
     isBelow: reading.isAbove === false && !mayBeAbove && !isUnknown && !isPartlyUnknown,
   };
@@ -77,9 +87,8 @@ function ruleAreasOf({ group, number }) {
 
 function assetsInside(region) {
   const inside = assetGroups.flatMap((group) => numbersWithin(group, boundsOf(region)).map((number) => ({ group, number })));
-  const alarmOf = (place) => data.alarm[readingOf({ place }, headline).classNumber];
   const found = [];
-  for (const place of inside.sort((one, other) => alarmOf(other) - alarmOf(one))) {
+  for (const place of worstFirst(inside)) {
     if (found.length > MOST_LISTED_INSIDE) break;
     if (holds(region, middleOf(place))) found.push(place);
   }
@@ -97,6 +106,8 @@ function describedPlace(place) {
     hasFacts: FIGURES.some((name) => facts[name]),
     mainCause: mainCauseOf(place, facts),
     ruleAreas: ruleAreasOf(place),
+    isUnderSeveralRules: group.isUnderSeveralRules?.[number],
+    namesakes: namesakesOf(labelOf(place)).filter((each) => !isSame(each, place)).slice(0, MOST_NAMESAKES).map((each) => listed(each)),
     inside: group === regions && assetsInside(place),
     region: region && listed(region),
   };
@@ -130,12 +141,14 @@ function showCard() {
 
 // The worst assets, and the worst region. Slopes are named only in a run that has neither.
 function showWorstPlaces() {
+  const byAlarm = (one, other) => data.alarm[other.classNumber] - data.alarm[one.classNumber];
   const worstOf = (some, count) => some
     .flatMap((group) => [...Array(Math.min(count, group.count)).keys()].map((number) => listed({ group, number }, headline)))
     .filter((row) => isAlarming(row.classNumber) || row.classNumber === UNKNOWN)
-    .sort((one, other) => data.alarm[other.classNumber] - data.alarm[one.classNumber])
+    .sort(byAlarm)
     .slice(0, count);
   const ofAssets = worstOf(assetGroups, regions ? MOST_WORST - 1 : MOST_WORST);
   const others = [regions ?? (assetGroups.length ? null : slopes)].filter(Boolean);
-  fill(byId("worst"), "worst-template", { rows: [...ofAssets, ...worstOf(others, MOST_WORST - ofAssets.length)] });
+  const rows = [...ofAssets, ...worstOf(others, MOST_WORST - ofAssets.length)];
+  fill(byId("worst"), "worst-template", { rows: rows.sort(byAlarm) });
 }

@@ -37,6 +37,7 @@ function boxAround({ place, spot }) {
 }
 
 function paintMap() {
+  isPaintAsked = false;
   const { x: width, y: height } = map.getSize();
   if (!width || !height) return;
   const [left, top] = cellAt(map.getBounds().getNorthWest());
@@ -47,10 +48,7 @@ function paintMap() {
 function askForPaint() {
   if (isPaintAsked) return;
   isPaintAsked = true;
-  requestAnimationFrame(() => {
-    isPaintAsked = false;
-    paintMap();
-  });
+  requestAnimationFrame(() => isPaintAsked && paintMap());
 }
 
 // A sheet of paper has its own shape, and shows the place wherever the screen has been moved to.

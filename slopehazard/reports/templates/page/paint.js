@@ -145,16 +145,18 @@ function paintLines(pen, frame, group, numbers, classes) {
 function symbolsToDraw(frame, layer) {
   const inView = assetGroups.filter((group) => group.dimension !== 1).map((group) => [group, numbersWithin(group, boxOf(frame))]);
   const isCrowded = inView.reduce((sum, [, numbers]) => sum + numbers.length, 0) > MOST_LARGE_SYMBOLS;
-  const side = isCrowded ? 18 : 5;
+  const side = isCrowded ? 28 : 5;
   const squares = new Map();
   for (const [group, numbers] of inView) {
     const classes = group.figures[layer.number]?.classes;
+    const { middles, stepsPerCell } = group.outlines;
     for (const number of numbers) {
-      const place = { group, number };
-      const point = pointOf(frame, middleOf(place));
-      const square = Math.floor(point[1] / side) * 4096 + Math.floor(point[0] / side);
+      const x = (middles[2 * number] / stepsPerCell - frame.left) * frame.scale[0];
+      const y = (middles[2 * number + 1] / stepsPerCell - frame.top) * frame.scale[1];
+      const square = Math.floor(y / side) * 4096 + Math.floor(x / side);
       const alarm = classes ? data.alarm[classes[number]] : -1;
-      if (!(squares.get(square)?.alarm >= alarm)) squares.set(square, { place, point, alarm, classNumber: classes?.[number] });
+      if (squares.get(square)?.alarm >= alarm) continue;
+      squares.set(square, { place: { group, number }, point: [x, y], alarm, classNumber: classes?.[number] });
     }
   }
   const size = isCrowded ? 0.6 * SYMBOL_SIDE : SYMBOL_SIDE;

@@ -39,7 +39,13 @@ function worstSpotOf(subject, layer) {
 function rangeOf(subject, layer) {
   if (!layer.ends || readingOf(subject, layer).classNumber === UNKNOWN) return null;
   const [low, high] = layer.ends.map((number) => readingOf(subject, layers[number]));
-  return low && high && { low, high, isLoose: low.classNumber !== high.classNumber };
+  return low && high && { low, high, isLoose: low.classNumber !== high.classNumber, isNarrow: low.figure === high.figure && low.classNumber === high.classNumber };
+}
+
+// The most alarming first. Those of one class keep their order.
+function worstFirst(places) {
+  const alarmOf = (place) => data.alarm[readingOf({ place }, headline)?.classNumber ?? LOW];
+  return places.sort((one, other) => alarmOf(other) - alarmOf(one));
 }
 
 function reasonOf({ place, ground }) {

@@ -22,6 +22,7 @@ function matchesOf(text) {
     group.folded ??= group.labels.map(folded);
     for (let number = 0; number < group.count; number++) byFit[fitOf(group, number, text, wanted)]?.push({ group, number });
   }
+  byFit.forEach(worstFirst);
   const whole = byFit[0].length ? byFit[0] : byFit[1];
   return { whole, all: byFit.flat() };
 }
