@@ -13,8 +13,6 @@ function namesakesOf(label) {
   return worstFirst(found);
 }
 
-const isSame = (one, other) => one?.group === other?.group && one?.number === other?.number;
-
 function addressOf({ place, spot, layer }) {
   const namesake = place ? namesakesOf(labelOf(place)).findIndex((each) => isSame(each, place)) : 0;
   const parts = {

@@ -48,6 +48,7 @@ const assetGroups = groups.filter((group) => group.role === "asset");
 const regions = groups.find((group) => group.role === "region");
 const slopes = groups.find((group) => group.role === "slope");
 const labelOf = (place) => place.group.labels[place.number];
+const isSame = (one, other) => one?.group === other?.group && one?.number === other?.number;
 
 // What is on show. The address holds the same.
 const shown = { layer: headline, place: null, spot: null };

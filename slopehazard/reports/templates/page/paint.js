@@ -231,14 +231,14 @@ function paintLabels(pen, frame, drawn) {
     const half = 3.6 * text.length + 4;
     const x = Math.min(Math.max(middle, half), frame.width - half);
     // The arrow from a source must not be covered.
-    const source = place === shown.place && shownSource(place)?.place;
+    const source = isSame(place, shown.place) && shownSource(place)?.place;
     const isBelow = source && middleOf(source)[1] < middleOf(place)[1];
     const y = level + (isBelow ? 30 : place.group.role === "asset" ? -18 : -8);
     const isInView = middle >= 0 && middle <= frame.width && y > 12 && y < frame.height;
-    const hasRoom = taken.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 16);
+    const hasRoom = taken.every((other) => !isSame(other.place, place) && (Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 16));
     const hidesSymbol = place.group === regions && drawn.some(({ point }) => Math.abs(point[0] - x) < half + 6 && Math.abs(point[1] - y + 4) < 14);
     if (isInView && hasRoom && !hidesSymbol && taken.length < MOST_LABELS) {
-      taken.push({ x, y, half });
+      taken.push({ place, x, y, half });
       write(pen, text, x, y, place.group === regions ? "italic 500 12px" : undefined);
     }
   }
