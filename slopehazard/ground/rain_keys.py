@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import field_validator
 
@@ -14,6 +14,7 @@ class RainKeys(Checked):
     rain_column: str | None = None
     rain_unit: str | None = None
     rain_step: str | None = None
+    rain_stamp: Literal["start", "end"] | None = None
     time_column: str | list[str] | None = None
     time_unit: str | None = None
     rain_start: str | None = None

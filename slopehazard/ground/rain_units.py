@@ -21,6 +21,7 @@ _HOURS = {
 }
 _BRACKETED = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _NUMBER = r"\d*[.,]?\d+(?:/\d+)?"
+_FORM_OF_A_TIME = r"(?i)\byyyy[-/.]?mm\w*|\bdd[-/.]mm\w*|\bmm[-/.]dd\b|\bhh:?mm\w*"  # whose mm is no length
 _RUNNING = r"cum|running"
 _DEPTH_WORDS = r"mm|millimet\w+|cm|inch(?:es)?"
 # Words that say how a value was got, and are no unit.
@@ -53,6 +54,9 @@ def plain(text: str) -> str:
     """In lower case, with every spelling of a rate as mm/h."""
     text = re.sub(r"(?<=[a-z]{2})(In|IN|Inch(es)?|C[mM]|M[mM])$", r" \1", text)  # as in PrecipIn
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
+    text = re.sub(
+        r"kg ?/ ?\(m\W{0,2}2(?:[ *]([a-z]+))?\)", lambda found: "/".join(filter(None, ("mm", found[1]))), text
+    )
     text = re.sub(r"kg[ .]?(?:m\W{0,2}-2|/ ?m\W{0,2}2)|\bl/m2", "mm", re.sub(r"_per_| per (?!step)", "/", text))
     text = re.sub(r"(mm|cm|\bm|\bin)[ .*·]?([a-z]+)(?:\^|\*\*)?-1", r"\1/\2", text)
     text = re.sub(r"(?<![a-z])(mm|in)[_p]?(h|hr)(?![a-z])", r"\1/\2", text)
@@ -123,7 +127,7 @@ def stated_rain_unit(heading: str, title: str, path: Path) -> RainUnit:
     own = _stated(heading, path, is_heading=True)
     words = plain(heading)
     if own.millimetres is None:
-        above = _stated(title, path, is_heading=False)
+        above = _stated(re.sub(_FORM_OF_A_TIME, "", title), path, is_heading=False)
         own = RainUnit(above.millimetres, own.per_hours or above.per_hours)
     return own._replace(is_total=True if re.search(_RUNNING, words) and not own.per_hours else None)
 

@@ -15,6 +15,7 @@ from slopehazard.gis.rasters.tile_set import TileSet
 from slopehazard.gis.rasters.value_maps import Cover, Parameter, ValueMap, value_map_of
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.storms import RainTable, Storm
+from slopehazard.inputs.rain.downloads import unpacked
 from slopehazard.inputs.rain.grids import gridded_storm
 from slopehazard.inputs.rain.lines import is_rain_sheet, splits_of
 from slopehazard.inputs.rain.record import recorded_storm
@@ -70,10 +71,9 @@ class RainFiles:
         """None for a raster of one storm."""
         given = ", ".join(f"{key} = {value}" for key, value in keys.about_the_file.items())
         if (label := f"{name} ({given})" if given else name) not in self._read:
-            path = existing(name, self._folder)
-            self._read[label] = (
-                read_rain(path, self._progress, keys) if is_rain_sheet(path) else self._on_map(path, keys)
-            )
+            with unpacked(existing(name, self._folder)) as path:
+                is_sheet = is_rain_sheet(path)
+                self._read[label] = read_rain(path, self._progress, keys) if is_sheet else self._on_map(path, keys)
         return self._read[label]
 
     def in_words(self) -> dict[str, str]:

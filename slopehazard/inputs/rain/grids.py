@@ -23,8 +23,10 @@ from slopehazard.ground.storms import Storm, slightness_warnings
 from slopehazard.ground.units import says_nothing
 from slopehazard.inputs.rain.clock import Clock
 from slopehazard.inputs.rain.series import Series
-from slopehazard.inputs.rain.steps import Steps, how_read, rows_within, storm_of
+from slopehazard.inputs.rain.sliding_sums import are_sliding
+from slopehazard.inputs.rain.steps import Steps, Times, as_stamped, how_read, rows_within, storm_of
 
+_HDF = (".hdf5", ".h5", ".he5", ".hdf")
 _SAMPLED_SIDE = 64  # places along each side of the DEM
 _ROUNDING = 0.01  # mm by which a packed 0 may come out below 0
 _NO_RAIN_IS_SO_MUCH = 1e5  # mm
@@ -40,6 +42,11 @@ def gridded_storm(path: Path, keys: RainKeys, options: Options, area: Grid, prog
     """`area` is the part of the DEM that is mapped. None if the path is no grids through time."""
     files = raster_files([path])
     options = options._replace(variable=keys.rain_column or options.variable)
+    if len(files) > 1 and files[0].suffix.lower() in _HDF:
+        raise InputError(
+            f"{path} is HDF, which is not read through time. Convert the files to netCDF, with a variable of rain "
+            "over time, latitude and longitude; or download them in that form."
+        )
     is_netcdf = all(file.suffix.lower() in NETCDF_SUFFIXES and file.is_file() for file in files)
     if (grids := open_time_grids(files, options, area, progress) if is_netcdf else None) is None:
         return None
@@ -53,8 +60,8 @@ def gridded_storm(path: Path, keys: RainKeys, options: Options, area: Grid, prog
     for places, values in grids.read(series.rows, window):
         series.values[places] = _means(reader.known(values), shares)
     steps = storm_of(series, has_earlier, keys, progress)
-    progress.warn(*_doubts(series, steps))
-    return GriddedStorm(steps.storm, reader.totals(path, series.rows, steps.weights), how_read(series, steps))
+    progress.warn(*_doubts(series, steps, keys))
+    return GriddedStorm(steps.storm, reader.totals(path, steps.rows, steps.weights), how_read(series, steps))
 
 
 def _series(path: Path, grids: TimeGrids, unit: RainUnit, keys: RainKeys, progress: Progress) -> tuple[Series, bool]:
@@ -63,36 +70,50 @@ def _series(path: Path, grids: TimeGrids, unit: RainUnit, keys: RainKeys, progre
     ends = grids.ends
     starts = grids.starts
     restarts = None
-    if starts is not None and not unit.per_hours and (starts[1:] < ends[:-1] - 1e-6).any():
-        # Steps that overlap are totals, each since the start that it gives.
+    is_overlapping = starts is not None and (starts[1:] < ends[:-1] - 1e-6).any()
+    if starts is not None and is_overlapping and not (unit.per_hours or are_sliding(starts, ends)):
+        # They are totals, each since the start that it gives.
         unit = unit._replace(is_total=True)
         restarts = np.diff(starts, prepend=starts[0]) > 0
         starts = None
     elif starts is None and clock.is_dated and not unit.is_total and not (ends % 24).any():
         clock = clock._replace(is_daily=True)
         ends = ends + 24
-        if keys.rain_start or keys.rain_end:
-            progress.warn(f"Each step of {path.name} is taken as the rain of the day that begins at its time.")
-    rows, has_earlier = rows_within(ends, clock, keys, path)
-    starts, restarts = (None if each is None else each[rows] for each in (starts, restarts))
+        if (keys.rain_start or keys.rain_end) and not keys.rain_stamp:
+            progress.warn(
+                f"Each step of {path.name} is taken as the rain of the day that begins at its time. If that day ends "
+                'then, as in ERA5-Land, add rain_stamp = "end".'
+            )
+    stamped = as_stamped(Times(clock, ends, starts), keys, path)
+    ends = stamped.ends
+    rows, has_earlier = rows_within(stamped, keys, path)
+    starts, restarts = (None if each is None else each[rows] for each in (stamped.starts, restarts))
 
     def place(row: int) -> str:
         return f"{path}, at {clock.text(ends[row])}"
 
     means = np.empty(len(rows))
-    return Series(path, grids.variable, clock, ends[rows], starts, means, unit, place, rows, restarts), has_earlier
+    series = Series(path, grids.variable, clock, ends[rows], starts, means, unit, place, rows)
+    return series._replace(restarts=restarts, keeps_its_hours=True), has_earlier
 
 
-def _doubts(series: Series, steps: Steps) -> Iterator[str]:
+def _doubts(series: Series, steps: Steps, keys: RainKeys) -> Iterator[str]:
     name = series.path.name
     hours = np.diff(series.times).min(initial=np.inf)
     if series.unit.millimetres is None:
         yield f"{name} states no unit, and is taken as mm in each step. If it is a rate, add rain_unit."
         yield from slightness_warnings(sum(steps.storm.depths), steps.storm.wet_hours, name)
-    if steps.unit == RainUnit(1000.0, None, False) and series.starts is None and 1 < hours <= 24:
+    if (
+        steps.unit == RainUnit(1000.0, None, False)
+        and series.starts is None
+        and 1 < hours <= 24
+        and not keys.rain_stamp
+    ):
+        of_land = 'rain_stamp = "end"' if series.clock.is_daily else 'rain_unit = "m total"'
         yield (
-            f"Each step of {name} is taken as all the rain of {hours:g} hours. Those of ERA5 hold one hour's rain, "
-            'however far apart they are: download every hour, or add rain_unit = "m/h".'
+            f"Each step of {name} is taken as all the rain of {hours:g} hours. If it is from ERA5-Land, whose steps "
+            f"are totals since midnight, add {of_land}. If it is from ERA5 itself, whose steps hold one hour's rain "
+            'however far apart they are, download every hour, or add rain_unit = "m/h".'
         )
 
 

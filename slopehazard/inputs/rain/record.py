@@ -10,7 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError
-from slopehazard._base.progress import Progress
+from slopehazard._base.progress import Grave, Progress
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.rain_units import UNIT_KEYS, given_rain_unit, plain, stated_rain_unit
 from slopehazard.ground.storms import Storm, slight_rain, slightness_warnings
@@ -24,12 +24,13 @@ from slopehazard.inputs.rain.record_layout import (
 )
 from slopehazard.inputs.rain.record_times import RowTimes, numbers_of
 from slopehazard.inputs.rain.series import Series
-from slopehazard.inputs.rain.steps import Steps, how_read, rows_within, storm_of
+from slopehazard.inputs.rain.steps import Steps, Times, as_stamped, how_read, rows_within, storm_of
 from slopehazard.text.files import encoding_of
 from slopehazard.text.sheets import is_number, number_in
 
 MOST_ROWS = 10_000_000
 _BATCH = 250_000
+_TRACE = ("t", "tr", "trace")
 
 
 class _Batch(NamedTuple):
@@ -51,7 +52,7 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
     for batch in _batches(layout, [*of_time, column]):
         row_times.add(batch.cells)
         lines.append(batch.lines)
-        values.append(numbers_of(batch.cells[column]))
+        values.append(_rain_in(batch.cells[column]))
     clock, times, starts = row_times.finish()
     line = np.concatenate(lines)
     value = np.concatenate(values)
@@ -59,11 +60,13 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
     _check_footer(layout, batch, of_time, value[rows[-1] + 1 :], np.nansum(value[rows]))
     if clock.is_dated and len(rows) > 1 and (np.diff(times[rows]) < 0).all():  # the newest first
         rows = rows[::-1]
-    within, has_earlier = rows_within(times[rows], clock, keys, path)
+    stamped = as_stamped(Times(clock, times[rows], None if starts is None else starts[rows]), keys, path)
+    within, has_earlier = rows_within(stamped, keys, path)
     rows = rows[within]
-    own_starts = None if starts is None else starts[rows]
+    ends = stamped.ends[within]
+    own_starts = None if stamped.starts is None else stamped.starts[within]
     series = Series(
-        path, name, clock, times[rows], own_starts, value[rows], unit, lambda row: f"{path}, line {row}", line[rows]
+        path, name, clock, ends, own_starts, value[rows], unit, lambda row: f"{path}, line {row}", line[rows]
     )
     steps = storm_of(series, has_earlier, keys, progress)
     if plain(heading := layout.header[of_time[0]]).startswith("duration") and keys.time_column is None:
@@ -71,6 +74,16 @@ def recorded_storm(layout: RecordLayout, keys: RainKeys, progress: Progress) -> 
     if unit.millimetres is None:
         _doubt_the_unit(series, steps, progress)
     return steps.storm, how_read(series, steps)
+
+
+def _rain_in(cells: Array) -> Array:
+    """A trace is too little to measure."""
+    numbers = numbers_of(cells)
+    odd = np.flatnonzero(np.isnan(numbers))
+    traces = [row for row in odd if str(cells[row]).strip().casefold() in _TRACE]
+    if traces:
+        numbers[traces] = 0.0
+    return numbers
 
 
 def _check_first_rows(layout: RecordLayout, column: int) -> None:
@@ -173,9 +186,11 @@ def _doubt_the_unit(series: Series, steps: Steps, progress: Progress) -> None:
         raise InputError(f"{path} states no unit for '{series.name}', and a mean may well be a rate. Add {UNIT_KEYS}.")
     progress.warn(*slightness_warnings(rain, storm.wet_hours, path.name))
     is_whole = len(values) > 3 and (values == values.round()).all()
-    if is_whole or not re.fullmatch(r"rain(fall)?|precip\w*", name):
+    tenths = 10 * values
+    is_in_hundredths = np.allclose(10 * tenths, np.round(10 * tenths)) and not np.allclose(tenths, np.round(tenths))
+    taken = f"{path.name} states no unit for '{series.name}', which is taken as {steps.unit.in_words()}."
+    if is_in_hundredths:
+        progress.warn(Grave(f'{taken} Its values are in hundredths, as inches are: if so, add rain_unit = "in".'))
+    elif is_whole or not re.fullmatch(r"rain(fall)?|precip\w*", name):
         may_be = "tenths of a mm, or the tips of a bucket" if is_whole else "anything else, such as a rate"
-        progress.warn(
-            f"{path.name} states no unit for '{series.name}', which is taken as {steps.unit.in_words()}. If it is "
-            f"{may_be}, add rain_unit."
-        )
+        progress.warn(f"{taken} If it is {may_be}, add rain_unit.")

@@ -13,14 +13,20 @@ from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.inputs.rain.series import Series
 
 JITTER = 0.3  # mm by which a weighing gauge's total may sink
+_PACKING = 1e-4  # of the largest value
+_PERIODS = (24.0, 12.0, 6.0, 3.0, 1.0)  # hours after which a total may start again
 _SURE_ROWS = 8  # rain seldom grows for longer, step after step
 
 
-def is_total(series: Series, progress: Progress) -> bool:
+def is_total(series: Series, keys: RainKeys, progress: Progress) -> bool:
     is_rate = 0 < (series.unit.per_hours or 0) <= 1  # "mm/day" may head the total since midnight
-    if series.unit.is_total is not None or is_rate or re.search("(?i)step|incr|interval", series.name):
+    if series.unit.is_total or is_rate or re.search("(?i)step|incr|interval", series.name):
         return bool(series.unit.is_total)
-    values = series.values[~np.isnan(series.values)]
+    if keys.rain_step is None and series.starts is None:
+        _refuse_regular_restarts(series)
+    if series.unit.is_total is not None:
+        return False
+    values = _without_noise(series.values[~np.isnan(series.values)])
     is_daily = np.diff(series.times).min(initial=24) >= 24
     is_named = bool(re.search(r"(?i)total|sum", series.name))
     if (np.diff(values) < 0).any():
@@ -36,9 +42,51 @@ def is_total(series: Series, progress: Progress) -> bool:
             "own rain, give rain_unit."
         )
         return True
-    if np.sum(np.diff(values) > 0) >= (1 if is_named else 3):
+    # A total stands still once the rain has stopped.
+    has_stopped = series.clock.is_dated and len(values) > 5 and values[-4] == values[-1]
+    if np.sum(np.diff(values) > 0) >= (1 if is_named else 2 if has_stopped else 3):
         raise _may_be_a_total(series, "never")
     return False
+
+
+def _without_noise(values: Array) -> Array:
+    """Packing lets a total that stands still sink by a hair."""
+    changes = np.diff(values, prepend=0)
+    is_kept = np.abs(changes) > _PACKING * values.max(initial=0)
+    is_kept[:1] = True
+    return values[np.maximum.accumulate(np.where(is_kept, np.arange(len(values)), 0))]
+
+
+def _refuse_regular_restarts(series: Series) -> None:
+    """Of values that fall only as a new day or a new hour begins."""
+    is_known = ~np.isnan(series.values)
+    values = _without_noise(series.values[is_known])
+    times = series.times[is_known]
+    changes = np.diff(values)
+    if not (series.clock.is_dated and (changes < 0).any()):
+        return
+    last_start = times[:-1][changes < 0][0]
+    for period in _PERIODS:
+        starts_again = np.diff(np.ceil((times - last_start) / period - 1e-6)) > 0
+        within = changes[~starts_again & (values[:-1] > 0)]
+        if (changes[~starts_again] < 0).any() or np.mean(starts_again) > 0.5:
+            continue
+        restarts = int(np.sum(changes < 0))
+        is_plain = len(within) >= _SURE_ROWS and np.sum(within > 0) >= 4 and restarts >= 3
+        is_by_midnight = period == 24 and not last_start % 24 and len(within) >= 3 and (within > 0).any()
+        # A unit that was given says that they are no totals, so it takes more to doubt it.
+        if is_plain or (is_by_midnight and series.unit.is_total is None):
+            unit = _unit_name(series)
+            raise InputError(
+                f"In {series.path}, '{series.name}' climbs within each {period:g} h and then starts again, so it looks "
+                f'like a running total. Add rain_unit = "{unit} total" if it is one. If each row has its own rain, add '
+                f'rain_unit = "{unit}" and rain_step = "since previous".'
+            )
+
+
+def _unit_name(series: Series) -> str:
+    size = round(series.unit.millimetres or 1.0, 9)
+    return {1.0: "mm", 25.4: "in", 1000.0: "m"}.get(size, f"{size:g} mm")
 
 
 def _seems_to_start_again(values: Array, is_named: bool) -> bool:
@@ -53,8 +101,7 @@ def _seems_to_start_again(values: Array, is_named: bool) -> bool:
 
 
 def _may_be_a_total(series: Series, how_often: str) -> InputError:
-    size = round(series.unit.millimetres or 1.0, 9)
-    unit = {1.0: "mm", 25.4: "in", 1000.0: "m"}.get(size, f"{size:g} mm")
+    unit = _unit_name(series)
     return InputError(
         f"In {series.path}, '{series.name}' {how_often} falls, so it looks like a running total. "
         f'Add rain_unit = "{unit} total" if it is one, or rain_unit = "{unit}" if each row has its own rain.'
@@ -96,6 +143,9 @@ def from_total(series: Series, from_first: bool, progress: Progress) -> tuple[Ar
     """Each row's rain; and the sign with which its value counts in the sum of those."""
     if (is_restart := series.restarts) is None:
         depths, is_restart = by_step(series.values, JITTER / (series.unit.millimetres or 1.0))
+        is_hidden = _hidden_restarts(series, depths, is_restart)
+        depths = np.where(is_hidden, series.values, depths)
+        is_restart = is_restart | is_hidden
     else:
         depths = np.maximum(np.where(is_restart, series.values, np.diff(series.values, prepend=0)), 0)
     depths[0] *= not from_first
@@ -104,6 +154,18 @@ def from_total(series: Series, from_first: bool, progress: Progress) -> tuple[Ar
     signs = np.append(is_restart[1:], True).astype(float)
     signs[0] -= from_first
     return depths, signs
+
+
+def _hidden_restarts(series: Series, depths: Array, is_restart: Array) -> Array:
+    """A total that starts again each day shows no fall if its first step brings about as much as all the day before."""
+    if not (series.keeps_its_hours and series.clock.is_dated and is_restart.any()):
+        return np.zeros(len(depths), bool)
+    end_of_a_day = series.times[np.argmax(is_restart) - 1]
+    days = np.ceil((series.times - end_of_a_day) / 24 - 1e-6)
+    is_first = np.diff(days, prepend=days[0]) > 0
+    changes = np.diff(series.values, prepend=0)
+    could_be_one_step = series.values <= 2 * depths[~is_first].max(initial=0)
+    return is_first & ~is_restart & (changes != 0) & could_be_one_step & is_first[is_restart].all()
 
 
 def _doubt_restarts(series: Series, depths: Array, is_restart: Array, progress: Progress) -> None:
@@ -115,5 +177,6 @@ def _doubt_restarts(series: Series, depths: Array, is_restart: Array, progress: 
         )
     progress.warn(
         f"The running total of {series.path.name} falls, first at {series.clock.text(series.times[is_restart][0])}. "
-        "It is taken to start again from 0 wherever it falls. A fresh start that shows no fall is missed."
+        "It is taken to start again from 0 wherever it falls."
+        + ("" if series.keeps_its_hours else " A fresh start that shows no fall is missed.")
     )

@@ -16,6 +16,7 @@ from slopehazard.ground.storms import LONGEST_STORM, Storm, check_storm
 from slopehazard.inputs.rain.clock import Clock
 from slopehazard.inputs.rain.running_totals import JITTER, by_step, from_total, is_total, starts_from_a_reading
 from slopehazard.inputs.rain.series import Series
+from slopehazard.inputs.rain.sliding_sums import are_sliding, given_window, refuse_if_sliding, without_overlaps
 
 LONGEST_RECORD = 24 * 92  # hours
 _SINCE_PREVIOUS = "since previous"
@@ -27,20 +28,58 @@ class Steps(NamedTuple):
 
     storm: Storm
     weights: Array
+    rows: Array  # of the file, that the weights are for
     unit: RainUnit
     start: float  # on the series' clock
 
 
-def rows_within(times: Array, clock: Clock, keys: RainKeys, path: Path) -> tuple[Array, bool]:
+class Times(NamedTuple):
+    """Of all the rows of a file."""
+
+    clock: Clock
+    ends: Array
+    starts: Array | None  # if the file or the keys give them
+    is_stamp_known: bool = False  # or a row's time is only taken to be the end of its step
+
+
+def as_stamped(times: Times, keys: RainKeys, path: Path) -> Times:
+    """With what `rain_stamp` and a sliding `rain_step` say. A whole day has been taken to begin at its stamp."""
+    clock, ends, starts, _ = times
+    window = given_window(keys)
+    if starts is not None:
+        if keys.rain_stamp or window:
+            key = "rain_stamp" if keys.rain_stamp else "rain_step"
+            raise InputError(f"{path} gives the start and the end of each step itself. Remove {key}.")
+        return times._replace(is_stamp_known=True)
+    if keys.rain_stamp == "end" and clock.is_daily:
+        ends = ends - 24
+    elif keys.rain_stamp == "start" and not clock.is_daily:
+        ends = ends + (window or _usual_step(ends, keys))
+    is_known = clock.is_daily or keys.rain_stamp is not None
+    return Times(clock, ends, ends - window if window else None, is_known or bool(window))
+
+
+def _usual_step(times: Array, keys: RainKeys) -> float:
+    if keys.rain_step is not None and keys.rain_step.strip().casefold() != _SINCE_PREVIOUS:
+        return given_hours("rain_step", keys.rain_step)
+    gaps = np.diff(np.unique(times))
+    return float(gaps.min()) if len(gaps) else 1.0
+
+
+def rows_within(stamped: Times, keys: RainKeys, path: Path) -> tuple[Array, bool]:
     """Those from `rain_start` to `rain_end`, after the one before them; and whether there is such a one."""
+    clock, times, starts, is_stamp_known = stamped
     start, end = clock.window(keys)
+    is_sliding = starts is not None and are_sliding(starts, times)
+    if is_sliding:
+        start += np.max(times - starts) - 1e-5  # the first window that lies wholly within
     # A first row at the very start is part of the storm, as there is no row before it to say otherwise.
-    is_from_the_first = times.min() >= start - 1e-6 and not clock.is_daily
+    is_from_the_first = times.min() >= start - 1e-6 and not is_stamp_known
     is_within = ((times > start + 1e-6) | is_from_the_first) & (times <= end + 1e-6)
     if not len(rows := np.flatnonzero(is_within)):
         first, last = (clock.text(each) for each in (times.min(), times.max()))
         raise InputError(f"{path} has no rain from rain_start to rain_end. It runs from {first} to {last}.")
-    has_earlier = rows[0] > 0 and times[rows[0] - 1] < times[rows[0]]
+    has_earlier = not is_sliding and rows[0] > 0 and times[rows[0] - 1] < times[rows[0]]
     return np.append(rows[0] - 1, rows) if has_earlier else rows, bool(has_earlier)
 
 
@@ -48,9 +87,13 @@ def storm_of(series: Series, has_earlier: bool, keys: RainKeys, progress: Progre
     """If `has_earlier`, the first row only says where the storm starts."""
     if series.times.max() - series.times[int(has_earlier) :].min() > LONGEST_RECORD:
         raise _too_long(series)
+    if series.starts is not None and are_sliding(series.starts, series.times):
+        series = without_overlaps(series)
     _check_order(series)
-    unit = series.unit._replace(is_total=is_total(series, progress))
+    unit = series.unit._replace(is_total=is_total(series, keys, progress))
     _check_values(series, int(has_earlier and not unit.is_total))
+    if series.clock.is_dated and series.starts is None and not (unit.is_total or unit.per_hours or keys.rain_step):
+        refuse_if_sliding(series)
     starts = _starts(series, unit, has_earlier, keys, progress) if series.starts is None else series.starts
     weights = np.full(len(starts), unit.millimetres or 1.0) * (
         (series.times - starts) / unit.per_hours if unit.per_hours else 1
@@ -69,7 +112,7 @@ def storm_of(series: Series, has_earlier: bool, keys: RainKeys, progress: Progre
     _warn_if_cut_short(
         series.clock, keys, (starts[0], series.times[-1], series.times[-1] - starts[-1]), series.path, progress
     )
-    return Steps(storm, weights, unit, float(starts[kept][0]))
+    return Steps(storm, weights, series.rows, unit, float(starts[kept][0]))
 
 
 def how_read(series: Series, steps: Steps) -> str:
@@ -116,7 +159,8 @@ def _starts(series: Series, unit: RainUnit, has_earlier: bool, keys: RainKeys, p
     if keys.rain_step is not None and keys.rain_step.strip().casefold() != _SINCE_PREVIOUS:
         if (step := given_hours("rain_step", keys.rain_step)) > gaps.min(initial=np.inf) * 1.001:
             raise InputError(
-                f"rain_step = '{keys.rain_step}', but {series.path} has rows {gaps.min():.3g} hours apart."
+                f"rain_step = '{keys.rain_step}', but {series.path} has rows {gaps.min():.3g} hours apart. If each "
+                f'holds the rain of all that time before it, so that they overlap, give "{keys.rain_step} sliding".'
             )
         return times - step
     if keys.rain_step or unit.is_total or not len(gaps) or gaps.max() < 1.5 * (step := gaps.min()):
