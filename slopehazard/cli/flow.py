@@ -16,6 +16,7 @@ from slopehazard.cli import options
 @options.key_option("volume")
 @click.option("--dig", is_flag=True, help="Take the source out of the DEM first.")
 @options.key_options(["friction", "turbulence", "yield_strength", "growth"])
+@click.option("--where", metavar="SQL", help="Take only these rows of the source, such as \"name = 'North'\".")
 @click.option("--layer", metavar="NAME", help="The source's layer, if its file has several.")
 @click.option("--source-crs", metavar="CRS", help="The source's CRS, if it has none.")
 @options.dem_options

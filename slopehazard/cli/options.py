@@ -126,6 +126,13 @@ dem_options = together(
     click.option("--variable", metavar="NAME", help="The netCDF variable, or the band, that holds the heights."),
     click.option("--warp", is_flag=True, default=None, help="Resample tiles that differ in CRS or cell size."),
     click.option("--allow-steps", is_flag=True, default=None, help="Accept a step in height between tiles."),
+    click.option(
+        "--prefer",
+        multiple=True,
+        callback=_one_or_list,
+        metavar="NAME",
+        help="Where tiles overlap, those with this in their names win. May be repeated.",
+    ),
     click.option("--bounds", type=float, nargs=4, metavar="W S E N", help="Assess only this window, in the DEM's CRS."),
 )
 inventory_options = together(
@@ -134,7 +141,14 @@ inventory_options = together(
     click.option(
         "--crs", metavar="CRS", help="The inventory's CRS, if it has none. A CSV's x and y default to the DEM's."
     ),
-    click.option("--layer", metavar="NAME", help="The inventory's layer or sheet, if its file has several."),
+    click.option(
+        "--layer",
+        multiple=True,
+        callback=_one_or_list,
+        metavar="NAME",
+        help="The inventory's layer or sheet, if its file has several. May be repeated; '*' takes all.",
+    ),
+    click.option("--where", metavar="SQL", help="Take only these rows, such as \"kind = 'slide' AND year >= 2010\"."),
     click.option("--encoding", metavar="NAME", help="The inventory's code page, such as cp1250, if it is not UTF-8."),
 )
 

@@ -37,6 +37,15 @@ def refuse_other_kinds(path: Path, wants_raster: bool = True) -> None:
     for start, advice in _BY_FIRST_BYTES.items():
         if first.lower().startswith(start.lower()):
             raise InputError(f"{path} {advice}")
+    if wants_raster and first.startswith(b"<?xml") and path.suffix.lower() in (".xml", ".gml"):
+        if b"fgd.gsi.go.jp" in first_bytes(path, 2000):
+            raise InputError(
+                f"{path} is in the JPGIS (GML) format of Japan's national DEM, which is not read. Convert it to a "
+                "GeoTIFF first, as with the QGIS plugin QuickDEM4JP."
+            )
+        raise InputError(
+            f"{path} is XML, and no raster that can be read. Convert it to a GeoTIFF, or give the raster itself."
+        )
     if not wants_raster and first.startswith(_TIFF):
         raise InputError(f"{path} is a raster, and a vector layer is needed. Make one in QGIS, with 'Polygonize'.")
     if wants_raster and path.suffix.lower() in _VECTOR_SUFFIXES:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +15,7 @@ RASTER_SUFFIXES = {
     *(".tif", ".tiff", ".vrt", ".asc", ".hgt", ".img", ".nc", ".nc4", ".grd", ".xyz", ".bil", ".flt", ".dem"),
     *(".dt0", ".dt1", ".dt2", ".sdat", ".rst", ".jp2", ".bt"),
 }
+_MOST_SEARCHED = 10_000  # files
 _SIDECAR_SUFFIXES = {
     *(".prj", ".xml", ".ovr", ".tfw", ".hdr", ".qml", ".aux", ".rrd", ".msk", ".stx", ".sgrd", ".dbf", ".cpg")
 }
@@ -21,6 +23,8 @@ _SIDECAR_SUFFIXES = {
 
 def existing(name: str | Path, folder: Path = Path()) -> Path:
     """A path that exists, taken from `folder` if it is relative. It may be a pattern, or lie within an archive."""
+    if not str(name).strip():
+        raise InputError("A path is blank. Give the name of a file, or leave its key out.")
     path = _resolved(name, folder)
     if not (path.exists() or archive_of(path) or _matches(path)):
         raise InputError(_why_missing(str(name), path))
@@ -93,9 +97,11 @@ def _expanded(path: Path) -> list[Path]:
     if is_archive(path):
         raise InputError(f"The archive {path} holds no raster that can be read in place. Unpack it, and give the file.")
     if path.is_dir() and not (path / "hdr.adf").exists():
-        raise InputError(
-            f"The folder {path} holds no raster. To look in the folders inside it, give '{path}/**/*.tif'."
+        inner = next(filter(_is_raster_name, itertools.islice(path.rglob("*"), _MOST_SEARCHED)), None)
+        advice = (
+            f"To look in the folders inside it, give '{path}/**/*{inner.suffix}'." if inner else "Give one that does."
         )
+        raise InputError(f"The folder {path} holds no raster. {advice}")
     return [path]
 
 

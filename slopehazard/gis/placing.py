@@ -11,6 +11,8 @@ from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Grid, crs_of, full_turn, same_crs, transformed
 
 _NEAR = 300_000.0  # m around the grid
+_HAIR = 0.05  # m
+_METRES_A_DEGREE = 111_000
 _LATTICE = 41
 _PIECES_ACROSS = 2000  # a long straight edge is a curve in another projection
 
@@ -24,6 +26,7 @@ def on_grid(geometries: Array, wkt: str, grid: Grid) -> Placed:
     left_off = np.zeros(len(geometries))
     if not len(geometries):
         return Placed(geometries, left_off)
+    geometries = _with_some_size(geometries, wkt)
     is_same = same_crs(wkt, grid.wkt)
     if grid.crs.is_geographic or not is_same:
         whole = mended(_across_the_antimeridian(geometries, wkt))
@@ -35,6 +38,21 @@ def on_grid(geometries: Array, wkt: str, grid: Grid) -> Placed:
     moved = shapely.transform(geometries, lambda points: grid.columns_and_rows(points, wkt))
     moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
     return Placed(mended(moved), left_off)
+
+
+def _with_some_size(geometries: Array, wkt: str) -> Array:
+    """A polygon with no area, or a line with no length, still lies somewhere. Mending would leave nothing of it."""
+    suspects = np.flatnonzero(~shapely.is_valid(geometries) & np.isfinite(shapely.bounds(geometries)).all(axis=1))
+    collapsed = suspects[shapely.is_empty(mended(geometries[suspects]))]
+    hair = _HAIR / (_METRES_A_DEGREE if crs_of(wkt).is_geographic else 1)
+    result = geometries.copy()
+    for number in collapsed:
+        corners = shapely.get_coordinates(geometries[number])
+        if shapely.get_dimensions(geometries[number]) == 1:
+            result[number] = shapely.LineString([corners[0], corners[0] + hair])
+        else:
+            result[number] = shapely.MultiPoint(corners).convex_hull.buffer(hair, quad_segs=1)
+    return result
 
 
 def mended(geometries: Array) -> Array:

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator, model_validator
 
-from slopehazard._base.errors import InputError, did_you_mean
-from slopehazard.ground.vocabulary import KEYS, allowed_range, check
+from slopehazard._base.errors import InputError
+from slopehazard.ground.vocabulary import KEYS, allowed_range, check, key_meant
 
 
 class Checked(BaseModel):
@@ -42,7 +42,13 @@ class Checked(BaseModel):
     def _refuse_unknown_keys(cls, values: Any) -> Any:
         for name in values if isinstance(values, Mapping) else ():
             if name not in cls.known_keys():
-                raise InputError(f"'{name}' is not a key here. {did_you_mean(str(name), cls.known_keys())}")
+                raise InputError(f"'{name}' is not a key here. {key_meant(str(name), cls.known_keys())}")
+            if (
+                (name in KEYS or name in ("path", "where"))
+                and isinstance(values[name], str)
+                and not values[name].strip()
+            ):
+                raise InputError(f"{name} is blank. Give it a value, or leave it out.")
             if name in KEYS and isinstance(values[name], bool):
                 raise InputError(f"{name} is true or false, but must be {allowed_range(name)}.")
         return values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -12,14 +13,18 @@ SHARE = "a share"
 SPEED = "a rate"
 TIME = "a time"
 DIFFUSIVITY = "an area a time"
+PRESSURE = "a pressure"
+UNIT_WEIGHT = "a unit weight"
+ANGLE = "an angle"
 Z_UNITS = ("m", "ft", "us-ft", "dm", "cm", "mm")  # that heights come in
 _GRAVITY = 9.80665  # m/s²
+_POUND = 0.45359237 * _GRAVITY / 1000  # kN
 
 
 class Unit(NamedTuple):
     name: str
     kind: str
-    size: float  # in m, g, 1, m/s, s or m²/s
+    size: float  # in m, g, 1, m/s, s, m²/s, kPa, kN/m³ or degrees
     is_logarithm: bool = False
 
 
@@ -52,9 +57,23 @@ _SPELLINGS = {
     Unit("days", TIME, 86_400.0): "d day",
     Unit("m2/s", DIFFUSIVITY, 1.0): "",
     Unit("m2/h", DIFFUSIVITY, 1 / 3600): "",
-    Unit("m2/day", DIFFUSIVITY, 1 / 86_400): "",
+    Unit("m2/day", DIFFUSIVITY, 1 / 86_400): "m2/d",
+    Unit("kPa", PRESSURE, 1.0): "kn/m2 knm-2",
+    Unit("Pa", PRESSURE, 0.001): "n/m2",
+    Unit("MPa", PRESSURE, 1000.0): "mn/m2 n/mm2",
+    Unit("psf", PRESSURE, _POUND / 0.3048**2): "lb/ft2 lbf/ft2 lbs/ft2",
+    Unit("ksf", PRESSURE, 1000 * _POUND / 0.3048**2): "kip/ft2",
+    Unit("psi", PRESSURE, _POUND / 0.0254**2): "lb/in2 lbf/in2",
+    Unit("kgf/cm2", PRESSURE, 10 * _GRAVITY): "kg/cm2",
+    Unit("kN/m3", UNIT_WEIGHT, 1.0): "knm-3",
+    Unit("N/m3", UNIT_WEIGHT, 0.001): "",
+    Unit("pcf", UNIT_WEIGHT, _POUND / 0.3048**3): "lb/ft3 lbf/ft3 lbs/ft3",
+    Unit("kg/m3", UNIT_WEIGHT, _GRAVITY / 1000): "kgm-3",
+    Unit("g/cm3", UNIT_WEIGHT, _GRAVITY): "t/m3 g/cc",
+    Unit("degrees", ANGLE, 1.0): "degree deg °",
+    Unit("radians", ANGLE, 180 / math.pi): "radian rad",
 }
-_UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit.name, *others.split())}
+_UNITS = {each.lower(): unit for unit, others in _SPELLINGS.items() for each in (unit.name, *others.split())}
 _NO_UNIT = ("", "-", "none", "unknown", "unitless", "dimensionless", "unspecified", "n/a")
 
 

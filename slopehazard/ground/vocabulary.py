@@ -6,11 +6,11 @@ The command line builds its flags from this, so it imports nothing heavy.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from slopehazard._base.errors import InputError
-from slopehazard.ground.units import size_in
+from slopehazard._base.errors import InputError, did_you_mean
+from slopehazard.ground.units import size_in, unit_named
 
 
 class Key(NamedTuple):
@@ -127,13 +127,15 @@ KEYS = {
 RAIN_FILE_KEYS = {
     "rain_column": "the heading or number of the column of rain; or the variable of a netCDF file",
     "rain_unit": "such as mm, in or '0.1 mm'; a rate such as mm/h; or 'mm total' for a running total",
-    "rain_step": "the time that each row covers, such as '1 h'; or 'since previous'",
+    "rain_step": "the time that each row covers, such as '1 h'; 'since previous'; or '1 h sliding' if rows overlap",
+    "rain_stamp": "whether the time of a row is the start or the end of its step",
     "time_column": "the heading or number of the column of times; or several, with commas between",
     "time_unit": "of times and durations that are plain numbers: s, min, h or days",
     "rain_start": "take only the rain that fell after this time, such as '2024-06-30 14:00'",
     "rain_end": "take only the rain that fell up to this time",
 }
 RIGHT_ANGLE_IN_RADIANS = 1.58
+MOST_AMOUNT = 1e15  # of an asset's people, value or traffic
 # Each of these takes the place of the other.
 _ALTERNATIVES = {"diffusivity": "porosity", "porosity": "diffusivity"}
 # The units that a value too large for its key is likely to be in.
@@ -149,6 +151,14 @@ _LIKELY_UNITS = {
 def overlaid(start: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Given keys replace those to start from, and their alternatives."""
     return {key: value for key, value in start.items() if _ALTERNATIVES.get(key) not in given} | dict(given)
+
+
+def key_meant(given: str, known: Iterable[str]) -> str:
+    """A key such as depth_ft states a unit, which would be lost if it were only renamed."""
+    stem, _, suffix = given.rpartition("_")
+    advice = did_you_mean(stem if unit_named(suffix) and stem in KEYS else given, known)
+    key = KEYS.get(advice.removeprefix("Did you mean '").removesuffix("'?"))
+    return f"{advice} That is in {key.unit}: convert a value that is not." if key and key.unit else advice
 
 
 def allowed_range(name: str) -> str:

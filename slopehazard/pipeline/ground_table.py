@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import re
 from pathlib import Path
 from typing import Any
 
-from slopehazard._base.errors import InputError, did_you_mean, listing
+from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.ground.vocabulary import KEYS
+from slopehazard.ground.units import says_nothing, unit_named
+from slopehazard.ground.vocabulary import KEYS, key_meant
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.sections import GroundHeading
 from slopehazard.text.files import TextOptions
-from slopehazard.text.names import folded, plain_name
+from slopehazard.text.names import distinct, folded, plain_name
 from slopehazard.text.sheets import Sheet, is_number, read_columns
 
 _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
@@ -23,7 +25,7 @@ _NOT_KEYS = ("ground", "mechanism", "note", "notes", "source")
 def read_ground_table(path: Path, options: TextOptions) -> dict[str, dict[str, Any]]:
     """By the name of each ground, what its [ground.NAME] section would hold."""
     sheet = read_columns(path, ["ground", "mechanism"], options)
-    sheet = _without_remarks(sheet, options.progress)
+    sheet = _without_remarks(_in_own_units(sheet, options.progress), options.progress)
     sections: dict[str, dict[str, Any]] = {}
     for line, row in sheet.rows.items():
         mechanism = MECHANISMS.get(folded(row.get("mechanism", "")))
@@ -31,11 +33,59 @@ def read_ground_table(path: Path, options: TextOptions) -> dict[str, dict[str, A
             raise InputError(
                 f"{path}, line {line} has the ground '{row.get('ground', '')}' and the mechanism "
                 f"'{row.get('mechanism', '')}'. It needs a name, and one of {listing(MECHANISMS)}. Correct it; or, if "
-                "it holds units or totals, remove it."
+                "it holds totals, remove it. If it holds units, move each into its heading, as in 'cohesion (psf)'."
             )
-        name = next((known for known in sections if folded(known) == folded(row["ground"])), plain_name(row["ground"]))
+        name = next(
+            (known for known in sections if distinct(known) == distinct(row["ground"])), plain_name(row["ground"])
+        )
         _add_row(sections.setdefault(name, {}), name, mechanism, sheet, line)
     return sections
+
+
+def _in_own_units(sheet: Sheet, progress: Progress) -> Sheet:
+    """A column whose heading states another unit is converted, and then goes by its key alone."""
+    for heading in sheet.header:
+        key, stated = _key_and_unit(heading)
+        if key is None or not stated:
+            continue
+        if key in sheet.header:
+            raise InputError(f"{sheet.path} has both '{key}' and '{heading}'. Remove one.")
+        factor = _factor(key, stated, heading, sheet.path)
+        rows = {line: dict(row) for line, row in sheet.rows.items()}
+        for line, row in rows.items():
+            if heading in row and row.get("mechanism"):
+                text = row.pop(heading)
+                row[key] = text if factor == 1 else f"{factor * sheet.number(line, heading):.9e}"
+        sheet = sheet._replace(header=[key if each == heading else each for each in sheet.header], rows=rows)
+        if factor != 1:
+            progress.note(f"In {sheet.path.name}, {key} is converted from {stated} to {KEYS[key].unit or 'a share'}.")
+    return sheet
+
+
+def _key_and_unit(heading: str) -> tuple[str | None, str]:
+    """Of such as "cohesion (psf)" and "depth_ft"."""
+    if found := re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", heading):
+        key = re.sub(r"[\s-]+", "_", found[1])
+        return (key, found[2]) if key in KEYS else (None, "")
+    for key in KEYS if heading not in KEYS else ():
+        stated = heading.removeprefix(key).lstrip(",_").removeprefix("in_")
+        if heading.startswith((f"{key}_", f"{key},")) and unit_named(stated):
+            return key, stated
+    return None, ""
+
+
+def _factor(key: str, stated: str, heading: str, path: Path) -> float:
+    own = unit_named(KEYS[key].unit or "1")
+    unit = unit_named(stated)
+    if says_nothing(stated) and not KEYS[key].unit:
+        return 1.0
+    if own is None or unit is None or unit.kind != own.kind:
+        wanted = KEYS[key].unit or "a plain number"
+        raise InputError(
+            f"In {path}, '{heading}' is in '{stated}', which cannot be converted to {wanted}. Convert its values to "
+            f"{wanted} yourself, and then head the column '{key}'."
+        )
+    return unit.size / own.size
 
 
 def _without_remarks(sheet: Sheet, progress: Progress) -> Sheet:
@@ -65,7 +115,7 @@ def _add_row(section: dict[str, Any], name: str, mechanism: Mechanism, sheet: Sh
     for key in (key for key in row if key not in _NOT_KEYS):
         if key not in known:
             raise InputError(
-                f"{where}: '{key}' is not a key of {mechanism.name}. {did_you_mean(key, known)} "
+                f"{where}: '{key}' is not a key of {mechanism.name}. {key_meant(key, known)} "
                 "To keep it as a remark, name its column notes."
             )
         value = _value(mechanism, sheet, line, key)
@@ -85,4 +135,9 @@ def _value(mechanism: Mechanism, sheet: Sheet, line: int, key: str) -> str | flo
         return str(existing(text, sheet.path.parent))
     if key == "preset" or KEYS[key].choices:
         return folded(text)
+    if not is_number(text) and KEYS[key].unit:
+        raise InputError(
+            f"{sheet.path}, line {line}: {key} = '{text}' is not a number. Write it plainly, such as 12.5, in "
+            f"{KEYS[key].unit}; or give another unit in the column's heading."
+        )
     return sheet.number(line, key)

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from slopehazard._base.errors import InputError, did_you_mean, listing
+from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Progress
 from slopehazard.gis.paths import existing
 from slopehazard.ground.parameters import Ground
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.scenario import number_or_path
-from slopehazard.ground.vocabulary import overlaid
+from slopehazard.ground.vocabulary import key_meant, overlaid
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.pipeline.ground_table import read_ground_table
 from slopehazard.pipeline.sections import GroundHeading, Pipeline
@@ -96,7 +96,7 @@ def _check_keys(section: Mapping[str, Any], where: str) -> None:
     known = {*ground_keys, *MECHANISMS, *GroundHeading.model_fields}
     for key, value in section.items():
         if key not in known:
-            raise InputError(f"In [{where}]: '{key}' is not a key here. {did_you_mean(key, known)}")
+            raise InputError(f"In [{where}]: '{key}' is not a key here. {key_meant(key, known)}")
         if key in MECHANISMS and not isinstance(value, dict):
             raise InputError(f"In [{where}]: {key} = {value!r} must be a section of keys, [{where}.{key}].")
 

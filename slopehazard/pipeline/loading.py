@@ -5,18 +5,26 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from slopehazard._base.errors import InputError, did_you_mean, listing
+from slopehazard._base.errors import InputError, listing
+from slopehazard._base.progress import new_progress
 from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
 from slopehazard.ground.scenario import Scenario
-from slopehazard.ground.vocabulary import RAIN_FILE_KEYS
+from slopehazard.ground.vocabulary import RAIN_FILE_KEYS, key_meant
+from slopehazard.inputs.memory.copies import Copies, is_in_memory
 from slopehazard.movers.registry import MOVERS
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 from slopehazard.text.files import read_toml
 
-PipelineSource = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, Any]
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+# A path, or what its file would hold. A GeoDataFrame is a DataFrame too.
+Data: TypeAlias = "str | PathLike[str] | xarray.DataArray | xarray.Dataset | pandas.DataFrame"
+PipelineSource: TypeAlias = "Data | Sequence[Data] | Mapping[str, Any]"
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
 _TOP_KEYS = ["title", "design_period", "between_levels", "standing", "bands", "strength_range", "rain_factor"]
 _RUNOUT_KEYS = list(RunoutSection.model_fields)
@@ -28,12 +36,18 @@ class Loaded(NamedTuple):
     folder: Path  # that its paths start from
 
 
-def load_pipeline(source: PipelineSource, keys: Mapping[str, Any]) -> Loaded:
+def load_pipeline(source: PipelineSource, keys: Mapping[str, Any], copies: Copies | None = None) -> Loaded:
+    """`copies` is where any data in memory are written."""
+    if copies is not None:
+        if is_in_memory(source):
+            keys = {"title": Pipeline.model_fields["title"].default} | dict(keys)
+        source = copies.as_paths(source, "dem", needs_crs=not keys.get("crs"))
+        keys = {key: copies.as_paths(value, key) for key, value in keys.items()}
     given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
     of_movers = [option for mover_type in MOVERS.values() for option in mover_type.options]
     known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, *of_movers, *_INLINE_KEYS]
     if unknown := [key for key in given if key not in known]:
-        raise InputError(f"'{unknown[0]}' is not an option of run. {did_you_mean(unknown[0], known)}")
+        raise InputError(f"'{unknown[0]}' is not an option of run. {key_meant(unknown[0], known)}")
     sections, folder = _sections(source, {key: value for key, value in given.items() if key in _INLINE_KEYS})
     sections = _with_movers(sections, given)
     maps_without_ground = any(name in sections and not each.needs_ground for name, each in MOVERS.items())
@@ -47,7 +61,21 @@ def load_pipeline(source: PipelineSource, keys: Mapping[str, Any]) -> Loaded:
     sections |= {key: given[key] for key in _TOP_KEYS if key in given}
     if isinstance(sections.get("dem"), dict):
         sections["dem"] |= {key: given[key] for key in _DEM_KEYS if key in given}
-    return Loaded(Pipeline.of(_with_runout(sections, given)), folder)
+    pipeline = Pipeline.of(_with_runout(sections, given))
+    if given.get("runout") is False or sections.get("runout") is False:
+        pipeline = _without_runout(pipeline)
+    return Loaded(pipeline, folder)
+
+
+def _without_runout(pipeline: Pipeline) -> Pipeline:
+    """Where it is needed it stays, and so do its keys."""
+    needing = [*(name for name in ("assets", "risk", "barriers") if getattr(pipeline, name)), *pipeline.moving]
+    if not needing:
+        return pipeline.with_values(runout=None)
+    new_progress().warn(
+        f"Runout cannot be turned off, as it is needed for {listing(needing)}. It stays on, with its keys."
+    )
+    return pipeline
 
 
 def _with_movers(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,14 +96,14 @@ def _as_section(value: Any) -> dict[str, Any]:
 def _with_runout(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Any key of the runout turns it on."""
     keys = {key: given[key] for key in _RUNOUT_KEYS if key in given}
-    if given.get("runout") is False:
-        return sections | {"runout": None}
+    if given.get("runout") is False and not keys:
+        return sections
     if "runout" not in given and not keys:
         return sections
     return sections | {"runout": _as_section(sections.get("runout")) | _as_section(given.get("runout")) | keys}
 
 
-def _names_of(source: PipelineSource) -> list[str]:
+def _names_of(source: Any) -> list[str]:
     return [str(source)] if isinstance(source, str | PathLike) else [str(name) for name in source]
 
 

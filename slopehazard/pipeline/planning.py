@@ -22,13 +22,15 @@ from slopehazard.gis.vectors.asset_fields import AssetFile
 from slopehazard.gis.vectors.assets import Assets, open_assets
 from slopehazard.gis.vectors.barriers import BarrierLines, open_lines
 from slopehazard.gis.vectors.earthworks import Earthworks, open_earthworks
-from slopehazard.gis.vectors.layers import CATEGORIES, LayerOptions
+from slopehazard.gis.vectors.layer_options import CATEGORIES, LayerOptions
+from slopehazard.gis.vectors.layers import is_grid
 from slopehazard.gis.vectors.regions import Regions, open_regions
 from slopehazard.ground.harm import Harm
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.scenario import Scenario
 from slopehazard.ground.storms import RainTable
 from slopehazard.hazard.timeline import Outcome
+from slopehazard.inputs.people_grid import open_people
 from slopehazard.inputs.rain.files import MappedStorm, RainFiles, mapped_storm
 from slopehazard.inputs.rain.lines import is_rain_sheet
 from slopehazard.mechanisms.cell_inputs import RasterInput, RootsByCover
@@ -48,7 +50,7 @@ from slopehazard.pipeline.plan import Case, Plan
 from slopehazard.pipeline.sections import LayerSection, Pipeline
 from slopehazard.pipeline.share_map import EvidenceMaps, ShareMap
 from slopehazard.pipeline.timing import outcomes_of
-from slopehazard.pipeline.zoning import Zoning, root_cohesions, stated_fractions, zone_weights
+from slopehazard.pipeline.zoning import Zoning, case_warnings, root_cohesions, stated_fractions, zone_weights
 from slopehazard.tables.build import check_size
 from slopehazard.terrain.predictors import Scales
 
@@ -152,6 +154,8 @@ class _Maps:
         if section is None:
             return Zoning(None, stated_fractions(grounds)[None])
         zones, only_outside = self._classes(section, "zones")
+        listed = [*section.ground, *section.not_assessed, *(ground.name for ground in grounds)]
+        self.progress.warn(*case_warnings(zones.names, listed, "zones"))
         return Zoning(zones, zone_weights(zones.names, only_outside, section, grounds))
 
     def roots(self) -> RootsByCover | None:
@@ -159,6 +163,7 @@ class _Maps:
         if section is None:
             return None
         cover, only_outside = self._classes(section, "land_cover")
+        self.progress.warn(*case_warnings(cover.names, [*section.root_cohesion, *section.not_assessed], "land_cover"))
         return RootsByCover(cover, root_cohesions(cover.names, only_outside, section))
 
     def regions(self) -> Regions | None:
@@ -177,7 +182,11 @@ class _Maps:
                 encoding=options.encoding or (self.pipeline.encoding if path.suffix == ".csv" else None)
             )
             wanted = section.amounts if self.pipeline.risk else {}
-            kinds = open_assets(name, AssetFile(path, options, wanted), self.grid, self.extent, self.progress)
+            file = AssetFile(path, options, wanted)
+            if is_grid(path):
+                kinds = [open_people(name, file, self.grid, self.extent, self.progress)]
+            else:
+                kinds = open_assets(name, file, self.grid, self.extent, self.progress)
             if section.width and all(each.kind != "points" for each in kinds):
                 self.progress.warn(f"width under [assets.{name}] is not used: {path.name} holds no points.")
             if section.speed is not None and all(each.kind != "lines" for each in kinds):
@@ -267,7 +276,7 @@ def raster_options(pipeline: Pipeline, folder: Path, path: Path) -> Options:
 
 
 def _layer_options(section: LayerSection, name: str) -> LayerOptions:
-    return LayerOptions(section.field, section.layer, section.crs, section.encoding, name)
+    return section.options(name, section.field)
 
 
 def _share_map(plan: Plan, section: CalibrationSection, mapper: Mapper, progress: Progress) -> ShareMap:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Collection
 from typing import Any, Literal, Self
@@ -11,10 +10,11 @@ from pydantic import ConfigDict, Field, PositiveFloat, ValidationInfo, field_val
 
 from slopehazard._base.errors import InputError, did_you_mean, listing
 from slopehazard._base.words import in_words
+from slopehazard.gis.vectors.layer_options import LayerKeys
 from slopehazard.ground.checked import Checked
 from slopehazard.ground.harm import HarmAsGiven
 from slopehazard.ground.scenario import Scenario, as_ladder
-from slopehazard.ground.vocabulary import check
+from slopehazard.ground.vocabulary import MOST_AMOUNT, check
 from slopehazard.hazard.classes import DEFAULT_BOUNDS
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.movers.mover_type import MoverSection, Surroundings
@@ -54,20 +54,18 @@ class DemSection(_RasterKeys):
     z_unit: str | None = None
     warp: bool = False
     allow_steps: bool = False
+    prefer: list[str] = Field(default_factory=list)
     bounds: tuple[float, float, float, float] | None = None
 
-    @field_validator("paths", mode="before")
+    @field_validator("paths", "prefer", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
+        return [str(value)] if isinstance(value, str | int) else value
 
 
-class LayerSection(Checked):
+class LayerSection(LayerKeys):
     path: str
     field: str | None = None
-    layer: str | None = None
-    crs: str | None = None
-    encoding: str | None = None
 
 
 class ZonesSection(LayerSection):
@@ -135,10 +133,10 @@ class AssetsSection(LayerSection):
     @field_validator("people", "value", "traffic", "speed", mode="before")
     @classmethod
     def _field_or_amount(cls, value: Any, info: ValidationInfo) -> Any:
-        is_amount = type(value) in (int, float) and 0 <= value < math.inf
+        is_amount = type(value) in (int, float) and 0 <= value <= MOST_AMOUNT
         if not (is_amount or value is None or (isinstance(value, str) and value.strip())):
             raise InputError(
-                f"{info.field_name} = {value!r} cannot be used: give a field's name, or a number from 0 up."
+                f"{info.field_name} = {value!r} cannot be used: give a field, or a number from 0 to {MOST_AMOUNT:g}."
             )
         return value
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from slopehazard.gis.rasters.class_maps import ClassMap
 from slopehazard.hazard.classes import NOT_ASSESSED
 from slopehazard.pipeline.grounds import GroundType
 from slopehazard.pipeline.sections import LandCoverSection, ZonesSection
-from slopehazard.text.names import folded, plain_name
+from slopehazard.text.names import folded, is_code, plain_name
 
 _Value = TypeVar("_Value")
 
@@ -76,6 +76,19 @@ def _assigned(
             f"[{section}], or list them in not_assessed there."
         )
     return values
+
+
+def case_warnings(names: list[str], listed: Iterable[Any], section: str) -> Iterator[str]:
+    """Of a class that would take the entry of another class of the same map, which differs from it only in case."""
+    exact = {plain_name(each) for each in listed}
+    owners = {folded(name): name for name in names if plain_name(name) in exact}
+    for name in names:
+        if plain_name(name) in exact or (owner := owners.get(folded(name))) is None:
+            continue
+        finding = f"The map in [{section}] has both '{owner}' and '{name}', and only '{owner}' is listed"
+        if is_code(name):
+            raise InputError(f"{finding}. They may be two classes: list '{name}' too, even if it is the same.")
+        yield f"{finding}. They are taken as one class. If they are two, list '{name}' too."
 
 
 def zone_weights(names: list[str], optional: set[str], section: ZonesSection, grounds: Sequence[GroundType]) -> Array:

@@ -14,6 +14,17 @@ def folded(name: Any) -> str:
     return plain_name(name).casefold()
 
 
+def is_code(name: Any) -> bool:
+    """In a short code, unlike a word, the case may matter: on a geological map, E and e are two units."""
+    text = plain_name(name)
+    return len(text) <= 2 or (len(text) <= 6 and " " not in text and any(map(str.isdigit, text)))
+
+
+def distinct(name: Any) -> str:
+    """What two names of one list share if they mean the same."""
+    return plain_name(name) if is_code(name) else folded(name)
+
+
 def plain_name(name: Any) -> str:
     text = " ".join(unicodedata.normalize("NFC", str(name)).split())
     return whole[1] if (whole := _WHOLE_WITH_POINT.fullmatch(text)) else text

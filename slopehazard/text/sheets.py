@@ -95,7 +95,7 @@ def sheet_of_rows(path: Path, lines: Lines, is_header: IsHeader, delimiter: str,
 
 
 def _column_name(cell: str) -> str:
-    """ "Unit weight (kN/m³)" is unit_weight. Any other unit stays in the name, which is then refused."""
+    """ "Unit weight (kN/m³)" is unit_weight. Any other unit stays in the name."""
     name, unit = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]])?", cell, re.DOTALL).groups()  # type: ignore[union-attr]
     key = re.sub(r"[\s-]+", "_", folded(name))
     own_unit = unicodedata.normalize("NFKC", KEYS[key].unit).casefold() if key in KEYS else None

@@ -17,7 +17,7 @@ from slopehazard._base.progress import Silent
 from slopehazard.gis.rasters.source import grid_of
 from slopehazard.gis.vectors.asset_fields import AssetFile
 from slopehazard.gis.vectors.assets import open_assets
-from slopehazard.gis.vectors.layers import LayerOptions
+from slopehazard.gis.vectors.layer_options import LayerOptions
 from slopehazard.inputs.inventories.reading import read_inventory
 
 CELLS = [(3, 4, 9, 6), (20, 10, 22, 30), (30, 31, 33, 34)]
@@ -101,7 +101,7 @@ def test_geoparquet_is_read_or_its_extra_is_named(tmp_path, grid, monkeypatch):
 )
 def test_headings_of_coordinates(tmp_path, grid, header, row):
     path = written(tmp_path / "slides.csv", [header, *(row.format(x=each.x, y=each.y) for each in CENTRES)])
-    places = shapely.get_coordinates(read_inventory(path, LayerOptions(), grid, Silent()))
+    places = shapely.get_coordinates(read_inventory(path, LayerOptions(), grid, Silent()).geometries)
     assert places == pytest.approx(MIDDLES, abs=0.01)
 
 
@@ -109,7 +109,9 @@ def test_headings_of_coordinates(tmp_path, grid, header, row):
 def test_a_longitude_west_may_have_its_sign_or_not(tmp_path, sign):
     west = grid_of(write_raster(tmp_path / "dem.tif", plane(30), Affine(1e-4, 0, -120, 0, -1e-4, 45), "EPSG:4326"))
     path = written(tmp_path / "slides.csv", ["Lat_N,Lon_W", f"44.99900,{sign}119.99800"])
-    assert shapely.get_coordinates(read_inventory(path, LayerOptions(), west, Silent()))[0] == pytest.approx([20, 10])
+    assert shapely.get_coordinates(read_inventory(path, LayerOptions(), west, Silent()).geometries)[0] == pytest.approx(
+        [20, 10]
+    )
 
 
 @pytest.mark.parametrize(

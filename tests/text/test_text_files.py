@@ -68,7 +68,7 @@ def test_spreadsheet_habits(folder, csv):
         (CSV.replace("0.15,5", "0,15,5"), "line 3 has 15 cells"),
         (CSV.replace("1.5", "1,5"), "line 2"),
         (CSV.replace(",18,5,", ",18,5 kPa,"), "line 2: cohesion = '5 kPa' is not a number"),
-        (CSV.replace("cohesion,", "cohesion (psi),"), "not a key of shallow"),
+        (CSV.replace("cohesion,", "cohesion (tsf),"), "cannot be converted to kPa"),
         (CSV.replace("cohesion_cov", "cohesion"), "twice"),
         (CSV + CSV.splitlines()[1], "repeats shallow"),
         (CSV + "Total,,1\n", "line 4 has the ground 'Total' and the mechanism ''"),

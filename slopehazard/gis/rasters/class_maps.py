@@ -18,15 +18,8 @@ from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.rasters.attributes import labels_of
 from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.tile_set import TileSet, open_tiles
-from slopehazard.gis.vectors.layers import (
-    LayerOptions,
-    burn,
-    is_vector,
-    misses_the_dem,
-    outline_of,
-    polygons_over,
-    read_layer,
-)
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import burn, is_vector, misses_the_dem, outline_of, polygons_over, read_layer
 from slopehazard.text.names import plain_name
 
 MOST_CLASSES = 10_000
@@ -88,7 +81,7 @@ def open_class_map(
         return _polygon_classes(path, options, grid, extent, progress)
     if (options.field or "").isdigit():  # a band
         options = options._replace(layer=options.field, field=None)
-    given = raster._replace(crs=options.crs or raster.crs, variable=options.layer or raster.variable)
+    given = raster._replace(crs=options.crs or raster.crs, variable=options.band_of(path) or raster.variable)
     tiles = open_tiles(path, given, grid, progress)
     if options.encoding and not options.field:
         progress.warn(f"encoding under [{options.section}] is not used: without a field, a raster has no text.")

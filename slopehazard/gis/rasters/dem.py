@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import fnmatch
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._base.errors import InputError, did_you_mean
+from slopehazard._base.errors import InputError, did_you_mean, listing
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid, box_of_bounds, box_over, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
@@ -35,8 +38,10 @@ class Dem:
 
     def read(self, box: Box, undeclared: set[float]) -> Array:
         """Metres, with NaN where the height is unknown."""
-        heights = self.mosaics[0].read(box, undeclared)
-        for mosaic in self.mosaics[1:]:
+        if len(self.mosaics) == 1:
+            return self.mosaics[0].read(box, undeclared)
+        heights = np.full(box.shape, np.nan, np.float32)
+        for mosaic in sorted(self.mosaics, key=lambda mosaic: -mosaic.sources[0].rank):
             np.copyto(heights, mosaic.read_on(self.grid, box, undeclared, cubic=True), where=np.isnan(heights))
         return heights
 
@@ -59,7 +64,32 @@ class Dem:
         return box
 
 
-def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: bool, progress: Progress) -> Dem:
+class Reading(NamedTuple):
+    """How the tiles of a DEM are to be read."""
+
+    z_unit: str | None = None
+    warp: bool = False
+    prefer: Sequence[str] = ()  # parts of names, or patterns: the tiles that win where they overlap, in order
+
+
+def _ranks(paths: Sequence[Path], prefer: Sequence[str]) -> dict[Path, int]:
+    ranks = dict.fromkeys(paths, 0)
+    # Only what tells them apart counts, and not the folders that they all lie in.
+    root = Path(os.path.commonpath([path.parent for path in paths])) if prefer else Path()
+    for rank, pattern in enumerate(reversed(prefer), start=1):
+        wanted = f"*{pattern}*".replace("\\", "/").casefold()
+        named = [path for path in paths if fnmatch.fnmatchcase(path.relative_to(root).as_posix().casefold(), wanted)]
+        named = named or [path for path in paths if path.match(pattern or "/")]
+        if not named:
+            names = listing((path.relative_to(root) for path in paths), 6)
+            raise InputError(f"prefer = '{pattern}' matches no tile. Give a part of the name of one: they are {names}.")
+        ranks |= dict.fromkeys(named, rank)
+    return ranks
+
+
+def open_dem(paths: Sequence[Path], options: Options, reading: Reading, progress: Progress) -> Dem:
+    z_unit, warp, prefer = reading
+    ranks = _ranks(paths, prefer)
     sources = []
     tiles = []
     understood = set()
@@ -68,9 +98,11 @@ def open_dem(paths: Sequence[Path], options: Options, z_unit: str | None, warp: 
         inner = tiles_within(whole, options)
         for source in _as_read(whole, inner, warp):
             metres, reason = _metres_a_unit(source, z_unit, progress)
-            sources.append(source.times(metres))
+            sources.append(replace(source.times(metres), rank=ranks[path]))
             tiles += (
-                [tile.times(metres) for tile in inner.tiles] if source.path == path and inner.tiles else sources[-1:]
+                [replace(tile.times(metres), rank=ranks[path]) for tile in inner.tiles]
+                if source.path == path and inner.tiles
+                else sources[-1:]
             )
             understood.add(reason)
     mosaics = mosaics_of(sources)

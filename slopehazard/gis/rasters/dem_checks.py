@@ -10,7 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError
-from slopehazard._base.progress import Progress
+from slopehazard._base.progress import Grave, Progress
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.artefacts import (
     Levels,
@@ -23,12 +23,14 @@ from slopehazard.gis.rasters.artefacts import (
     wide_levels,
 )
 from slopehazard.gis.rasters.dem import Dem
-from slopehazard.gis.rasters.tile_set import disagreements
+from slopehazard.gis.rasters.overlaps import Disagreement, disagreements
 
 _SAMPLE_SIDE = 256
 _SAMPLES_A_SIDE = 4
 _FEWEST_LAND_CELLS = 500
 _MOST_NAMED = 5
+_REACH_OF_SLOPES = 768  # cells beyond the bounds that may be read
+_FAR = 16  # cells
 LOWEST, HIGHEST = -11_500.0, 9_000.0  # m
 _NOT_HEIGHTS = "Give the elevation model itself; or, if these are heights, say so with --z-unit m."
 
@@ -151,7 +153,11 @@ def _check_not_a_picture(dem: Dem, windows: list[Array], heights: Array) -> None
         falls, bends = (
             np.concatenate([np.abs(np.diff(window, order)).ravel() for window in windows]) for order in (1, 2)
         )
-        if np.nanmedian(falls) > 2 and np.nanmedian(bends) > 0.75 * np.nanmedian(falls) and dem.grid.cell_size < 50:
+        # Coarse cells of steep, cut-up hills bend a good deal too. But they go on falling, and shade does not.
+        far = np.concatenate([np.abs(window[:, _FAR:] - window[:, :-_FAR]).ravel() for window in windows])
+        fall, bend = np.nanmedian(falls), np.nanmedian(bends)
+        goes_on_falling = np.isfinite(far).any() and np.nanmedian(far) > 6 * bend
+        if fall > 2 and bend > 0.75 * fall and not goes_on_falling and dem.grid.cell_size < 50:
             raise InputError(f"The DEM is rough all over and within 0 to 255, as a hillshade is. {_NOT_HEIGHTS}")
 
 
@@ -179,17 +185,33 @@ def _height_step(dem: Dem, heights: Array) -> float:
     return abs(source.scale) if is_rounded else 0.0
 
 
-def check_overlaps(dem: Dem, allow_steps: bool, progress: Progress) -> None:
-    """Where tiles overlap only one is read, and that may be no elevation model at all."""
-    # More than rounding to metres; and coarse cells differ from fine ones by the fall across them.
-    for found in disagreements(dem.tiles, lambda _, coarser: max(1.1, 0.1 * dem.grid.cell_size, 0.7 * coarser)):
-        if allow_steps:
-            return progress.warn(f"{found.finding} m. Only one of them is read there.")
-        raise InputError(
-            f"{found.finding} m. Give only the elevation model's own tiles, by name or by a pattern; and any fill "
-            "with --nodata. If both are right, add --allow-steps (allow_steps under [dem])."
-        )
-    return None
+def check_overlaps(dem: Dem, extent: Box, allow_steps: bool, progress: Progress) -> None:
+    """The tile that is read may be an older survey, a surface model, or no elevation model at all."""
+
+    def tolerance(_: Array, coarser: float) -> float:
+        # More than rounding to metres; and coarse cells differ from fine ones by the fall across them.
+        return max(1.1, 0.1 * dem.grid.cell_size, 0.7 * coarser)
+
+    has_warned = False
+    for found in disagreements(dem.tiles, tolerance, dem.grid.part(extent.grown(_REACH_OF_SLOPES))):
+        is_ambiguous = found.is_widespread or not (found.is_margin or _has_an_order(dem, found))
+        if is_ambiguous and not allow_steps:
+            raise InputError(
+                f"{found.finding(' m')}. If they are two surveys, say which wins with --prefer NAME (prefer under "
+                "[dem]), where a part of its name is enough. If one is no terrain model, leave it out with a pattern. "
+                "Give any fill with --nodata. If either will do, add --allow-steps."
+            )
+        if not has_warned and (is_ambiguous or not _has_an_order(dem, found)):
+            has_warned = True
+            progress.warn(
+                Grave(f"{found.finding(' m')}. Only one of them is read there: choose it with --prefer NAME.")
+            )
+
+
+def _has_an_order(dem: Dem, found: Disagreement) -> bool:
+    """A VRT says which of its tiles wins, and a fine tile lies over a coarse one."""
+    sizes = sorted(tile.grid.cell_size for tile in (found.first, found.second))
+    return sizes[1] > 1.2 * sizes[0] or not {found.first.path, found.second.path} & set(dem.paths)
 
 
 def check_seams(dem: Dem, extent: Box, height_step: float, allow_steps: bool, progress: Progress) -> None:

@@ -19,7 +19,7 @@ _PATCH = 16  # cells a side
 
 @dataclass(frozen=True)
 class Mosaic:
-    """Tiles whose cells coincide. Where they overlap, the first with a value wins, from the top left."""
+    """Tiles whose cells coincide. In an overlap the first with a value wins: by rank, then from the top left."""
 
     grid: Grid
     sources: tuple[RasterSource, ...]
@@ -103,7 +103,7 @@ def mosaics_of(sources: Sequence[RasterSource]) -> list[Mosaic]:
 
 
 def _joined(tiles: list[tuple[Box, RasterSource]]) -> Mosaic:
-    tiles = sorted(tiles, key=lambda tile: tile[0])
+    tiles = sorted(tiles, key=lambda tile: (-tile[1].rank, tile[0]))
     boxes = np.array([box for box, _ in tiles])
     whole = box_over(boxes)
     first, source = tiles[0]

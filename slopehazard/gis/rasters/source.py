@@ -79,6 +79,7 @@ class RasterSource:
     given_nodata: tuple[float, ...] = ()
     has_mask: bool = False
     is_logarithm: bool = False  # the file holds ln of the values
+    rank: int = 0  # where tiles overlap, the higher wins
 
     def times(self, factor: float) -> RasterSource:
         """With its values in another unit."""
@@ -198,7 +199,8 @@ def open_source(path: Path, options: Options, progress: Progress) -> RasterSourc
 
 def _declared_unit(dataset: Any, band: int) -> str:
     tags = {key.lower(): value for key, value in (dataset.tags() | dataset.tags(band)).items()}
-    return str(dataset.units[band - 1] or tags.get("units") or tags.get("unit") or "")
+    of_grib = tags.get("grib_unit", "").strip("[]")
+    return str(dataset.units[band - 1] or tags.get("units") or tags.get("unit") or of_grib)
 
 
 def _choose(names: list[str], path: Path, options: Options, progress: Progress) -> int:

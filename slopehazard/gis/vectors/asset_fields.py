@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,18 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError, did_you_mean
-from slopehazard.gis.vectors.layers import LayerOptions, field_number
+from slopehazard._base.words import told_of
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import field_number
+from slopehazard.gis.vectors.selection import leaving_out
+from slopehazard.ground.vocabulary import MOST_AMOUNT
 from slopehazard.text.names import folded
 from slopehazard.text.sheets import is_number, number_in
 
 _MEASURES = r"height|area|length|width|floors|levels|storeys|stories|year|value|people|traffic|speed"
+_TUNNEL = r"tunnel|túnel|tunel|galleria"
+_NO = ("", "0", "f", "false", "n", "no", "none", "nein", "non")
+_MOST_MARKS = 8
 _IF_UNKNOWN = "Leave it empty if it is unknown."
 
 
@@ -81,9 +89,28 @@ class AssetTable(NamedTuple):
             amount = number_in(text, where, self.decimal_marks)
         except InputError as error:
             raise InputError(f"{error} {_IF_UNKNOWN}") from None
-        if not 0 <= amount < math.inf:
-            raise InputError(f"{where} = {text} cannot be used: it must be 0 or more. {_IF_UNKNOWN}")
+        if not 0 <= amount <= MOST_AMOUNT:
+            raise InputError(
+                f"{where} = {text} cannot be used: it must be 0 or more, and at most {MOST_AMOUNT:g}. {_IF_UNKNOWN}"
+            )
         return amount
+
+
+def tunnel_warnings(table: AssetTable, is_line: Array) -> Iterator[str]:
+    """Of a field that is named for tunnels, as in OpenStreetMap; or of a field of kinds that has one."""
+    for field, texts in table.columns.items() if is_line.any() else ():
+        values = set(itertools.compress(texts, is_line))
+        if re.search(_TUNNEL, folded(field)):
+            marks = {value for value in values if folded(value) not in _NO}
+        else:
+            marks = {value for value in values if re.fullmatch(rf"(in )?({_TUNNEL})", folded(value))}
+        if marks and len(marks) <= _MOST_MARKS:
+            count = sum(text in marks for text in itertools.compress(texts, is_line))
+            marked = told_of(
+                count, "<line|lines>", table.file.path.name, "<is marked as a tunnel|are marked as tunnels>"
+            )
+            advice = leaving_out(field, sorted(marks), "" in texts, table.file.options)
+            yield f"{marked} in '{field}', and will be taken to lie on the ground. To leave that out, add {advice}."
 
 
 def _is_measure(field: str, texts: list[str]) -> bool:

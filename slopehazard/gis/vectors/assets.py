@@ -14,9 +14,9 @@ from slopehazard._base.columns import rows_of
 from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.asset_fields import AssetFile, AssetTable
+from slopehazard.gis.vectors.asset_fields import AssetFile, AssetTable, tunnel_warnings
 from slopehazard.gis.vectors.coverage import Rings, coverage_of, rings_of
-from slopehazard.gis.vectors.layers import misses_the_dem, outline_of, read_with_fields
+from slopehazard.gis.vectors.layers import as_outlines, misses_the_dem, outline_of, read_with_fields
 from slopehazard.gis.vectors.point_sheet import is_sheet, read_points
 from slopehazard.ground.harm import Harm
 
@@ -106,6 +106,8 @@ def _lengths_around(places: Array, owners: Array) -> Array:
 
 def open_assets(name: str, file: AssetFile, grid: Grid, extent: Box, progress: Progress) -> list[Assets]:
     geometries, table = _read(file, grid, progress)
+    geometries = _with_outlines(geometries, file, grid)
+    progress.warn(*tunnel_warnings(table, shapely.get_dimensions(geometries) == 1))
     if not len(geometries):
         raise InputError(f"{file.path} holds no assets. Give points, lines or polygons.")
     if not shapely.intersects(geometries, outline_of(extent)).any():
@@ -125,6 +127,12 @@ def open_assets(name: str, file: AssetFile, grid: Grid, extent: Box, progress: P
         assets = _assets(names[dimension], KINDS[dimension], geometries[own], rows_of(described, own), grid)
         found.append(_as_a_way(assets, table) if assets.kind == "lines" else assets)
     return found
+
+
+def spread_over(name: str, squares: Array, table: AssetTable, grid: Grid) -> Assets:
+    """The cells of a grid of people. However small one is, nothing says where on it they live."""
+    described = _Described(table.names(), np.arange(len(squares)), table.amounts("people"), table.amounts("value"))
+    return replace(_assets(name, "polygons", squares, described, grid), is_building=np.zeros(len(squares), bool))
 
 
 def _as_a_way(lines: Assets, table: AssetTable) -> Assets:
@@ -164,6 +172,16 @@ def _read(file: AssetFile, grid: Grid, progress: Progress) -> tuple[Array, Asset
         (geometries, columns) = read_with_fields(file.path, options, grid, progress)
         decimal_marks = {"."}
     return geometries, AssetTable(file, len(geometries), columns, decimal_marks)
+
+
+def _with_outlines(geometries: Array, file: AssetFile, grid: Grid) -> Array:
+    """A ring road closes too. So closed lines are outlines only where most lines are closed, and small."""
+    is_line = shapely.get_dimensions(geometries) == 1
+    if file.amounts.get("speed") is not None or not is_line.any():
+        return geometries
+    outlines = as_outlines(geometries)
+    areas = shapely.area(outlines[is_line]) * math.prod(grid.cell_sides)
+    return outlines if 0 < np.median(areas) <= LARGEST_BUILDING else geometries
 
 
 def _of_one_kind_each(geometries: Array) -> tuple[Array, Array]:

@@ -12,7 +12,8 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.layers import LayerOptions, burn, misses_the_dem, outline_of, read_layer
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import burn, misses_the_dem, outline_of, read_layer
 
 _SIDE_CELLS = 2.2  # so that the steps of a walk just before and just after a line both lie beside it
 

@@ -12,7 +12,8 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.layers import LayerOptions, cells_under, misses_the_dem, outline_of, read_layer, widened
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import as_outlines, cells_under, misses_the_dem, outline_of, read_layer, widened
 
 # A face shows in the gradient of the cells beside it too. This takes in every cell that an outline touches.
 _MARGIN_CELLS = 1.0
@@ -34,13 +35,15 @@ def open_earthworks(
     if options.field:
         raise InputError("In [earthworks]: field is not used, as every feature is a cut or a fill. Remove it.")
     features = read_layer(path, options, grid, progress, named=False).geometries
+    if width is None:  # with one, a line that closes may be a road that does
+        features = as_outlines(features)
     parts, owners = shapely.get_parts(features, return_index=True)
     dimensions = shapely.get_dimensions(parts[~shapely.is_empty(parts)])
     _check_kinds(dimensions, width, path, progress)
     if shapely.is_closed(parts).any():
         progress.warn(
             f"{path.name} holds closed lines. Only a strip along each counts as earthworks: if they are outlines, "
-            "turn them into polygons."
+            "leave out width."
         )
     half_widths = np.where(shapely.get_dimensions(parts) == 1, (width or 0) / 2, 0)
     shapes = widened(parts, half_widths + _MARGIN_CELLS * max(grid.cell_sides), grid)

@@ -20,48 +20,22 @@ from slopehazard._base.errors import InputError, did_you_mean, listing
 from slopehazard._base.progress import Progress
 from slopehazard._base.words import told_of
 from slopehazard.gis import ogr
-from slopehazard.gis.archives import archive_of, is_archive, members_of, ogr_name
+from slopehazard.gis.archives import archive_of, ogr_name
 from slopehazard.gis.grid import Box, Grid, crs_of, datum_warnings, horizontal_wkt, same_crs
 from slopehazard.gis.other_kinds import refuse_other_kinds
-from slopehazard.gis.paths import rasters_within
+from slopehazard.gis.paths import RASTER_SUFFIXES, rasters_within
 from slopehazard.gis.placing import on_grid
-from slopehazard.gis.vectors.other_formats import is_json_lines, is_parquet, read_parquet
+from slopehazard.gis.vectors.datasets import chosen_layers, layers_of, vector_files_within
+from slopehazard.gis.vectors.layer_options import CATEGORIES, LayerOptions
+from slopehazard.gis.vectors.other_formats import is_parquet, read_parquet
+from slopehazard.gis.vectors.selection import Table, selected_rows
 from slopehazard.text.names import folded, plain_name
 
-FLOW_SOURCE = "source of a flow"
-CATEGORIES = "calibration.categories"
 _RASTERIZING = threading.Lock()  # rasterio changes the process's warning filters while it does
 
 
 def _read_errors() -> tuple[type[Exception], ...]:
     return *ogr.failures(), UnicodeError, LookupError
-
-
-class LayerOptions(NamedTuple):
-    """What the user says about a layer.
-
-    `section` is its place in the pipeline file: "" for the command line, and None where there is no way to say it.
-    """
-
-    field: str | None = None
-    layer: str | None = None
-    crs: str | None = None
-    encoding: str | None = None
-    section: str | None = ""
-    keeps_unplaced: bool = False  # entries with no place stay, with an empty geometry
-
-    @property
-    def fate_of_unplaced(self) -> str:
-        return "not assessed" if self.keeps_unplaced else "left out"
-
-    def advice(self, key: str, value: str) -> str:
-        if (self.section, key) == (CATEGORIES, "field"):
-            return "--categories MAP:FIELD"
-        if self.section == FLOW_SOURCE:
-            return f"--{'source-crs' if key == 'crs' else key} {value}"
-        if self.section in (None, CATEGORIES):
-            return f"ogr2ogr or QGIS, saving a file of its own with the right {key}"
-        return f'{key} = "{value}" under [{self.section}]' if self.section else f"--{key} {value}"
 
 
 class Layer(NamedTuple):
@@ -72,32 +46,20 @@ class Layer(NamedTuple):
     area_left_off: Array  # m² of each that lies too far away to be on the grid
 
 
+def is_grid(path: Path) -> bool:
+    """For an input that is a layer unless it is plainly a raster."""
+    return path.suffix.lower() in RASTER_SUFFIXES or bool(rasters_within(path) and not is_vector(path))
+
+
 def is_vector(path: Path) -> bool:
-    if not (path.exists() or archive_of(path)) or (rasters_within(path) and not _layers_within(path)):
+    if not (path.exists() or archive_of(path)) or (rasters_within(path) and not vector_files_within(path)):
         return False
     if is_parquet(path):
         return True
     try:
-        return any(kind for _, kind in ogr.list_layers(_dataset(path)))
+        return bool(layers_of(path))
     except _read_errors():
         return path.suffix.lower() in (".shp", ".geojson", ".json", ".zip")
-
-
-def _layers_within(path: Path) -> list[Path]:
-    """The vector files and geodatabases in an archive or a folder."""
-    members = members_of(path) if is_archive(path) else list(path.iterdir()) if path.is_dir() else []
-    files = [member for member in members if member.suffix.lower() in (".shp", ".gpkg", ".geojson")]
-    return sorted({*files, *(member.parent for member in members if member.parent.suffix.lower() == ".gdb")})
-
-
-def _dataset(path: Path) -> str:
-    if is_json_lines(path):
-        return f"GeoJSONSeq:{ogr_name(members_of(path)[0] if is_archive(path) else path)}"
-    if not is_archive(path):
-        return ogr_name(path)
-    inner = _layers_within(path) or members_of(path)[:1] or [path]
-    folder = min(each.parent for each in inner)
-    return ogr_name(inner[0]) if len(inner) == 1 else f"/vsizip/{{{path}}}" if folder == path else ogr_name(folder)
 
 
 @contextmanager
@@ -121,9 +83,10 @@ def reading_layer(path: Path, options: LayerOptions) -> Iterator[None]:
 
 def read_layer(path: Path, options: LayerOptions, grid: Grid, progress: Progress, named: bool = True) -> Layer:
     features = _read_features(path, options, grid, progress)
-    if not named or not (features.fields or options.field):
+    fields = list(features.columns)
+    if not named or not (fields or options.field):
         return Layer(features.geometries, [""] * len(features.geometries), features.area_left_off)
-    names = features.texts(field_number(features.fields, path, options))
+    names = features.texts(fields[field_number(fields, path, options)])
     return Layer(features.geometries, names, features.area_left_off)
 
 
@@ -132,54 +95,93 @@ def read_with_fields(
 ) -> tuple[Array, dict[str, list[str]]]:
     """The geometries in the grid's columns and rows, and every field as text."""
     features = _read_features(path, options, grid, progress)
-    return features.geometries, {name: features.texts(number) for number, name in enumerate(features.fields)}
+    return features.geometries, {name: features.texts(name) for name in features.columns}
 
 
-class _ReadFeatures(NamedTuple):
+class _Features(NamedTuple):
     geometries: Array
-    fields: list[str]
-    columns: list[Array]
-    encoding_guessed: bool
+    columns: dict[str, Array]
+    is_encoding_guessed: bool
     area_left_off: Array
 
-    def texts(self, field: int) -> list[str]:
-        return [_name(value, self.encoding_guessed) for value in self.columns[field]]
+    def texts(self, field: str) -> list[str]:
+        return [_name(value, self.is_encoding_guessed) for value in self.columns[field]]
 
 
-def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _ReadFeatures:
+class _Stored(NamedTuple):
+    """One layer, as its file has it."""
+
+    crs: str | None
+    encoding: str
+    shapes: Array  # well-known binary
+    columns: dict[str, Array]
+
+
+def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> _Features:
     with reading_layer(path, options):
-        meta, shapes, columns = read_parquet(path) if is_parquet(path) else _read_with_gdal(path, options)
-    if not (options.crs or meta["crs"]):
-        advice = options.advice("crs", "local" if grid.crs.is_engineering else "EPSG:CODE")
-        raise InputError(f"{path} has no coordinate reference system. Give one with {advice}.")
-    geometries = shapely.from_wkb(shapes, on_invalid="fix")
-    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
-    if absent := int(np.sum(~present)):
+        layers = _stored_layers(path, options)
+    counts = [len(each.shapes) for each in layers]
+    if not sum(counts):
+        raise InputError(f"{path} has no features. Give a layer that has some, or leave it out.")
+    is_encoding_guessed = options.encoding is None and layers[0].encoding.upper() == "ISO-8859-1"
+    columns = _joined_columns(layers)
+    geometries = shapely.from_wkb(np.concatenate([each.shapes for each in layers]), on_invalid="fix")
+    is_kept = np.ones(len(geometries), bool)
+    if options.where is not None:
+        table = Table(list(columns), lambda name: _typed(columns[name], is_encoding_guessed), len(geometries))
+        is_kept = selected_rows(table, path, options, progress)
+    is_placed = is_kept & ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    if absent := int(np.sum(is_kept & ~is_placed)):
         fate = f"<has|have> no geometry, and <is|are> {options.fate_of_unplaced}."
         progress.warn(told_of(absent, "<entry|entries>", path.name, fate))
-    placed = on_grid(geometries[present], _wkt(path, meta["crs"], options, grid, progress), grid)
-    if options.keeps_unplaced:
-        geometries[present] = placed.geometries
-        geometries[~present] = shapely.Polygon()
-        placed = placed._replace(geometries=geometries)
-        present = np.ones_like(present)
-    return _ReadFeatures(
-        geometries=placed.geometries,
-        fields=list(meta["fields"]),
-        columns=[column[present] for column in columns],
-        encoding_guessed=options.encoding is None and meta["encoding"].upper() == "ISO-8859-1",
-        area_left_off=placed.area_left_off,
-    )
+    left_off = np.zeros(len(geometries))
+    for layer, end, count in zip(layers, np.cumsum(counts), counts, strict=True):
+        rows = end - count + np.flatnonzero(is_placed[end - count : end])
+        geometries[rows], left_off[rows] = on_grid(
+            geometries[rows], _wkt(path, layer.crs, options, grid, progress), grid
+        )
+    geometries[~is_placed] = shapely.Polygon()
+    rows = is_kept if options.keeps_unplaced else is_placed
+    kept = {name: column[rows] for name, column in columns.items()}
+    return _Features(geometries[rows], kept, is_encoding_guessed, left_off[rows])
 
 
-def _read_with_gdal(path: Path, options: LayerOptions) -> tuple[dict[str, Any], Array, list[Array]]:
-    layer = _layer_name(path, options)
-    meta, _, shapes, columns = ogr.raw.read(_dataset(path), layer=layer, encoding=options.encoding, force_2d=True)
-    return meta, shapes, columns
+def _stored_layers(path: Path, options: LayerOptions) -> list[_Stored]:
+    """Where there are several, a field tells them apart, as a KML file may keep each unit of a map in a folder."""
+    if is_parquet(path):
+        facts, shapes, values = read_parquet(path)
+        return [_Stored(facts["crs"], facts["encoding"], shapes, dict(zip(facts["fields"], values, strict=True)))]
+    chosen = chosen_layers(path, options)
+    layers = []
+    for each in chosen:
+        facts, _, shapes, values = ogr.raw.read(each.dataset, layer=each.name, encoding=options.encoding, force_2d=True)
+        columns = dict(zip(facts["fields"], values, strict=True))
+        if len(chosen) > 1 and "layer" not in map(folded, columns):
+            columns["layer"] = np.full(len(shapes), each.name, object)
+        layers.append(_Stored(facts["crs"], facts["encoding"], shapes, columns))
+    return layers
 
 
-def _wkt(path: Path, declared: str, options: LayerOptions, grid: Grid, progress: Progress) -> str:
-    wkt = horizontal_wkt(crs_of(options.crs or declared))
+def _joined_columns(layers: list[_Stored]) -> dict[str, Array]:
+    if len(layers) == 1:
+        return layers[0].columns
+    names = dict.fromkeys(name for layer in layers for name in layer.columns)
+    parts = {name: [each.columns.get(name, np.full(len(each.shapes), None)) for each in layers] for name in names}
+    return {name: np.concatenate([np.array(list(part), object) for part in own]) for name, own in parts.items()}
+
+
+def _typed(column: Array, is_encoding_guessed: bool) -> Array:
+    """Numbers as numbers, and all else as the text that a user sees."""
+    if all(each is None or isinstance(each, int | float | np.number | np.bool_) for each in column):
+        return column.astype(float)
+    return np.array([_name(value, is_encoding_guessed) or None for value in column], object)
+
+
+def _wkt(path: Path, declared: str | None, options: LayerOptions, grid: Grid, progress: Progress) -> str:
+    if not (crs := options.crs or declared):
+        advice = options.advice("crs", "local" if grid.crs.is_engineering else "EPSG:CODE")
+        raise InputError(f"{path} has no coordinate reference system. Give one with {advice}.")
+    wkt = horizontal_wkt(crs_of(crs))
     if declared and not same_crs(wkt, horizontal_wkt(crs_of(declared))):
         progress.warn(f"The CRS '{crs_of(wkt).name}' that was given replaces '{crs_of(declared).name}' in {path.name}.")
     progress.warn(*datum_warnings(path.name, wkt, grid))
@@ -200,16 +202,6 @@ def spreadsheet_rows(path: Path) -> dict[str, list[tuple[int, list[str]]]]:
     return sheets
 
 
-def _layer_name(path: Path, options: LayerOptions) -> str:
-    names = [str(name) for name, kind in ogr.list_layers(_dataset(path)) if kind]
-    if options.layer is None and len(names) == 1:
-        return names[0]
-    if options.layer in names:
-        return str(options.layer)
-    found = f"the layers {listing(names)}" if names else "no layer with geometry"
-    raise InputError(f"{path} has {found}, and one is needed. Choose with {options.advice('layer', 'NAME')}.")
-
-
 def field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
     if options.field is None and len(fields) == 1:
         return 0
@@ -224,6 +216,8 @@ def field_number(fields: list[str], path: Path, options: LayerOptions) -> int:
 
 
 def _name(value: Any, encoding_guessed: bool) -> str:
+    if isinstance(value, np.ndarray | list):
+        return ", ".join(_name(each, encoding_guessed) for each in value)
     if value is None or value != value:
         return ""
     if encoding_guessed and isinstance(value, str):
@@ -247,12 +241,23 @@ def outline_of(box: Box) -> Any:
 
 def polygons_over(layer: Layer, extent: Box, path: Path, options: LayerOptions) -> Layer:
     """The layer, once it is known to hold polygons and to meet the DEM."""
+    if not shapely.area(layer.geometries).any():
+        layer = layer._replace(geometries=as_outlines(layer.geometries))
     areas = np.flatnonzero(shapely.area(layer.geometries) + layer.area_left_off > 0)
     if not len(areas) and not shapely.is_empty(layer.geometries).all():
         raise InputError(f"{path} holds no polygons. Give areas; a road or a site can be buffered into one.")
     if not shapely.intersects(layer.geometries[areas], outline_of(extent)).any():
         raise InputError(misses_the_dem(path, options.advice("crs", "EPSG:CODE")))
     return Layer(layer.geometries[areas], [layer.names[number] for number in areas], layer.area_left_off[areas])
+
+
+def as_outlines(geometries: Array) -> Array:
+    """A line that closes stands for the area within it, as in a drawing from CAD."""
+    is_ring = (shapely.get_dimensions(geometries) == 1) & shapely.is_closed(geometries)
+    areas = shapely.build_area(shapely.node(geometries[is_ring]))
+    outlines = geometries.copy()
+    outlines[is_ring] = np.where(shapely.area(areas) > 0, areas, geometries[is_ring])
+    return outlines
 
 
 def misses_the_dem(path: Path, advice: str, what: str = "the DEM") -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,10 @@ from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Progress
 from slopehazard._base.words import agreeing, counted, told_of
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
-from slopehazard.gis.vectors.layers import LayerOptions, outline_of, spreadsheet_rows
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import outline_of, spreadsheet_rows
 from slopehazard.gis.vectors.other_formats import is_json_lines
+from slopehazard.gis.vectors.selection import Table, selected_rows
 from slopehazard.gis.vectors.sheet_shapes import Shapes, heads_shapes, shapes_in
 from slopehazard.ground.units import Z_UNITS, size_in
 from slopehazard.text.files import TextOptions
@@ -81,7 +84,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Points:
-    sheet = _read(path, options, progress)
+    sheet = _selected(_read(path, options, progress), options, progress)
     columns = {_role(name)[0]: _Coordinate(name, _role(name)[1]) for name in reversed(sheet.header)}
     pairs = [(columns[x], columns[y]) for x, y in _PAIRS if x in columns and y in columns]
     source, geometries, precision = _from_coordinates(sheet, pairs, options, grid, progress)
@@ -104,6 +107,21 @@ def read_points(path: Path, options: LayerOptions, grid: Grid, progress: Progres
         name: [sheet.rows[line].get(name, "") for line in lines[kept]] for name in sheet.header if name not in used
     }
     return Points(geometries[kept], texts, precision, sheet.decimal_marks)
+
+
+def _selected(sheet: Sheet, options: LayerOptions, progress: Progress) -> Sheet:
+    if options.where is None:
+        return sheet
+
+    def column(name: str) -> Array:
+        texts = {line: row.get(name) for line, row in sheet.rows.items()}
+        if all(map(is_number, filter(None, texts.values()))):
+            return np.array([sheet.number(line, name) if text else np.nan for line, text in texts.items()])
+        return np.array(list(texts.values()), object)
+
+    table = Table(list(filter(None, sheet.header)), column, len(sheet.rows))
+    is_kept = selected_rows(table, sheet.path, options, progress)
+    return sheet._replace(rows=dict(itertools.compress(sheet.rows.items(), is_kept)))
 
 
 def _from_coordinates(
@@ -168,13 +186,29 @@ def _read(path: Path, options: LayerOptions, progress: Progress) -> Sheet:
         text_options = TextOptions(progress, options.encoding, "--encoding NAME")
         return read_sheet(path, _is_header, needs, text_options, with_comments=False)
     by_name = {name: sheet_of_rows(path, rows, _is_header, ",", False) for name, rows in spreadsheet_rows(path).items()}
-    found = {name: sheet for name, sheet in by_name.items() if sheet and options.layer in (None, name)}
-    if len(found) != 1:
-        problem = (
-            f"has coordinates in the sheets {listing(found)}" if found else f"has no sheet with the columns {needs}"
+    wanted = [options.layer] if isinstance(options.layer, str) else options.layer or []
+    found = {name: sheet for name, sheet in by_name.items() if sheet and (name in wanted or wanted in ([], ["*"]))}
+    if wanted and len(found) >= len(wanted):
+        return _one_after_another(list(found.values()))
+    if wanted or not found:
+        named = f"named {listing(wanted)} " if wanted else ""
+        raise InputError(f"{path} has no sheet {named}with the columns {needs}. Give one that has them.")
+    if len(found) > 1:
+        raise InputError(
+            f"{path} has coordinates in the sheets {listing(found)}. Choose with {options.advice('layer', 'NAME')}, or "
+            f"take them all with {options.advice('layer', '*')}."
         )
-        raise InputError(f"{path} {problem}. One is needed; choose among several with --layer NAME.")
     return next(iter(found.values()))
+
+
+def _one_after_another(sheets: list[Sheet]) -> Sheet:
+    """The lines of each are numbered on from those of the one before."""
+    rows: dict[int, dict[str, str]] = {}
+    for sheet in sheets:
+        last = max(rows, default=0)
+        rows |= {last + line: row for line, row in sheet.rows.items()}
+    header = list(dict.fromkeys(name for sheet in sheets for name in sheet.header))
+    return sheets[0]._replace(header=header, rows=rows)
 
 
 def _tolerance(grid: Grid, precision: float) -> float:

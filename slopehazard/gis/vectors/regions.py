@@ -13,8 +13,9 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
-from slopehazard.gis.vectors.layers import LayerOptions, outline_of, polygons_over, read_layer
-from slopehazard.text.names import folded
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import outline_of, polygons_over, read_layer
+from slopehazard.text.names import distinct
 
 _CELLS_A_BATCH = 1_000_000
 _NUDGE = (1.4142e-5, 0.8660e-5)  # cells
@@ -67,7 +68,7 @@ def open_regions(path: Path, options: LayerOptions, grid: Grid, extent: Box, pro
     members: dict[str, list[int]] = {}
     names = [name or f"unnamed {number}" for number, name in enumerate(layer.names, start=1)]
     for number, name in enumerate(names):
-        members.setdefault(folded(name), []).append(number)
+        members.setdefault(distinct(name), []).append(number)
     firsts = [numbers[0] for numbers in members.values()]
     shapes = layer.geometries[firsts]
     is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION

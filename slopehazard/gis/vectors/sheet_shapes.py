@@ -12,7 +12,8 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Grid, crs_of, datum_warnings, horizontal_wkt
 from slopehazard.gis.placing import on_grid
-from slopehazard.gis.vectors.layers import LayerOptions, outline_of
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import outline_of
 from slopehazard.text.sheets import Sheet
 
 _HEADING = re.compile(r"(\w+_)?(e?wkt|geom|geometry)(_wkt)?|shape|\.geo")

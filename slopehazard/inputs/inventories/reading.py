@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,32 +16,49 @@ from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Progress
 from slopehazard._base.words import told_of
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.paths import RASTER_SUFFIXES, rasters_within
 from slopehazard.gis.placing import on_grid
 from slopehazard.gis.rasters.mosaic import Mosaic
 from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.tile_set import open_tiles
+from slopehazard.gis.vectors.layer_options import LayerOptions
 from slopehazard.gis.vectors.layers import (
-    LayerOptions,
+    as_outlines,
     cells_under,
+    is_grid,
     is_vector,
+    outline_of,
     polygons_over,
     read_layer,
     read_with_fields,
 )
 from slopehazard.gis.vectors.point_sheet import Points, is_sheet, read_points
+from slopehazard.inputs.inventories.other_columns import Dates, accuracy_warnings, dates_in, kind_warnings
 from slopehazard.inputs.inventories.presence import landslide_rows
 
 _MOST_RASTER_CELLS = 1_000_000_000
 
 
-def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
-    """One geometry a landslide, in the grid's columns and rows."""
-    if path.suffix.lower() in RASTER_SUFFIXES or (rasters_within(path) and not is_vector(path)):
-        return _from_raster(path, options, grid, progress)
+class Inventory(NamedTuple):
+    geometries: Array  # one a landslide, in the grid's columns and rows
+    dates: Dates | None = None
+
+
+def read_inventory(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Inventory:
+    if is_grid(path):
+        return Inventory(_from_raster(path, options, grid, progress))
     reader = read_points if is_sheet(path) else read_with_fields
     geometries, columns, precision, _ = Points(*reader(path, options, grid, progress))
-    geometries = geometries[landslide_rows(columns, len(geometries), path.name, progress)]
+    is_landslide = landslide_rows(columns, len(geometries), path.name, progress)
+    # Rows of other districts change nothing here.
+    is_near = is_landslide & shapely.intersects(geometries, outline_of(grid.box))
+    near = {field: list(itertools.compress(texts, is_near)) for field, texts in columns.items()}
+    progress.warn(*kind_warnings(near, path.name, options))
+    progress.warn(*accuracy_warnings(near, path.name, options, grid.cell_size))
+    single = _one_each(as_outlines(geometries[is_landslide]), precision, path, grid, progress)
+    return Inventory(single, dates_in(near))
+
+
+def _one_each(geometries: Array, precision: float, path: Path, grid: Grid, progress: Progress) -> Array:
     # A layer that has been dissolved holds many landslides in each entry.
     is_dissolved = shapely.get_num_geometries(geometries).sum() > 3 * len(geometries)
     is_many = (shapely.get_dimensions(geometries) == 0) | is_dissolved
@@ -67,7 +86,7 @@ def _without_repeats(geometries: Array, name: str, progress: Progress) -> Array:
 
 def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Array:
     """Touching cells of one value, other than 0 and nodata, are one landslide."""
-    tiles = open_tiles(path, Options(options.crs, variable=options.layer, section="inventory"), grid, progress)
+    tiles = open_tiles(path, Options(options.crs, variable=options.band_of(path), section="inventory"), grid, progress)
     return np.concatenate([_patches(mosaic, path, grid) for mosaic in tiles.mosaics])
 
 

@@ -19,7 +19,8 @@ from slopehazard.gis.rasters.source import Options
 from slopehazard.gis.rasters.tile_set import open_tiles
 from slopehazard.gis.rasters.value_maps import Parameter, open_value_map
 from slopehazard.gis.vectors.coverage import coverage_of, rings_of
-from slopehazard.gis.vectors.layers import LayerOptions, is_vector, misses_the_dem, outline_of, read_layer, widened
+from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.gis.vectors.layers import as_outlines, is_vector, misses_the_dem, outline_of, read_layer, widened
 from slopehazard.gis.vectors.point_sheet import is_sheet, read_points
 from slopehazard.ground.checked import Checked
 
@@ -58,7 +59,7 @@ def open_source(path: Path, amount: Amount, options: LayerOptions, grid: Grid, p
 
 
 def _from_shapes(shapes: Array, path: Path, amount: Amount, grid: Grid, progress: Progress) -> Source:
-    parts = shapely.get_parts(shapes)
+    parts = shapely.get_parts(as_outlines(shapes))
     parts = parts[~shapely.is_empty(parts)]
     dimensions = shapely.get_dimensions(parts)
     if (dimensions == 1).any():
@@ -83,7 +84,7 @@ def _from_shapes(shapes: Array, path: Path, amount: Amount, grid: Grid, progress
 
 def _from_raster(path: Path, options: LayerOptions, grid: Grid, progress: Progress) -> Source:
     """It is read at several points of each of the DEM's cells, so that a finer raster keeps its volume."""
-    said = Options(options.crs, variable=options.layer, section="")
+    said = Options(options.crs, variable=options.band_of(path), section="")
     own = [mosaic.grid for mosaic in open_tiles(path, said, grid, progress).mosaics]
     cover = box_over([grid.box_covering(each) for each in own]).within(grid.box)
     if not cover.size:

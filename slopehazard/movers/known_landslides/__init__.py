@@ -10,7 +10,7 @@ import shapely
 
 from slopehazard._base.errors import InputError
 from slopehazard.gis.paths import existing
-from slopehazard.gis.vectors.layers import LayerOptions, polygons_over, read_layer, widened
+from slopehazard.gis.vectors.layers import polygons_over, read_layer, widened
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.mechanisms.registry import MECHANISMS
 from slopehazard.movers.known_landslides.old_slides import MayMoveAgain, MovingAgain
@@ -25,7 +25,7 @@ def _open(setting: Setting) -> Movement:
     if section is None:
         return Movement()
     path = existing(section.path, setting.folder)
-    options = LayerOptions(None, section.layer, section.crs, section.encoding, NAME)
+    options = section.options(NAME)
     layer = read_layer(path, options, setting.grid, setting.progress, named=False)
     outlines = polygons_over(layer, setting.grid.box, path, options).geometries
     margins = np.full(len(outlines), _MARGIN * max(setting.grid.cell_sides))

@@ -8,16 +8,14 @@ from typing import Any
 from pydantic import model_validator
 
 from slopehazard._base.errors import InputError
+from slopehazard.gis.vectors.layer_options import LayerKeys
 from slopehazard.movers.mover_type import MoverSection, Surroundings
 
 NAME = "known_landslides"
 
 
-class KnownLandslidesSection(MoverSection):
+class KnownLandslidesSection(MoverSection, LayerKeys):
     path: str
-    layer: str | None = None
-    crs: str | None = None
-    encoding: str | None = None
     rate: float | None = None  # the yearly chance that one moves again
 
     @model_validator(mode="before")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from slopehazard.gis.paths import existing
 from slopehazard.gis.rasters.value_maps import Parameter, ValueMap
-from slopehazard.gis.vectors.layers import LayerOptions
 from slopehazard.gis.vectors.mapped_faces import open_faces
 from slopehazard.movers.mover_type import Movement, MoverType, Setting
 from slopehazard.movers.rockfall.faces import FaceFinder
@@ -19,7 +18,7 @@ def _open(setting: Setting) -> Movement:
         return Movement(doubts=[Shadows(None)], finders=[FaceFinder(None, None, setting.grid.cell_size)])
     mapped_faces = None
     if section.path is not None:
-        options = LayerOptions(None, section.layer, section.crs, section.encoding, NAME)
+        options = section.options(NAME)
         path = existing(section.path, setting.folder)
         mapped_faces = open_faces(path, options, setting.grid, setting.extent, setting.progress)
     finder = FaceFinder(section, mapped_faces, setting.grid.cell_size)

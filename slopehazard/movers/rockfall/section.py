@@ -8,6 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from slopehazard._base.errors import InputError, listing
 from slopehazard.gis.paths import existing
+from slopehazard.gis.vectors.layer_options import LayerKeys
 from slopehazard.ground.scenario import number_or_path
 from slopehazard.ground.vocabulary import check
 from slopehazard.movers.mover_type import MoverSection, Surroundings
@@ -15,7 +16,7 @@ from slopehazard.movers.mover_type import MoverSection, Surroundings
 NAME = "rockfall"
 
 
-class RockfallSection(MoverSection):
+class RockfallSection(MoverSection, LayerKeys):
     rate: float | str
     block_size: float = 1.0  # m
     reach_angle: float = 33.0
@@ -23,9 +24,6 @@ class RockfallSection(MoverSection):
     source_angle: float | None = None
     # A map of the faces.
     path: str | None = None
-    layer: str | None = None
-    crs: str | None = None
-    encoding: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -42,7 +40,7 @@ class RockfallSection(MoverSection):
         size = values.get("block_size", 1.0)
         if type(size) not in (int, float) or not 0.01 <= size <= 20:
             raise InputError(f"block_size = {size!r} cannot be used: it is the width of a rock, from 0.01 to 20 m.")
-        idle = [key for key in ("layer", "crs", "encoding") if key in values]
+        idle = [key for key in LayerKeys.model_fields if key in values]
         if idle and "path" not in values:
             raise InputError(f"{idle[0]} describes a map of faces, but there is no path. Give one, or remove it.")
         return values | {"rate": rate}

@@ -247,7 +247,9 @@ def test_a_missing_tile_is_not_assessed(tmp_path, clean):
 @pytest.mark.parametrize("overlap", [0, 3])
 def test_a_step_between_tiles(tmp_path, overlap):
     tiles = cut_into_tiles(tmp_path / "tiles", overlap, shift=2)
-    finding = "cover the same ground, but differ there by about 2 m" if overlap else "step of .* m along the edge"
+    finding = (
+        "cover the same ground, but differ on 100% of it, by up to 2 m" if overlap else "step of .* m along the edge"
+    )
     with pytest.raises(InputError, match=f"{finding}.*--allow-steps"):
         run(tmp_path, tiles)
     assert warned(run(tmp_path, tiles, {"allow_steps": True}), "There is a step")
