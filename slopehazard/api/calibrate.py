@@ -31,22 +31,23 @@ from slopehazard.calibration.standing import WINDOWS, find_standing
 from slopehazard.calibration.travel import fit_reach
 from slopehazard.gis.paths import existing
 from slopehazard.gis.rasters.dem_digest import heights_digest
-from slopehazard.gis.vectors.layers import LayerOptions
+from slopehazard.gis.vectors.layer_options import LayerKeys
 from slopehazard.ground.checked import Checked
 from slopehazard.inputs.inventories.landslides import Landslides
+from slopehazard.inputs.inventories.other_columns import span_warnings
 from slopehazard.inputs.inventories.reading import open_mask, read_inventory
+from slopehazard.inputs.memory.copies import Copies, passing_folder
 from slopehazard.mapping.executors import executor
 from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.pipeline.calibration_section import CalibrationSection, Categories
 from slopehazard.pipeline.cautions import calibration_cautions
 from slopehazard.pipeline.grounds import Material
-from slopehazard.pipeline.loading import Loaded, PipelineSource, load_pipeline
+from slopehazard.pipeline.loading import Data, Loaded, PipelineSource, load_pipeline
 from slopehazard.pipeline.plan import Plan
 from slopehazard.pipeline.planning import make_plan, open_evidence
 from slopehazard.pipeline.sections import RunoutSection
 from slopehazard.terrain.predictors import usual_scales
 
-FileNames = Sequence[str | PathLike[str]]
 _FEW_LANDSLIDES = 50
 
 
@@ -61,20 +62,21 @@ class _Choices(Checked):
 
 def calibrate(
     pipeline: PipelineSource,
-    inventory: str | PathLike[str] | None = None,
+    inventory: Data | None = None,
     output: str | PathLike[str] | None = None,
     *,
     rate: float | None = None,
-    mask: str | PathLike[str] | None = None,
+    mask: Data | None = None,
     scenario: str | None = None,
     years: float | None = None,
     mechanism: str | None = None,
     slide_area: float = 400.0,
     outlines: str = "source",
-    covariates: FileNames = (),
-    categories: FileNames = (),
+    covariates: Sequence[Data] = (),
+    categories: Sequence[Data] = (),
     crs: str | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
+    where: str | None = None,
     encoding: str | None = None,
     jobs: int | None = None,
 ) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def calibrate(
     Args:
         pipeline: A pipeline file, or a dict of the same shape.
         inventory: The landslides, as points, polygons or a raster.
-        output: The .toml file to write.
+        output: The .toml file to write. By default, one that is removed when the program ends.
         rate: In place of an inventory, the slides of `slide_area` in a year on each km² of the assessed ground.
         scenario: The name of the scenario that set them off.
         years: In place of that, the years over which they gathered.
@@ -94,38 +96,51 @@ def calibrate(
         mask: Polygons or a raster of the area that was searched. By default, all of the DEM.
         outlines: "source" if polygons are the ground that failed, or "whole" if they hold track and deposit too.
         crs: The inventory's coordinate system, if its file names none.
-        layer: The inventory's layer, in a file that has several.
+        layer: The inventory's layer, in a file that has several; a list of them; or "*" for all.
+        where: Which of its rows to take, in GDAL's SQL.
         encoding: The inventory's code page.
         jobs: The number of cores to use.
     """
     given = {"scenario": scenario, "years": years, "mechanism": mechanism, "slide_area": slide_area, "jobs": jobs}
     choices = _Choices.of(given | {"outlines": outlines})
     progress = new_progress()
+    target = _target(output)
+    # The new pipeline must go on naming what it was fitted with.
+    kept = Copies(target.with_name(f"{target.stem}_inputs"))
+    passing = Copies(passing_folder())
+    mask_path = passing.as_paths(mask, "mask")
+    covariate_names = _listed(kept.as_paths(covariates, "covariate"))
+    category_names = _listed(kept.as_paths(categories, "categories"))
     if rate is not None:
-        of_inventory = {"an inventory": inventory, "--scenario": scenario, "--years": years}
-        of_inventory |= {"--crs": crs, "--layer": layer, "--encoding": encoding}
-        flags = {"--covariate": covariates, "--categories": categories, "--outlines whole": outlines == "whole"}
+        of_inventory: dict[str, Any] = {"an inventory": inventory is not None, "--scenario": scenario, "--years": years}
+        of_inventory |= {"--crs": crs, "--layer": layer, "--where": where, "--encoding": encoding}
+        flags = {
+            "--covariate": covariate_names,
+            "--categories": category_names,
+            "--outlines whole": outlines == "whole",
+        }
         check_rate(rate, [name for name, value in {**of_inventory, **flags}.items() if value])
         with executor(choices.jobs, None) as (_, mapper):
-            target = _target(output)
-            plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, mapper, progress)
-            asked = GivenRate(float(rate), choices.slide_area, choices.mechanism, mask)
+            plan = make_plan(_uncalibrated(load_pipeline(pipeline, {}, kept)), None, mapper, progress)
+            asked = GivenRate(float(rate), choices.slide_area, choices.mechanism, mask_path)
             sections, answer = calibrated_to_rate(plan, asked, mapper, progress)
         return answer | _written(target, sections, progress)
     if inventory is None:
         raise InputError("Give an inventory of mapped landslides; or, if there is none, a rate of slides as --rate.")
-    path = existing(Path(inventory))
-    target = _target(output)
+    path = existing(Path(passing.as_paths(inventory, "inventory", needs_crs=crs is None)))
     with executor(choices.jobs, None) as (_, mapper):
-        plan = make_plan(_uncalibrated(load_pipeline(pipeline, {})), None, mapper, progress)
+        plan = make_plan(_uncalibrated(load_pipeline(pipeline, {}, kept)), None, mapper, progress)
         period = period_of(plan, choices.mechanism, choices.scenario, choices.years)
-        listed = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), plan.dem.grid, progress))
+        options = LayerKeys.of({"layer": layer, "where": where, "crs": crs, "encoding": encoding}).options("")
+        read = read_inventory(path, options, plan.dem.grid, progress)
+        progress.warn(*span_warnings(read.dates, choices.years, path.name))
+        listed = Landslides(read.geometries)
         slides = mapped_slides(listed, path, choices.outlines == "whole", choices.slide_area, plan)
         progress.warn(*_assumptions(listed, mask is None, choices.slide_area))
-        rasters = _named([existing(Path(name)) for name in _listed(covariates)], lambda path: path)
-        classes = _named([_category_map(name, plan) for name in _listed(categories)], lambda each: Path(each.path))
+        rasters = _named([existing(Path(name)) for name in covariate_names], lambda path: path)
+        classes = _named([_category_map(name, plan) for name in category_names], lambda each: Path(each.path))
         maps = open_evidence(plan, usual_scales(plan.rules.cell_size), rasters, classes, mapper, progress)
-        searched = open_mask(None if mask is None else existing(Path(mask)), plan.dem.grid, progress)
+        searched = open_mask(None if mask is None else existing(Path(mask_path)), plan.dem.grid, progress)
         search = Search(plan, maps, slides.sources, searched, choices.slide_area)
         standing, fitted = _fit(search, period, slides, mapper, progress)
         slide_area = _slide_area(choices, slides)
@@ -175,7 +190,7 @@ def _assumptions(landslides: Landslides, is_unmasked: bool, slide_area: float) -
 
 def _target(output: str | PathLike[str] | None) -> Path:
     if output is None:
-        raise InputError("output is needed: the .toml file to write the calibrated pipeline to.")
+        return passing_folder() / "calibrated.toml"
     target = check_output_path(output, (".toml",))
     if target.exists() and not target.read_bytes().startswith(HEADING.encode()):
         raise InputError(f"{target} exists, and is not an earlier calibration. Give another name, or remove it.")
@@ -188,7 +203,7 @@ def _uncalibrated(loaded: Loaded) -> Loaded:
     return loaded
 
 
-def _listed(names: FileNames | str | PathLike[str]) -> FileNames:
+def _listed(names: Any) -> Sequence[str | PathLike[str]]:
     return [names] if isinstance(names, str | PathLike) else names
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from slopehazard._base.machine import core_count
-from slopehazard._base.progress import gravest_first, new_progress
+from slopehazard._base.progress import Progress, gravest_first, new_progress
 from slopehazard._base.workers import threads
+from slopehazard.inputs.memory.copies import copies_in
 from slopehazard.mapping.estimates import scratch_bytes, usual_jobs
 from slopehazard.mapping.executors import Effort
 from slopehazard.mechanisms.registry import MECHANISMS
@@ -37,9 +38,12 @@ def dry_run(
     """
     progress = new_progress()
     effort = Effort.of({"jobs": jobs, "block_size": block_size})
-    loaded = load_pipeline(source, keys)
-    with threads(effort.jobs) as local:
-        plan = make_plan(loaded, effort.block_size, local, progress)
+    with copies_in(None) as copies, threads(effort.jobs) as local:
+        plan = make_plan(load_pipeline(source, keys, copies), effort.block_size, local, progress)
+        return _described(plan, effort, progress)
+
+
+def _described(plan: Plan, effort: Effort, progress: Progress) -> dict[str, Any]:
     by_table = {
         case.recipe.name: case
         for case in (*plan.cases, *plan.deeper_cases, *(plan.dry_cases if plan.pipeline.standing else ()))

@@ -7,9 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from slopehazard._base.errors import InputError
 from slopehazard.api.dry_run import dry_run
 from slopehazard.gis.paths import existing
 from slopehazard.ground.presets import PRESETS
+from slopehazard.inputs.memory.copies import is_in_memory
 from slopehazard.pipeline.template import starting_pipeline
 
 
@@ -22,6 +24,7 @@ def init(
     variable: str | None = None,
     warp: bool | None = None,
     allow_steps: bool | None = None,
+    prefer: str | Sequence[str] | None = None,
     bounds: Sequence[float] | None = None,
 ) -> str:
     """The text of a pipeline file for a DEM, which is checked first. Its paths are absolute.
@@ -34,8 +37,11 @@ def init(
         variable: The band or variable that holds the heights.
         warp: Resample tiles that do not share a grid.
         allow_steps: Accept steps in height between tiles.
+        prefer: A part of the names of the tiles that win where tiles overlap.
         bounds: The west, south, east and north edges of the part to map, in the DEM's coordinates.
     """
+    if is_in_memory(paths):
+        raise InputError("A pipeline file can only name files. Save the DEM as a GeoTIFF, or give it to `run` itself.")
     given = [paths] if isinstance(paths, str | PathLike) else paths
     keys: dict[str, Any] = {
         "paths": [existing(Path(path)).as_posix() for path in given],
@@ -45,6 +51,7 @@ def init(
         "variable": variable,
         "warp": warp,
         "allow_steps": allow_steps,
+        "prefer": prefer,
         "bounds": bounds,
     }
     section = {key: value for key, value in keys.items() if value is not None}

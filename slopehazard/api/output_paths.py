@@ -9,6 +9,7 @@ from typing import Any
 
 from slopehazard._base.errors import InputError
 from slopehazard._base.files import explained_write_errors, replace_file
+from slopehazard.inputs.memory.copies import passing_folder
 
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -34,3 +35,7 @@ def save_figure(figure: Any, path: str | PathLike[str]) -> None:
     figure.savefig(content, format=target.suffix[1:].lower(), dpi=130)
     with explained_write_errors(target):
         replace_file(target, content.getvalue())
+
+
+def output_folder(output: str | PathLike[str] | None) -> Path:
+    return passing_folder() if output is None else Path(output).expanduser().absolute()

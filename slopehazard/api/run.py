@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from slopehazard._base.errors import InputError
@@ -12,13 +11,15 @@ from slopehazard._base.files import explained_write_errors
 from slopehazard._base.machine import core_count
 from slopehazard._base.progress import Progress, new_progress
 from slopehazard._kernels.first_run import Helpers, compile_ahead
+from slopehazard.api.output_paths import output_folder
 from slopehazard.calibration.adjusting import adjusted
 from slopehazard.calibration.standing import MUCH_FAILS, weakness_warnings
+from slopehazard.inputs.memory.copies import copies_in
 from slopehazard.mapping.estimates import usual_jobs
 from slopehazard.mapping.executors import Effort, Executor, executor
 from slopehazard.mapping.kernel_needs import kernel_needs
 from slopehazard.mapping.stages import execute
-from slopehazard.outputs.catalogue import file_names
+from slopehazard.outputs.catalogue import INPUTS, file_names
 from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import locked
 from slopehazard.outputs.replacement import RunFolder
@@ -32,7 +33,7 @@ _BLOCKS_OF_A_SHORT_RUN = 4
 
 def run(
     source: PipelineSource,
-    output: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
     *,
     overwrite: bool = False,
     resume: bool = False,
@@ -45,8 +46,8 @@ def run(
     """Make the maps, layers and report of a pipeline, and return the finished run.
 
     Args:
-        source: A pipeline file, a dict of the same shape, or the paths of a DEM.
-        output: The folder to write.
+        source: A pipeline file, a dict of the same shape, or a DEM. An array or a table may stand for any path.
+        output: The folder to write. By default, one that is removed when the program ends.
         overwrite: Replace a finished run in that folder, once the new one is whole.
         resume: Go on from the finished blocks, and refuse if the input has changed.
         jobs: The number of cores to use. By default, all that the free memory allows.
@@ -60,10 +61,10 @@ def run(
     """
     progress = new_progress()
     effort = Effort.of({"jobs": jobs, "block_size": block_size})
-    loaded = load_pipeline(source, keys)
-    folder = RunFolder(Path(output).expanduser().absolute(), overwrite, resume)
+    folder = RunFolder(output_folder(output), overwrite, resume)
     folder.check_usable()
-    with progress.gathering_warnings():
+    with copies_in(folder.folder / INPUTS) as copies, progress.gathering_warnings():
+        loaded = load_pipeline(source, keys, copies)
         plan = _planned_and_compiled(loaded, effort, scheduler is None, progress)
         if len(plan.blocks) > _BLOCKS_OF_A_SHORT_RUN or scheduler:
             progress.show_gathered()

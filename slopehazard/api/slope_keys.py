@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
 
-from slopehazard._base.errors import InputError, did_you_mean, listing
+from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Silent, new_progress
 from slopehazard.gis.rasters.value_maps import Parameter
 from slopehazard.ground.presets import preset_named
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.scenario import Scenario
-from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS, overlaid
+from slopehazard.ground.vocabulary import RIGHT_ANGLE_IN_RADIANS, key_meant, overlaid
+from slopehazard.inputs.memory.copies import Copies, is_in_memory, passing_folder
 from slopehazard.inputs.rain.files import RainFiles
 from slopehazard.mechanisms.loads import Setting
 from slopehazard.mechanisms.map_model import Request
@@ -38,7 +39,7 @@ def parse_question(
     of_the_slope = (*mechanism.slope_keys, *_METHOD_KEYS)
     known = (*mechanism.ground_keys, *mechanism.load_keys, *of_the_slope, "ground")
     if unknown := [key for key in given if key not in known]:
-        raise InputError(f"'{unknown[0]}' is not a key of a {mechanism.name} slope. {did_you_mean(unknown[0], known)}")
+        raise InputError(f"'{unknown[0]}' is not a key of a {mechanism.name} slope. {key_meant(unknown[0], known)}")
 
     def chosen(names: tuple[str, ...]) -> dict[str, Any]:
         return {key: given[key] for key in names if key in given}
@@ -54,6 +55,8 @@ def parse_question(
 
 def _request(mechanism: Mechanism, ground: Any, keys: dict[str, Any]) -> tuple[Request, list[str]]:
     """The load, by the steps that a map takes; and the warnings about it."""
+    if is_in_memory(keys.get("rain")):
+        keys = keys | {"rain": Copies(passing_folder()).as_paths(keys["rain"], "rain")}
     scenario = Scenario.of({key: str(value) if isinstance(value, PathLike) else value for key, value in keys.items()})
     progress = _OnlyNotes()
 

@@ -14,6 +14,7 @@ from slopehazard._base.progress import Progress, new_progress
 from slopehazard._base.workers import threads
 from slopehazard.api.output_paths import check_figure_path, check_output_path, save_figure
 from slopehazard.api.slope_keys import parse_question
+from slopehazard.inputs.memory.copies import Copies, passing_folder
 from slopehazard.mapping.executors import executor
 from slopehazard.mechanisms.map_model import Request
 from slopehazard.mechanisms.registry import mechanism_named
@@ -43,7 +44,12 @@ def table_build(
     progress = new_progress()
     if str(source).lower().endswith(".toml"):
         with threads(jobs) as local:
-            recipes = [case.recipe for case in make_plan(load_pipeline(source, keys), None, local, progress).cases]
+            recipes = [
+                case.recipe
+                for case in make_plan(
+                    load_pipeline(source, keys, Copies(passing_folder())), None, local, progress
+                ).cases
+            ]
     else:
         recipes = [_recipe_of(str(source), keys, progress)]
     named = {recipe.name: recipe for recipe in recipes}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,30 +18,34 @@ from slopehazard._base.words import agreeing, in_words
 from slopehazard.gis.grid import Grid
 from slopehazard.gis.paths import existing
 from slopehazard.gis.rasters.source import grid_of
-from slopehazard.gis.vectors.layers import LayerOptions, misses_the_dem
+from slopehazard.gis.vectors.layer_options import LayerKeys
+from slopehazard.gis.vectors.layers import misses_the_dem
 from slopehazard.ground.vocabulary import KEYS, allowed_range
 from slopehazard.hazard.quantities import PF
 from slopehazard.hazard.quantity import Layer
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.inputs.inventories.reading import open_mask, read_inventory
+from slopehazard.inputs.memory.copies import Copies, passing_folder
 from slopehazard.movers.registry import mapped_in
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.finished_run import Run, open_run
 from slopehazard.outputs.folder import add_files
 from slopehazard.outputs.report_files import report_page
 from slopehazard.outputs.scores import SearchedGround, score
+from slopehazard.pipeline.loading import Data
 
 _FEWEST_LANDSLIDES = 30
 
 
 def validate(
     folder: str | PathLike[str],
-    inventory: str | PathLike[str],
+    inventory: Data,
     *,
-    mask: str | PathLike[str] | None = None,
+    mask: Data | None = None,
     outlines: str = "source",
     crs: str | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
+    where: str | None = None,
     encoding: str | None = None,
 ) -> dict[str, Any]:
     """Score a run against known landslides, beside gradient alone. The scores are kept in the folder and its report.
@@ -51,28 +56,32 @@ def validate(
         mask: Polygons or a raster of the area that was searched. By default, all of the DEM.
         outlines: "source" if polygons are the ground that failed, or "whole" if they hold track and deposit too.
         crs: The inventory's coordinate system, if its file names none.
-        layer: The inventory's layer, in a file that has several.
+        layer: The inventory's layer, in a file that has several; a list of them; or "*" for all.
+        where: Which of its rows to take, in GDAL's SQL.
         encoding: The inventory's code page.
     """
     run = open_run(folder)
     progress = new_progress()
-    path = existing(Path(inventory))
+    copies = Copies(passing_folder())
+    path = existing(Path(copies.as_paths(inventory, "inventory", needs_crs=crs is None)))
+    mask_path = None if mask is None else existing(Path(copies.as_paths(mask, "mask")))
     are_whole = _are_whole(outlines, run)
     grid = grid_of(run.folder / catalogue.path_of(Layer(PF)))
-    landslides = Landslides(read_inventory(path, LayerOptions(None, layer, crs, encoding), grid, progress))
+    options = LayerKeys.of({"layer": layer, "where": where, "crs": crs, "encoding": encoding}).options("")
+    landslides = Landslides(read_inventory(path, options, grid, progress).geometries)
     if are_whole:
         landslides.check_outlines(path)
-    searched = open_mask(None if mask is None else existing(Path(mask)), grid, progress)
+    searched = open_mask(mask_path, grid, progress)
     scores = score(SearchedGround(run.folder, grid, landslides, searched, are_whole))
     if scores is None:
         message = misses_the_dem(path, "--crs EPSG:CODE", "the assessed ground")
-        raise InputError(f"{message} Check the mask too." if mask else message)
+        raise InputError(f"{message} Check the mask too." if mask_path else message)
     scores["is_fitted"] = _is_fitted(run, path.name, landslides, grid, are_whole, progress)
     _warn(scores, mask is None, progress)
     scores |= {
         "inventory": path.name,
         "scored": "p_impact" if are_whole else "pf",
-        "mask": mask and Path(mask).name,
+        "mask": mask_path and mask_path.name,
         "basis": run.summary["basis"]["label"],
         "warnings": progress.warnings,
     }

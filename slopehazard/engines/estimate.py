@@ -14,7 +14,7 @@ from slopehazard.ground.distributions import probability_of, reliability_index
 
 @dataclass(frozen=True)
 class Estimate:
-    """The probability that one slope fails, by one method."""
+    """The probability that one slope fails, by one method. For arrays of slopes, each number is an array."""
 
     method: str
     reliability_index: float
@@ -27,7 +27,11 @@ class Estimate:
     @property
     def pf(self) -> float:
         """The probability of failure."""
-        return float(probability_of(self.reliability_index))
+        index: Any = self.reliability_index
+        if not np.ndim(index):
+            return float(probability_of(index))
+        chances: Any = probability_of(np.asarray(index))
+        return index.copy(data=chances).rename("pf") if hasattr(index, "dims") else chances
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as `--json` prints it."""

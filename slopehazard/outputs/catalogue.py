@@ -27,6 +27,7 @@ REASONS = "not_assessed.csv"  # the names of the codes in not_assessed.tif
 PROJECT = "hazard.qgz"
 REPEAT = "repeat.toml"
 REPORT = "report.html"
+INPUTS = "inputs"  # a folder: copies of what was given in memory. No later run removes them.
 # Added to a finished run, by `report`, `validate` and `overlay`.
 PRINTED = "map"  # the stem of a sheet
 PRINTED_PNG = f"{PRINTED}.png"

@@ -29,8 +29,30 @@ class Run:
     folder: Path
     summary: dict[str, Any] = field(repr=False)
 
+    def __fspath__(self) -> str:
+        """A run may be given wherever its folder may."""
+        return str(self.folder)
+
+    def plot(self, name: str | None = None, scenario: str | None = None, ax: Any = None) -> Any:
+        """Draw the classes of a raster in map coordinates, by default the headline's. Returns the matplotlib axes."""
+        from slopehazard.outputs.report_files import run_files
+        from slopehazard.reports.plotting import plot_on
+
+        files = run_files(self.folder, self.summary)
+        if name is None and scenario is None:
+            return plot_on(ax, files, files.views[0])
+        views = {view.name: view for view in files.views}
+        path = self._described(name or ("p_impact" if self.summary.get("runout") else "pf"), scenario)["path"]
+        if path.removesuffix(".tif") not in views:
+            raise InputError(f"'{name}' has no classes to draw. Use run.raster('{name}').plot().")
+        return plot_on(ax, files, views[path.removesuffix(".tif")])
+
     def raster(self, name: str = "pf", scenario: str | None = None) -> xarray.DataArray:
         """A raster by the stem of its file, such as "pf", "pf_shallow" or "gradient", read into memory."""
+        raster = self._described(name, scenario)
+        return data_array(self.folder / raster["path"], name, raster["title"])
+
+    def _described(self, name: str, scenario: str | None) -> dict[str, Any]:
         if scenario is not None and scenario not in self.summary["scenarios"]:
             raise InputError(
                 f"This run has no scenario '{scenario}'. {did_you_mean(scenario, self.summary['scenarios'])}"
@@ -41,7 +63,7 @@ class Run:
             rasters[f"pf_{self.summary['mechanisms'][0]}"] = rasters["pf"]
         if name not in rasters:
             raise InputError(f"This run has no raster '{name}'. {did_you_mean(name, rasters)}")
-        return data_array(self.folder / rasters[name]["path"], name, rasters[name]["title"])
+        return rasters[name]
 
     def slopes(self) -> geopandas.GeoDataFrame:
         """The slopes layer."""
@@ -75,16 +97,20 @@ def data_array(path: Path, name: str, title: str) -> xarray.DataArray:
     with opened(path) as dataset:
         values = dataset.read(1)
         transform = dataset.transform
-        attributes = {
-            "long_name": title,
-            "crs": dataset.crs.to_wkt(),
-            "transform": tuple(transform[:6]),
-        }
-    centres = {
-        "y": transform.f + transform.e * (np.arange(values.shape[0]) + 0.5),
-        "x": transform.c + transform.a * (np.arange(values.shape[1]) + 0.5),
-    }
-    return xarray.DataArray(values, None if transform.b or transform.d else centres, ("y", "x"), name, attributes)
+        wkt = dataset.crs.to_wkt()
+        attributes = {"long_name": title, "crs": wkt, "transform": tuple(transform[:6])}
+        if dataset.nodata is not None:
+            attributes["_FillValue"] = values.dtype.type(dataset.nodata)
+    coordinates: dict[str, Any] = {}
+    if not (transform.b or transform.d):
+        coordinates["y"] = transform.f + transform.e * (np.arange(values.shape[0]) + 0.5)
+        coordinates["x"] = transform.c + transform.a * (np.arange(values.shape[1]) + 0.5)
+    # This is where rioxarray looks. Unlike an attribute, it outlasts arithmetic.
+    placing = {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": " ".join(map(repr, transform.to_gdal()))}
+    coordinates["spatial_ref"] = ((), 0, placing)
+    array = xarray.DataArray(values, coordinates, ("y", "x"), name, attributes)
+    array.encoding["grid_mapping"] = "spatial_ref"
+    return array
 
 
 def open_run(folder: str | PathLike[str]) -> Run:

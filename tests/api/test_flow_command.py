@@ -97,7 +97,7 @@ def test_a_flow_is_followed_beyond_its_first_window_and_what_leaves_the_map_is_s
         (MIDDLE, {"depth": 1, "frction": 0.1}, "Did you mean 'friction'"),
         (MIDDLE, {"depth": 1, "bounds": (WEST, NORTH - 300, WEST + 100, NORTH)}, "beyond --bounds"),
         (shapely.Point(WEST - 900, NORTH), {"depth": 1}, "does not overlap the DEM"),
-        (MIDDLE.buffer(20).exterior, {"depth": 1}, "holds lines"),
+        (shapely.LineString(MIDDLE.buffer(20).exterior.coords[:-9]), {"depth": 1}, "holds lines"),
     ],
 )
 def test_bad_input_is_refused_and_writes_nothing(tmp_path, shape, keys, message):

@@ -206,7 +206,7 @@ def test_every_output_says_that_it_is_a_screening(village):
         assert pandas.read_csv(folder / name).risk_basis.str.contains("screening").all()
     assert "screening" in json.loads((folder / "summary.json").read_text(encoding="utf-8"))["risk"]["basis"]
     first_screen = (folder / "report.html").read_text(encoding="utf-8").split('<div class="atlas">')[0]
-    assert all(each in first_screen for each in ("is a screening", "Above the tolerable risk", "people: "))
+    assert all(each in first_screen for each in ("is a screening", "Above the tolerable risk", "people in them: "))
     with zipfile.ZipFile(folder / "hazard.qgz") as project:
         assert b"The risk is a screening" in project.read(project.namelist()[0])
 

@@ -1,0 +1,1 @@
+"""Arrays and tables that a program hands over in place of files."""
