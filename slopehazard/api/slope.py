@@ -16,6 +16,7 @@ from slopehazard._base.workers import threads
 from slopehazard.api.output_paths import check_figure_path, save_figure
 from slopehazard.api.slope_keys import parse_question
 from slopehazard.engines.estimate import Estimate
+from slopehazard.ground.units import conversion, says_nothing
 from slopehazard.ground.vocabulary import KEYS
 from slopehazard.mechanisms.question import SlopeKeys
 from slopehazard.mechanisms.registry import mechanism_named
@@ -39,6 +40,7 @@ def slope(
             Lengths are in m, angles in degrees, cohesion in kPa, unit weight in kN/m³, rain in mm, and shaking in g.
             Any number may be an array. The answer then holds arrays, which are NaN wherever one of those is.
     """
+    keys = {key: _in_own_unit(key, value) for key, value in keys.items()}
     if arrays := {key: value for key, value in keys.items() if key in KEYS and _is_array(value)}:
         if plot is not None or method == "all":
             raise InputError(
@@ -64,6 +66,19 @@ def slope(
             figure.suptitle(_headline(answer))
             save_figure(figure, plot)
     return replace(answer, warnings=(*question.warnings, *analysis.warnings, *answer.warnings))
+
+
+def _in_own_unit(key: str, value: Any) -> Any:
+    """A DataArray may state its unit."""
+    if key not in KEYS or not hasattr(value, "dims"):
+        return value
+    stated = str(value.attrs.get("units", ""))
+    factor = 1.0 if says_nothing(stated) else conversion(stated, KEYS[key].unit)
+    if factor is None:
+        wanted = KEYS[key].unit or "a plain number"
+        raise InputError(f"{key} is in '{stated}', which cannot be converted. Give it as {wanted}, with those units.")
+    converted = (factor * value).drop_attrs(deep=False)
+    return converted if converted.ndim else converted.item()
 
 
 def _is_array(value: Any) -> bool:
@@ -106,6 +121,9 @@ def _for_each(answer_to: Callable[..., Estimate], arrays: dict[str, Any]) -> Est
 
 def _broadcast(arrays: dict[str, Any]) -> Sequence[Any]:
     """DataArrays go by the names of their dimensions."""
+    labels = [each.index for each in arrays.values() if hasattr(each, "to_frame")]
+    if not all(each.equals(labels[0]) for each in labels):
+        raise InputError(f"{listing(arrays)} have different indexes. Put them in one order, as columns of one table.")
     try:
         if all(hasattr(each, "dims") for each in arrays.values()):
             import xarray
@@ -114,7 +132,9 @@ def _broadcast(arrays: dict[str, Any]) -> Sequence[Any]:
         return np.broadcast_arrays(*(np.ma.filled(np.ma.asarray(each, float), np.nan) for each in arrays.values()))
     except (TypeError, ValueError):
         shapes = ", ".join(f"{key} has {np.shape(np.asarray(each, object))}" for key, each in arrays.items())
-        raise InputError(f"The arrays must be of numbers, and their shapes must fit together: {shapes}.") from None
+        raise InputError(
+            f"The arrays must be of numbers, and their coordinates and shapes must fit together: {shapes}."
+        ) from None
 
 
 def _check_method(method: str, mechanism: str, methods: tuple[str, ...], slope_keys: SlopeKeys) -> None:

@@ -90,6 +90,17 @@ def size_in(name: str, other: str) -> float:
     return _UNITS[_plain(name)].size / _UNITS[_plain(other)].size
 
 
+def conversion(stated: str, own: str) -> float | None:
+    """What a value in one unit is multiplied by, to be in the other. None if that cannot be done."""
+    if _plain(stated) == _plain(own) or (says_nothing(stated) and not own):
+        return 1.0
+    unit = unit_named(stated)
+    wanted = unit_named(own or "1")
+    if unit is None or wanted is None or unit.kind != wanted.kind or unit.is_logarithm:
+        return None
+    return unit.size / wanted.size
+
+
 def says_nothing(text: str) -> bool:
     return _plain(text) in _NO_UNIT
 

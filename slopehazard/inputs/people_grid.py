@@ -22,7 +22,7 @@ from slopehazard.gis.vectors.layers import in_coordinates, misses_the_dem, outli
 
 _MOST_CELLS = 2_000_000
 _READ_SIDE = 2048
-_DENSITY = r"km|\bha\b|hectare|mi2|densit"
+_PEOPLE = r"|1|-|none|((number of )?(people|persons?|inhabitants|population|counts?))( ?(/|per) ?(cell|pixel))?"
 
 
 def open_people(name: str, file: AssetFile, grid: Grid, extent: Box, progress: Progress) -> Assets:
@@ -36,9 +36,10 @@ def open_people(name: str, file: AssetFile, grid: Grid, extent: Box, progress: P
     raster = Options(options.crs, variable=options.band_of(path), section=options.section)
     mosaic, *others = open_tiles(path, raster, grid, progress).mosaics
     source = mosaic.sources[0]
-    if others or "density" in path.name.lower() or re.search(_DENSITY, source.unit.lower()):
+    if others or "density" in path.name.lower() or not re.fullmatch(_PEOPLE, source.unit.lower()):
         raise InputError(
-            f"{path} seems to be a density, or tiles on several grids. Give one grid of the people in each cell."
+            f"{path} seems to be a density, or in another unit, or on several grids. Give one grid of the people in "
+            "each cell."
         )
     rows, columns, people = _peopled_cells(mosaic, mosaic.grid.box_covering(grid.part(extent)), path)
     squares = in_coordinates(shapely.box(columns, rows, columns + 1, rows + 1), mosaic.grid)

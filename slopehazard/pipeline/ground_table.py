@@ -10,7 +10,7 @@ from typing import Any
 from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Progress
 from slopehazard.gis.paths import existing
-from slopehazard.ground.units import says_nothing, unit_named
+from slopehazard.ground.units import conversion, unit_named
 from slopehazard.ground.vocabulary import KEYS, key_meant
 from slopehazard.mechanisms.mechanism import Mechanism
 from slopehazard.mechanisms.registry import MECHANISMS
@@ -75,17 +75,14 @@ def _key_and_unit(heading: str) -> tuple[str | None, str]:
 
 
 def _factor(key: str, stated: str, heading: str, path: Path) -> float:
-    own = unit_named(KEYS[key].unit or "1")
-    unit = unit_named(stated)
-    if says_nothing(stated) and not KEYS[key].unit:
-        return 1.0
-    if own is None or unit is None or unit.kind != own.kind:
+    factor = conversion(stated, KEYS[key].unit)
+    if factor is None:
         wanted = KEYS[key].unit or "a plain number"
         raise InputError(
             f"In {path}, '{heading}' is in '{stated}', which cannot be converted to {wanted}. Convert its values to "
             f"{wanted} yourself, and then head the column '{key}'."
         )
-    return unit.size / own.size
+    return factor
 
 
 def _without_remarks(sheet: Sheet, progress: Progress) -> Sheet:

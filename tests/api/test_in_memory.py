@@ -104,7 +104,11 @@ def test_an_array_that_cannot_be_placed_is_refused_and_leaves_nothing(tmp_path, 
 
 
 def test_a_crs_may_be_an_attribute_or_a_key_and_a_table_needs_one_too():
-    for dem, keys in ((plain(crs=UTM), {}), (plain(), {"crs": UTM})):
+    for dem, keys in (
+        (plain(crs=UTM), {}),
+        (plain().rio.write_crs(UTM).to_dataset(name="z"), {}),
+        (plain(), {"crs": UTM}),
+    ):
         assert "UTM" in slopehazard.dry_run(dem, ground="colluvium", **keys)["inputs"]["dem"]["crs"]
     rings = gpd.GeoSeries([cell_box(0, 0, 9, 9).exterior], crs=UTM)
     assert slopehazard.dry_run(pipeline(plain(crs=UTM), regions={"path": rings}))["regions"] == 1
@@ -118,7 +122,7 @@ def test_rain_may_be_a_table_or_grids_through_time():
     grids = (xarray.DataArray([5.0, 40.0, 15.0], {"time": times}) * plain(np.ones((40, 50)))).assign_attrs(
         crs=UTM, units="mm"
     )
-    for rain in (table, grids):
+    for rain in (table, table["rain (mm)"], grids, grids[:, 0, 0], grids.to_dataset(name="tp")):
         (words,) = slopehazard.dry_run(plain(crs=UTM), ground="colluvium", rain=rain)["rain_files"].values()
         assert "60 mm in 3 hours" in words
 
@@ -153,6 +157,10 @@ def test_slope_takes_arrays():
         key: xarray.DataArray(each, {key: each}) for key, each in {"angle": [25, 35], "wetness": [0.2, 0.9]}.items()
     }
     assert slopehazard.slope("shallow", **SOIL, **named).pf.sel(angle=35, wetness=0.9) == one.pf
+    in_radians = xarray.DataArray(np.radians([35]), attrs={"units": "radians"})
+    assert slopehazard.slope("shallow", **SOIL, angle=in_radians, wetness=0.9).pf.item() == pytest.approx(one.pf)
+    with pytest.raises(InputError, match="different indexes"):
+        slopehazard.slope("shallow", **SOIL, angle=pd.Series([20, 40]), wetness=pd.Series([1, 0], [1, 0]))
     with pytest.raises(InputError, match="shapes must fit"):
         slopehazard.slope("shallow", **SOIL, angle=[20, 30], wetness=[0.1, 0.2, 0.3])
 

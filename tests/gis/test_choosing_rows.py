@@ -96,7 +96,10 @@ def test_a_condition_that_loses_the_blanks_or_all_rows_says_so(tmp_path, dem):
             inventory_of(path, dem, where=wrong)
 
 
-@pytest.mark.parametrize("marks", [["F", "T", "F"], [None, "yes", "no"], [False, True, False], [0, 1, 0]])
+@pytest.mark.parametrize(
+    "marks",
+    [["F", "T", "F"], [None, "yes", "no"], [False, True, False], [0, 1, 0], ["unknown", "yes", "nei"], ["2", "1", "2"]],
+)
 def test_a_tunnel_is_warned_of_and_the_advice_leaves_out_it_alone(tmp_path, dem, marks):
     lines = [shapely.LineString([(WEST + 10, NORTH - y), (WEST + 90, NORTH - y)]) for y in (40, 80, 120)]
     roads = gpd.GeoDataFrame({"name": ["A", "Tunnel Road", "C"], "tunnel": marks}, geometry=lines, crs=UTM)
@@ -194,3 +197,14 @@ def test_units_that_differ_only_in_case_are_never_merged_unseen(tmp_path, dem):
     assert of_words["regions"] == 1
     parcels = write_layer(tmp_path / "parcels.gpkg", ["12a", "12A"], [cell_box(0, 0, 20, 40), cell_box(20, 0, 40, 40)])
     assert slopehazard.dry_run(pipeline(dem, regions={"path": parcels}))["regions"] == 2
+
+
+def test_where_neither_orders_text_nor_loses_a_layer_that_lacks_its_field(tmp_path, dem):
+    path = tmp_path / "days.gpkg"
+    for name, fields in {"a": {"size": 4, "seen": "14/03/2015"}, "b": {"SIZE": 4}}.items():
+        gpd.GeoDataFrame([fields], geometry=POINTS[[ord(name) % 8]], crs=UTM).to_file(path, layer=name)
+    assert numbers_of(inventory_of(path, dem, layer="*", where="size > 3")[0]) == [1, 2]
+    with pytest.raises(InputError, match="only some layers"):
+        inventory_of(path, dem, layer="*", where="seen LIKE '%2015'")
+    with pytest.raises(InputError, match="holds text, such as '14/03/2015'"):
+        inventory_of(path, dem, layer="a", where="seen >= '2015-06-01'")

@@ -149,3 +149,9 @@ def test_hundredths_with_no_unit_are_doubted_as_inches_and_gribs_units_are_known
     assert any('rain_unit = "in"' in each for each in progress.warnings)
     assert unit_of("kg/(m^2 s)")[:2] == (1, pytest.approx(1 / 3600))
     assert unit_of("kg/(m^2)")[:2] == (1, None)
+
+
+def test_steps_that_are_missing_between_bounds_are_warned_of(tmp_path):
+    path = write_grids(tmp_path / "rain.nc", [5, 10, 8], [1, 2, 6], [0, 1, 5])
+    total_of(path, progress := Silent())
+    assert any("gaps of up to 3 hours" in each for each in progress.warnings)

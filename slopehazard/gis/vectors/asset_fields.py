@@ -23,8 +23,7 @@ from slopehazard.text.sheets import is_number, number_in
 
 _MEASURES = r"height|area|length|width|floors|levels|storeys|stories|year|value|people|traffic|speed"
 _TUNNEL = r"tunnel|túnel|tunel|galleria"
-_NO = ("", "0", "f", "false", "n", "no", "none", "nein", "non")
-_MOST_MARKS = 8
+_YES = r"1|t|true|y|yes|j|ja|oui|s[iíì]|x"
 _IF_UNKNOWN = "Leave it empty if it is unknown."
 
 
@@ -100,11 +99,11 @@ def tunnel_warnings(table: AssetTable, is_line: Array) -> Iterator[str]:
     """Of a field that is named for tunnels, as in OpenStreetMap; or of a field of kinds that has one."""
     for field, texts in table.columns.items() if is_line.any() else ():
         values = set(itertools.compress(texts, is_line))
-        if re.search(_TUNNEL, folded(field)):
-            marks = {value for value in values if folded(value) not in _NO}
+        if re.fullmatch(rf"((is|in)[_ ]?)?({_TUNNEL})", folded(field)):
+            marks = {value for value in values if re.fullmatch(rf"{_YES}|{_TUNNEL}", folded(value))}
         else:
             marks = {value for value in values if re.fullmatch(rf"(in )?({_TUNNEL})", folded(value))}
-        if marks and len(marks) <= _MOST_MARKS:
+        if marks:
             count = sum(text in marks for text in itertools.compress(texts, is_line))
             marked = told_of(
                 count, "<line|lines>", table.file.path.name, "<is marked as a tunnel|are marked as tunnels>"

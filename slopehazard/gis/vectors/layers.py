@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -128,6 +129,7 @@ def _read_features(path: Path, options: LayerOptions, grid: Grid, progress: Prog
     geometries = shapely.from_wkb(np.concatenate([each.shapes for each in layers]), on_invalid="fix")
     is_kept = np.ones(len(geometries), bool)
     if options.where is not None:
+        _check_all_have_its_fields(layers, options.where, path)
         table = Table(list(columns), lambda name: _typed(columns[name], is_encoding_guessed), len(geometries))
         is_kept = selected_rows(table, path, options, progress)
     is_placed = is_kept & ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
@@ -163,11 +165,33 @@ def _stored_layers(path: Path, options: LayerOptions) -> list[_Stored]:
 
 
 def _joined_columns(layers: list[_Stored]) -> dict[str, Array]:
+    """As in SQL, the case of a field's name does not count."""
     if len(layers) == 1:
         return layers[0].columns
-    names = dict.fromkeys(name for layer in layers for name in layer.columns)
-    parts = {name: [each.columns.get(name, np.full(len(each.shapes), None)) for each in layers] for name in names}
-    return {name: np.concatenate([np.array(list(part), object) for part in own]) for name, own in parts.items()}
+    names = {folded(name): name for layer in layers[::-1] for name in layer.columns}
+    joined = {}
+    for key, name in names.items():
+        parts = [_column_named(layer, key) for layer in layers]
+        joined[name] = np.concatenate(
+            [np.array(list(part), object) if part.dtype != object else part for part in parts]
+        )
+    return joined
+
+
+def _column_named(layer: _Stored, key: str) -> Array:
+    own = (column for name, column in layer.columns.items() if folded(name) == key)
+    return next(own, np.full(len(layer.shapes), None))
+
+
+def _check_all_have_its_fields(layers: list[_Stored], where: str, path: Path) -> None:
+    """A layer that lacks one would be left out whole."""
+    fields = [set(map(folded, layer.columns)) for layer in layers if len(layer.shapes)]
+    for name in sorted(set.union(*fields) - set.intersection(*fields)):
+        if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", folded(where)) and "null" not in folded(where):
+            raise InputError(
+                f"where goes by '{name}', which only some layers of {path} have. To keep the others, add OR {name} IS "
+                "NULL; or else choose the layers that have it."
+            )
 
 
 def _typed(column: Array, is_encoding_guessed: bool) -> Array:

@@ -17,6 +17,7 @@ from slopehazard._base.progress import Progress
 from slopehazard._base.words import told_of
 from slopehazard.gis import ogr
 from slopehazard.gis.vectors.layer_options import LayerOptions
+from slopehazard.text.sheets import is_number
 
 
 class Table(NamedTuple):
@@ -29,6 +30,7 @@ def selected_rows(table: Table, path: Path, options: LayerOptions, progress: Pro
     """A mask."""
     where = str(options.where)
     named = {name: table.column(name) for name in table.fields if name and name.casefold() in where.casefold()}
+    _check_order_has_meaning(where, named, path)
     failures: tuple[type[Exception], ...] = (ValueError, *ogr.failures())
     try:
         is_kept = _evaluated(where, named, table.rows)
@@ -55,10 +57,22 @@ def leaving_out(field: str, values: Collection[str], has_blanks: bool, options: 
 
 
 def _literal(value: str) -> str:
-    """A field of yes and no is compared as 1 and 0."""
-    if value in ("True", "1"):
-        return "1"
-    return "'{}'".format(value.replace("'", "''"))
+    """GDAL takes a number in quotes for a number too. A field of yes and no is compared as 1 and 0."""
+    return "'{}'".format("1" if value == "True" else value.replace("'", "''"))
+
+
+def _check_order_has_meaning(where: str, columns: dict[str, Array], path: Path) -> None:
+    """Text is ordered letter by letter, which is wrong for 14/03/2015, and for numbers among words."""
+    for name, column in columns.items():
+        field = rf'(?<!\w)"?{re.escape(name)}"?(?!\w)'
+        is_ordered = re.search(rf"{field}\s*(<(?!>)|>|(not )?between)|(<|(?<!<)>)=?\s*{field}", where, re.IGNORECASE)
+        texts = _distinct(column) if is_ordered and column.dtype == object else []
+        if odd := [text for text in texts if not re.match(r"\d{4}-\d\d", str(text))]:
+            first = next((text for text in odd if not is_number(str(text))), odd[0])
+            raise InputError(
+                f"where = \"{where}\" puts the values of '{name}' in order, but in {path} it holds text, such as "
+                f"'{first}'. Make it a field of plain numbers, or of dates written as 2015-03-14; or choose with LIKE."
+            )
 
 
 def _evaluated(where: str, columns: dict[str, Array], rows: int) -> Array:

@@ -23,7 +23,9 @@ def has_steps(data: Any) -> bool:
     """Whether it is grids through time, or a Dataset; either is kept as netCDF."""
     if hasattr(data, "data_vars"):
         return True
-    return any(size > 1 and data[name].dtype.kind == "M" for name, size in data.sizes.items())
+    dataset = data.to_dataset(name="values")
+    steps = [name for name, size in data.sizes.items() if size > 1]
+    return any(data[name].dtype.kind == "M" or role_of(dataset, name) == "t" for name in steps)
 
 
 def write_netcdf(data: Any, path: Path, what: str, needs_crs: bool) -> None:

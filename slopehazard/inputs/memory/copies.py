@@ -27,7 +27,7 @@ _DIGEST_LETTERS = 12
 
 def is_in_memory(value: Any) -> bool:
     """A program that has not imported a library has none of its objects."""
-    kinds = (("xarray", "DataArray"), ("xarray", "Dataset"), ("pandas", "DataFrame"), ("geopandas", "GeoSeries"))
+    kinds = (("xarray", "DataArray"), ("xarray", "Dataset"), ("pandas", "DataFrame"), ("pandas", "Series"))
     return any(isinstance(value, getattr(sys.modules.get(module), name, ())) for module, name in kinds)
 
 
@@ -68,6 +68,7 @@ class Copies:
         return value
 
     def _copy_of(self, data: Any, name: str, needs_crs: bool) -> Path:
+        data = _plainest(data)
         suffix, write = _format_of(data)
         stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:30] or "data"
         with explained_write_errors(self.folder):
@@ -108,10 +109,22 @@ def _holds_data(items: list[Any] | tuple[Any, ...]) -> bool:
     return any(is_in_memory(item) or isinstance(item, Mapping | np.ndarray) for item in items)
 
 
+def _plainest(data: Any) -> Any:
+    """A Dataset of one grid is an array, and one run of values is a table."""
+    if hasattr(data, "data_vars") and len(grids := [each for each in data.data_vars.values() if each.ndim > 1]) == 1:
+        return data if has_steps(grids[0]) else grids[0].assign_attrs({"crs": data.attrs.get("crs")} | grids[0].attrs)
+    if hasattr(data, "to_series") and data.ndim == 1:
+        unit = data.attrs.get("units")
+        return data.to_series().to_frame(f"{data.name or 'rain'} ({unit})" if unit else data.name or "rain")
+    if hasattr(data, "to_frame"):
+        return data.to_frame("geometry" if data.dtype.name == "geometry" else data.name or "rain")
+    return data
+
+
 def _format_of(data: Any) -> tuple[str, Callable[[Any, Path, str, bool], None]]:
     if hasattr(data, "dims"):
         return (".nc", write_netcdf) if has_steps(data) else (".tif", write_geotiff)
-    if getattr(data, "active_geometry_name", None) or not hasattr(data, "columns"):
+    if getattr(data, "active_geometry_name", None):
         return ".gpkg", _write_layer
     return ".csv", _write_table
 
@@ -121,8 +134,7 @@ def _write_table(frame: Any, path: Path, name: str, needs_crs: bool) -> None:
     frame.to_csv(path, index=is_telling, index_label=frame.index.name or "time", lineterminator="\n")
 
 
-def _write_layer(data: Any, path: Path, name: str, needs_crs: bool) -> None:
-    frame = data if hasattr(data, "columns") else data.to_frame("geometry")
+def _write_layer(frame: Any, path: Path, name: str, needs_crs: bool) -> None:
     if frame.crs is None and needs_crs:
         raise InputError(
             f'{name} is a table with no coordinate reference system. Give it one with .set_crs("EPSG:CODE").'
@@ -134,14 +146,16 @@ def _write_layer(data: Any, path: Path, name: str, needs_crs: bool) -> None:
     if is_ring.any():
         frame = frame.copy()
         frame.loc[is_ring, frame.active_geometry_name] = shapely.from_wkb(frame.geometry[is_ring].to_wkb().to_numpy())
+    frame = frame.astype({each: str for each in frame if frame[each].dtype.kind in "mc"})  # GDAL has no such types
     others = [each for each in frame if each != frame.active_geometry_name and frame[each].dtype.name == "geometry"]
     # A fixed date makes the same table give the same bytes. A field named fid must not set the order of the rows.
+    failures: tuple[type[Exception], ...] = (NotImplementedError, *ogr.failures())
     ogr.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
     try:
         with warnings.catch_warnings(action="ignore"):
             names = {"FID": "slopehazard_row", "GEOMETRY_NAME": "slopehazard_shape", "SPATIAL_INDEX": "NO"}
             ogr.write_dataframe(frame.drop(columns=others), ogr_name(path), layer="data", layer_options=names)
-    except ogr.failures() as error:
+    except failures as error:
         raise InputError(f"Cannot use the table {name} ({error}). Keep only the columns that are needed.") from None
     finally:
         ogr.set_gdal_config_options({"OGR_CURRENT_DATE": None})

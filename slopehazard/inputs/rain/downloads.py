@@ -36,7 +36,7 @@ def unpacked(path: Path) -> Iterator[Path]:
         folder.mkdir()
         try:
             for member in members:
-                with zipped.open(member) as packed, (folder / PurePosixPath(member.filename).name).open("wb") as file:
+                with zipped.open(member) as packed, (folder / _flat_name(member, members)).open("wb") as file:
                     shutil.copyfileobj(packed, file)
         except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
             raise InputError(f"Cannot unpack {archive} ({error}). Unpack it yourself, or download it again.") from None
@@ -63,7 +63,12 @@ def _members_of_rain(zipped: zipfile.ZipFile, archive: Path, path: Path) -> list
         if len(chosen) > 1:
             names = listing(each.filename for each in chosen)
             raise InputError(f"{archive} holds {names}. Give that of the rain, as {archive.name}/NAME.")
-    has_namesakes = len({PurePosixPath(each.filename).name for each in chosen}) < len(chosen)
-    if has_namesakes or sum(each.file_size for each in chosen) > _MOST_BYTES:
-        raise InputError(f"{archive} is too large, or too deeply nested, to be read in place. Unpack it.")
+    if sum(each.file_size for each in chosen) > _MOST_BYTES:
+        raise InputError(f"{archive} is too large to be read in place. Unpack it.")
     return chosen
+
+
+def _flat_name(member: zipfile.ZipInfo, members: list[zipfile.ZipInfo]) -> str:
+    """Files in different folders may have one name."""
+    name = PurePosixPath(member.filename.replace("\\", "/").replace(":", "_")).name
+    return name if len(members) == 1 else f"{members.index(member) + 1} {name}"

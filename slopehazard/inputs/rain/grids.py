@@ -94,7 +94,7 @@ def _series(path: Path, grids: TimeGrids, unit: RainUnit, keys: RainKeys, progre
 
     means = np.empty(len(rows))
     series = Series(path, grids.variable, clock, ends[rows], starts, means, unit, place, rows)
-    return series._replace(restarts=restarts, keeps_its_hours=True), has_earlier
+    return series._replace(restarts=restarts, is_gridded=True), has_earlier
 
 
 def _doubts(series: Series, steps: Steps, keys: RainKeys) -> Iterator[str]:

@@ -158,7 +158,7 @@ def from_total(series: Series, from_first: bool, progress: Progress) -> tuple[Ar
 
 def _hidden_restarts(series: Series, depths: Array, is_restart: Array) -> Array:
     """A total that starts again each day shows no fall if its first step brings about as much as all the day before."""
-    if not (series.keeps_its_hours and series.clock.is_dated and is_restart.any()):
+    if not (series.is_gridded and series.clock.is_dated and is_restart.any()):
         return np.zeros(len(depths), bool)
     end_of_a_day = series.times[np.argmax(is_restart) - 1]
     days = np.ceil((series.times - end_of_a_day) / 24 - 1e-6)
@@ -178,5 +178,5 @@ def _doubt_restarts(series: Series, depths: Array, is_restart: Array, progress: 
     progress.warn(
         f"The running total of {series.path.name} falls, first at {series.clock.text(series.times[is_restart][0])}. "
         "It is taken to start again from 0 wherever it falls."
-        + ("" if series.keeps_its_hours else " A fresh start that shows no fall is missed.")
+        + ("" if series.is_gridded else " A fresh start that shows no fall is missed.")
     )

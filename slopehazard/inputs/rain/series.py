@@ -24,4 +24,4 @@ class Series(NamedTuple):
     place: Callable[[int], str]  # of a row of the file, in words
     rows: Array  # of the file
     restarts: Array | None = None  # a mask of the rows at which a running total starts again, if the file says
-    keeps_its_hours: bool = False  # a model's total starts again at a fixed hour, but a gauge is emptied at any time
+    is_gridded: bool = False  # unlike a gauge's record, grids list their dry steps, and start a total at a fixed hour

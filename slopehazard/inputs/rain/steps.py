@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError
-from slopehazard._base.progress import Progress
+from slopehazard._base.progress import Grave, Progress
 from slopehazard.ground.rain_keys import RainKeys
 from slopehazard.ground.rain_units import RainUnit, given_hours
 from slopehazard.ground.storms import LONGEST_STORM, Storm, check_storm
@@ -107,6 +107,8 @@ def storm_of(series: Series, has_earlier: bool, keys: RainKeys, progress: Progre
         weights[0] *= not has_earlier
         depths = np.nan_to_num(series.values) * weights
     kept = slice(int(has_earlier), None)
+    if series.starts is not None and series.is_gridded:
+        _warn_of_gaps(series.path, starts[1:] - series.times[:-1], progress)
     storm = _with_dry_gaps(starts[kept], series.times[kept], depths[kept])
     _check_storm(storm, series, progress)
     _warn_if_cut_short(
@@ -131,6 +133,10 @@ def _check_order(series: Series) -> None:
             raise InputError(
                 f"{place}: its time is the same as the one before. If the time is in several columns, name them all in "
                 "time_column. If the file has several gauges, or the clocks went back, keep one row for each time."
+            )
+        if times[back[0]] < times[back[0] + 1]:
+            raise InputError(
+                f"{place}: its step overlaps the one before. Give the depth in each step, or the total so far."
             )
         raise InputError(f"{place}: its time is not after the one before. Sort the rows.")
 
@@ -181,6 +187,14 @@ def _starts(series: Series, unit: RainUnit, has_earlier: bool, keys: RainKeys, p
     if gaps.max() > 3 * step:
         progress.warn(_uneven(series))
     return since_previous
+
+
+def _warn_of_gaps(path: Path, gaps: Array, progress: Progress) -> None:
+    if (longest := gaps.max(initial=0)) > 1e-3:
+        text = (
+            f"{path.name} has gaps of up to {longest:.3g} hours, which are taken as dry. Add the steps that it lacks."
+        )
+        progress.warn(Grave(text))
 
 
 def _uneven(series: Series) -> str:
