@@ -1,17 +1,21 @@
 """Other people's machines: containers, laptops, and drives that are not there."""
 
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
 import pytest
-from helpers import hills, run_on
+from helpers import ROOT, hills, require, run_on
 
 import slopehazard
 from slopehazard._base.machine import core_count, workers_that_fit
 from slopehazard.api import run as running
 
+OF_A_NEW_TABLE = ["--ground", "colluvium", "--cohesion", "6.5"]
 VERSION_2 = {
     "own": "0::/jobs/mine",
     "jobs/cpu.max": "250000 100000",
@@ -51,6 +55,47 @@ def test_workers_fit_the_memory_and_the_container(machine, files, cores, workers
     machine(files)
     assert (core_count(), workers_that_fit(1.3e9)) == (cores, workers)
     assert (workers_that_fit(1e6), workers_that_fit(1e12)) == (cores, 1)
+
+
+@pytest.mark.parametrize(
+    ("files", "workers"),
+    [
+        ({"memory.max": "max", "memory.high": "2000000000", "memory.current": "100000000", "memory.stat": "anon 1"}, 1),
+        ({"memory.max": "7000000000", "memory.current": "6900000000", "memory.stat": "active_file 6700000000"}, 5),
+    ],
+)
+def test_a_soft_limit_counts_and_cached_tiles_do_not(machine, files, workers):
+    machine(files | {"own": "0::/"})
+    assert workers_that_fit(1.3e9) == workers
+
+
+@pytest.mark.slow
+def test_the_demo_runs_on_the_lowest_versions_that_are_allowed(tmp_path):
+    uv = shutil.which("uv", path=Path(sys.executable).parent)
+    require(uv, "uv")
+    subprocess.run([uv, "venv", "-q", "--python", sys.executable, tmp_path / "old"], check=True)
+    python = tmp_path / "old" / Path(sys.executable).parent.name / Path(sys.executable).name
+    lowest = ["--resolution", "lowest-direct", "--only-binary", ":all:", "-r", ROOT / "pyproject.toml"]
+    subprocess.run([uv, "pip", "install", "-q", "--python", python, *lowest], check=True)
+    # Another numba must keep its kernels apart.
+    own = {
+        "PYTHONPATH": str(ROOT),
+        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
+        "SLOPEHAZARD_CACHE": str(tmp_path / "cache"),
+    }
+    for words in (
+        ["demo", "-o", "out"],
+        ["overlay", "out"],
+        ["report", "out"],
+        *[["table", "build", "shallow", *OF_A_NEW_TABLE]] * 2,
+    ):
+        ran = subprocess.run(
+            [python, "-m", "slopehazard", *words], cwd=tmp_path, env=os.environ | own, capture_output=True, text=True
+        )
+        assert ran.returncode == 0, ran.stderr
+        assert "damaged" not in ran.stderr
+    usual = slopehazard.demo(tmp_path / "usual", report=False).summary["region"]["pf_area"]
+    assert slopehazard.open_run(tmp_path / "out").summary["region"]["pf_area"] == pytest.approx(usual, rel=1e-3)
 
 
 @pytest.mark.parametrize(("given", "used"), [(None, 2), (5, 5)])

@@ -10,10 +10,11 @@ from pathlib import Path
 
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
-# The files of a limit, of what is used, and the line for cached files that can be dropped: in version 2, and in 1.
+# The files of a limit and of what is used, and how the lines for cached files begin: in version 2, and in 1.
 _MEMORY_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    ("memory.max", "memory.current", ""),
+    ("memory.high", "memory.current", ""),  # above this, the kernel slows the process to a crawl
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 
 
@@ -56,7 +57,8 @@ def _core_quotas() -> Iterator[float]:
 
 def _memory_left() -> Iterator[int]:
     for group in _groups("memory"):
-        for limit, used, cached in _MEMORY_FILES:
+        for limit, used, prefix in _MEMORY_FILES:
             with suppress(OSError, ValueError):
                 counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-                yield int((group / limit).read_text()) - int((group / used).read_text()) + int(counts.get(cached, 0))
+                cached = sum(int(counts.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))
+                yield int((group / limit).read_text()) - int((group / used).read_text()) + cached
