@@ -54,7 +54,7 @@ def test_a_kernel_follows_its_helper_and_that_helpers_constant(package):
     left_by_a_release.parent.mkdir()
     left_by_a_release.touch()
     assert asked(package) == (21, False)
-    (package / "reports" / "page.py").write_text("# It is no part of the kernel.")
+    (package / "reports" / "wording.py").write_text("# It is no part of the kernel.")
     assert asked(package) == (21, True)
     (package / "engines" / "trial_helper.py").write_text(HELPER.replace("2 * value", "3 * value"))
     assert asked(package) == (31, False)
@@ -76,3 +76,21 @@ def test_an_install_that_cannot_be_written_to(package, tmp_path):
 def test_the_users_own_choice_of_folder_holds(package, tmp_path):
     asked(package, NUMBA_CACHE_DIR=str(tmp_path / "chosen"))
     assert [path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*.nbi")] == ["chosen"]
+
+
+def test_a_kernel_that_cannot_be_saved_still_runs(package, tmp_path):
+    """The disk fills up while it is being compiled."""
+    (package / "hazard" / "trial.py").write_text(
+        KERNEL + "\nimport numba.core.caching\ndef full(*_): raise OSError(28, 'No space left on device')\n"
+        "numba.core.caching.IndexDataCacheFile.save = full\n"
+    )
+    assert [asked(package), asked(package)] == [(21, False), (21, False)]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it meets Linux's limit on the length of a path")
+def test_kernels_are_kept_elsewhere_if_their_path_would_be_too_long(package, tmp_path):
+    deep = tmp_path
+    while len(str(deep)) < 3970:
+        deep /= "d" * min(200, 3970 - len(str(deep)))
+    deep.mkdir(parents=True)
+    assert [asked(package, NUMBA_CACHE_DIR=str(deep)) for _ in range(2)] == [(21, False), (21, True)]

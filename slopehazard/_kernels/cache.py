@@ -9,13 +9,15 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
-import tempfile
+import uuid
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from slopehazard._base.data import cache_folder
 from slopehazard._kernels.source_digests import PACKAGE, digest_with_imports, source_files
+
+_LONGEST_BELOW = 150  # letters
 
 
 def kernel_folder(file: Path) -> Path | None:
@@ -39,9 +41,15 @@ def _root() -> Path | None:
 
 
 def _can_write_in(folder: Path) -> bool:
+    """With a name as long as a kernel's path below it, since Windows allows only 259 letters in all.
+
+    `tempfile` would not do: on Windows it takes a refusal for a clash of names, and tries again for hours.
+    """
+    trial = folder / uuid.uuid4().hex.ljust(_LONGEST_BELOW, "_")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        trial.touch()
+        trial.unlink(missing_ok=True)
     except OSError:
         return False
     return True
@@ -51,7 +59,7 @@ def _can_write_in(folder: Path) -> bool:
 def _remove_outdated(root: Path) -> None:
     """Once in a process, and only in one that has something to compile."""
     current = {digest_with_imports(file) for file in source_files()}
-    outdated = [folder for folder in root.iterdir() if folder.name not in current]
+    outdated = [folder for folder in root.iterdir() if folder.is_dir() and folder.name not in current]
     # Earlier releases left theirs where numba does by itself: beside each file, or in folders named NAME_HASH.
     outdated += (cache_folder() / "kernels").glob(f"*_{'?' * 40}")
     for folder in outdated:

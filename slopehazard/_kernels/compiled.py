@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from slopehazard._base.progress import on_first_compiling
@@ -30,12 +31,30 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _KeptIfPossible(FunctionCache):
+    """A full disk or a long path makes the next run slower, and must not stop this one."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except OSError:
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile and cache a hot loop. It releases the GIL, so worker threads run side by side."""
     folder = kernel_folder(Path(function.__code__.co_filename))
     with _caching_in(folder):
         options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(_Function, numba.njit(cache=folder is not None, **options)(function))
+        compiled = numba.njit(cache=False, **options)(function)
+        if folder is not None and hasattr(compiled, "enable_caching"):  # it has not, with the JIT off
+            with suppress(OSError, RuntimeError):  # numba finds no folder that it can write in
+                compiled._cache = _KeptIfPossible(function)
+        return cast(_Function, compiled)
 
 
 @contextmanager
