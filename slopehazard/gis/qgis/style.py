@@ -231,7 +231,8 @@ def hatched_style(field: str, by_value: Mapping[int, Hatch]) -> Element:
 
 
 def add_text_style(parent: Element, points: float, **settings: Any) -> Element:
-    font = {"fontFamily": "Sans Serif", "fontWeight": 50, "fontSize": points, "fontSizeUnit": "Point"}
+    # Qt 5 and Qt 6 have different scales of weight. In both, -1 is the usual one.
+    font = {"fontFamily": "Sans Serif", "fontWeight": -1, "fontSize": points, "fontSizeUnit": "Point"}
     return child(parent, "text-style", textColor="0,0,0,255", textOpacity=1, **font, **settings)
 
 
