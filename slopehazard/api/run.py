@@ -57,7 +57,8 @@ def run(
         **keys: With a DEM: `ground` (a preset) and the keys of one scenario, such as `wetness` (0 to 1), `rain` (mm),
             `duration` (hours) and `peak_acceleration` (g). With any source: `title`, `design_period` (years),
             `between_levels`, `rain_factor`, `standing`, `bands`, `strength_range` (a share), `runout`, `debris_flow`,
-            `rockfall_rate` (falls a hectare a year), and the keys of [runout] and [dem].
+            `rockfall_rate` (falls a hectare a year), `houses` (a layer), `people`, `occupancy`, `vulnerability`,
+            and the keys of [runout] and [dem].
     """
     progress = new_progress()
     effort = Effort.of({"jobs": jobs, "block_size": block_size})

@@ -17,6 +17,7 @@ from slopehazard.inputs.memory.copies import Copies, is_in_memory
 from slopehazard.movers.registry import MOVERS
 from slopehazard.pipeline.sections import DemSection, Pipeline, RunoutSection
 from slopehazard.text.files import read_toml
+from slopehazard.text.sheets import is_number
 
 if TYPE_CHECKING:
     import pandas
@@ -28,6 +29,7 @@ PipelineSource: TypeAlias = "Data | Sequence[Data] | Mapping[str, Any]"
 _DEM_KEYS = [key for key in DemSection.model_fields if key != "paths"]
 _TOP_KEYS = ["title", "design_period", "between_levels", "standing", "bands", "strength_range", "rain_factor"]
 _RUNOUT_KEYS = list(RunoutSection.model_fields)
+_RISK_KEYS = ["occupancy", "vulnerability"]
 _INLINE_KEYS = ["ground", *Scenario.model_fields]  # only with DEM paths, in place of a pipeline's sections
 
 
@@ -46,10 +48,11 @@ def load_pipeline(source: PipelineSource, keys: Mapping[str, Any], copies: Copie
     given = _paths_as_text({key: value for key, value in keys.items() if value is not None})
     of_movers = [option for mover_type in MOVERS.values() for option in mover_type.options]
     known = [*_DEM_KEYS, *_TOP_KEYS, "runout", *_RUNOUT_KEYS, *of_movers, *_INLINE_KEYS]
+    known += ["houses", "people", *_RISK_KEYS]
     if unknown := [key for key in given if key not in known]:
         raise InputError(f"'{unknown[0]}' is not an option of run. {key_meant(unknown[0], known)}")
     sections, folder = _sections(source, {key: value for key, value in given.items() if key in _INLINE_KEYS})
-    sections = _with_movers(sections, given)
+    sections = _with_houses(_with_movers(sections, given), given)
     maps_without_ground = any(name in sections and not each.needs_ground for name, each in MOVERS.items())
     if _is_dem(source) and "ground" not in given and not maps_without_ground:
         raise InputError(
@@ -87,6 +90,21 @@ def _with_movers(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str
             elif option in given:
                 sections = sections | {name: _as_section(sections.get(name)) | keys_from(given[option])}
     return sections
+
+
+def _with_houses(sections: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    if of_risk := {key: given[key] for key in _RISK_KEYS if key in given}:
+        sections = sections | {"risk": _as_section(sections.get("risk")) | of_risk}
+    if "houses" not in given:
+        if "people" in given:
+            raise InputError("people says how many live in each of the houses, but none are given. Add --houses.")
+        return sections
+    houses: dict[str, Any] = {"path": str(existing(given["houses"]))}
+    if (people := given.get("people")) is not None:
+        houses["people"] = (
+            float(people) if isinstance(people, str) and is_number(people) and "," not in people else people
+        )
+    return sections | {"assets": _as_section(sections.get("assets")) | {"houses": houses}}
 
 
 def _as_section(value: Any) -> dict[str, Any]:
