@@ -57,7 +57,7 @@ def require(found, what):
         (pytest.fail if os.environ.get("SLOPEHAZARD_REQUIRE_TOOLS") else pytest.skip)(f"{what} is not installed")
 
 
-def in_qgis_python(script, *arguments, **variables):
+def in_qgis_python(script, *arguments, timeout=280, **variables):
     """What a script prints as JSON, when the Python that has QGIS runs it with no screen."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PROJ_", "GDAL_"))}
     python, environment["QT_QPA_PLATFORM"] = os.environ.get("QGIS_PYTHON", "/usr/bin/python3"), "offscreen"
@@ -66,7 +66,7 @@ def in_qgis_python(script, *arguments, **variables):
         "QGIS",
     )
     words = [python, script, *arguments]
-    outcome = subprocess.run(words, env=environment | variables, capture_output=True, text=True, timeout=280)
+    outcome = subprocess.run(words, env=environment | variables, capture_output=True, text=True, timeout=timeout)
     assert outcome.stdout, outcome.stderr
     return json.loads(outcome.stdout)
 

@@ -13,10 +13,12 @@ from .layers import dem_flags, file_of, load_flow, raster_source
 _LOADS = ("wetness", "rain", "duration", "pore_pressure_ratio", "seismic_coefficient", "peak_acceleration", "magnitude")
 _TIMES = ("return_period", "design_period")
 _NUMBERS = (*_LOADS, *_TIMES, "travel_length", "rockfall_rate")
+_OF_RISK = ("occupancy", "vulnerability")
 _SWITCHES = {
     "STANDING": "Raise the strengths until the ground stands (not for fresh cuts and fills)",
     "RUNOUT": "Map where slides run to",
     "DEBRIS_FLOW": "Map debris flows too, with depth and speed",
+    "BANDS": "Add a low and a high map, to show how sure the figures are",
 }
 _DEBRIS = ("volume", "friction", "turbulence", "yield_strength", "growth")
 _ABOUT_OUTPUT = (
@@ -41,7 +43,10 @@ class Map(Algorithm):
             "no load the ground is dry and unshaken. With a return period and a design period the map gives the chance "
             "over that period, with milder and rarer events interpolated; for that one event alone, add "
             "--between-levels lower. "
-            f"A rockfall rate maps falling rocks too, and needs a design period.\n\n{_ABOUT_OUTPUT}"
+            "A rockfall rate maps falling rocks too, and needs a design period.\n\n"
+            "Houses are ranked by their chance of being hit. For the yearly "
+            "risk to life, give the two periods, an occupancy (0.7 for a home) and a vulnerability (from 0.05, where "
+            f"debris only strikes a house, to 1, where it buries it).\n\n{_ABOUT_OUTPUT}"
         )
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
@@ -53,6 +58,10 @@ class Map(Algorithm):
             # Ticked in the form, while a script that does not name it gets what it always has.
             switch.setGuiDefaultValueOverride(name == "DEBRIS_FLOW")
             self.addParameter(switch)
+        self.addParameter(core.QgsProcessingParameterVectorLayer("HOUSES", "Houses", optional=True))
+        people = "People in each house: a number, or the name of a field"
+        self.addParameter(core.QgsProcessingParameterString("PEOPLE", people, optional=True))
+        self._add_numbers(*_OF_RISK)
         self._add_run_outputs()
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
@@ -61,7 +70,17 @@ class Map(Algorithm):
         ground = FACTS["presets"][self.parameterAsEnum(parameters, "GROUND", context)]
         flags = self._numbers(_NUMBERS, parameters, context) + self._switches(_SWITCHES, parameters, context)
         words = [raster_source(dem)[0], f"--ground={ground}", "--between-levels=interpolate", *dem_flags(dem), *flags]
-        return self._run(words, parameters, context, feedback)
+        return self._run([*words, *self._of_houses(parameters, context)], parameters, context, feedback)
+
+    def _of_houses(self, parameters: Any, context: Any) -> list[str]:
+        flags = self._numbers(_OF_RISK, parameters, context)
+        if (houses := self.parameterAsVectorLayer(parameters, "HOUSES", context)) is not None:
+            flags.append(f"--houses={file_of(houses, context)}")
+        elif parameters.get("HOUSES"):
+            raise core.QgsProcessingException(f"QGIS cannot open {parameters['HOUSES']}. Choose a layer that it shows.")
+        if people := self.parameterAsString(parameters, "PEOPLE", context):
+            flags.append(f"--people={people}")
+        return flags
 
 
 class RunPipeline(Algorithm):

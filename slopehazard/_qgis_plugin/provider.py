@@ -7,7 +7,8 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 
 from .algorithms import Calibrate, Flow, Map, Rate, RunPipeline, Validate
 from .decisions import Compare, Explain, Overlay
-from .engine import FACTS, PYTHON_SETTING, PYTHON_TITLE
+from .engine import PYTHON_SETTING, PYTHON_TITLE, usual_python
+from .install import WHEELS, Install
 
 
 class Provider(QgsProcessingProvider):
@@ -19,7 +20,7 @@ class Provider(QgsProcessingProvider):
 
     def load(self) -> bool:
         ProcessingConfig.settingIcons[self.name()] = self.icon()
-        ProcessingConfig.addSetting(Setting(self.name(), PYTHON_SETTING, PYTHON_TITLE, FACTS["python"]))
+        ProcessingConfig.addSetting(Setting(self.name(), PYTHON_SETTING, PYTHON_TITLE, usual_python()))
         ProcessingConfig.readSettings()
         self.refreshAlgorithms()
         return True
@@ -31,6 +32,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in (Map, RunPipeline, Flow, Calibrate, Rate, Validate, Explain, Overlay, Compare):
             self.addAlgorithm(algorithm())
+        if WHEELS.is_dir():
+            self.addAlgorithm(Install())
 
 
 class Plugin:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import io
 import json
 import sys
+import sysconfig
 import zipfile
 from importlib import resources
 from os import PathLike
 from pathlib import Path
 
+from slopehazard._base import own_wheel
 from slopehazard._base.files import explained_write_errors, replace_file
 from slopehazard._version import __version__
 from slopehazard.api.output_paths import check_output_path
@@ -31,21 +33,38 @@ supportsQt6=True
 """
 
 
-def qgis_plugin(output: str | PathLike[str]) -> Path:
-    """Write the Processing plugin to `output`, a .zip for QGIS to install. It runs the engine with this Python."""
+def qgis_plugin(output: str | PathLike[str], *, with_engine: bool = False) -> Path:
+    """Write the Processing plugin, a .zip for QGIS to install. Returns its path.
+
+    Args:
+        output: The file to write.
+        with_engine: Put the engine in the zip, to hand to those who have only QGIS. Without it, the plugin runs the
+            engine with this Python.
+    """
     target = check_output_path(output, (".zip",))
     content = io.BytesIO()
     sources = (resources.files("slopehazard") / "_qgis_plugin").iterdir()
-    files = {each.name: each.read_text(encoding="utf-8") for each in sources if each.name.endswith(".py")}
+    files = {each.name: each.read_bytes() for each in sources if each.name.endswith(".py")}
+    files["metadata.txt"] = _METADATA.encode()
+    files["engine.json"] = _facts("" if with_engine else sys.executable).encode()
+    if with_engine:
+        files |= {f"wheels/{name}": wheel for name, wheel in _wheels().items()}
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in sorted((files | {"metadata.txt": _METADATA, "engine.json": _facts()}).items()):
-            archive.writestr(f"{_FOLDER}/{name}", text)
+        for name, file in sorted(files.items()):
+            archive.writestr(f"{_FOLDER}/{name}", file)
     with explained_write_errors(target):
         replace_file(target, content.getvalue())
     return target
 
 
-def _facts() -> str:
+def _wheels() -> dict[str, bytes]:
+    """The engine's; and that of pip, if this Python has one, since QGIS's may not."""
+    folders = [sysconfig.get_config_var("WHEEL_PKG_DIR"), Path(sysconfig.get_path("stdlib")) / "ensurepip" / "_bundled"]
+    pips = [path for folder in filter(None, folders) for path in Path(folder).glob("pip-*.whl")]
+    return {own_wheel.NAME: own_wheel.own_wheel()} | {path.name: path.read_bytes() for path in pips[:1]}
+
+
+def _facts(python: str) -> str:
     titles = {
         name: f"{name.replace('_', ' ').capitalize()}{f' ({key.unit})' if key.unit else ''}: {key.meaning}"
         for name, key in KEYS.items()
@@ -54,4 +73,4 @@ def _facts() -> str:
     presets = [
         name for name, preset in PRESETS.items() if not any("dip_sd" in each for each in preset.mechanisms.values())
     ]
-    return json.dumps({"python": sys.executable, "presets": presets, "keys": titles}, indent=1)
+    return json.dumps({"python": python, "presets": presets, "keys": titles}, indent=1)
