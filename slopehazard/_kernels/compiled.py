@@ -11,10 +11,10 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
 
 from slopehazard._base.progress import on_first_compiling
 from slopehazard._kernels.cache import kernel_folder
+from slopehazard._kernels.helpers import register_helper
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -47,9 +47,18 @@ class _KeptIfPossible(FunctionCache):
 
 def kernel(function: _Function) -> _Function:
     """Compile and cache a hot loop. It releases the GIL, so worker threads run side by side."""
+    return _compiled(function, counts_references=True)
+
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that neither makes nor returns an array, and so need not count the references to any."""
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(function: _Function, counts_references: bool) -> _Function:
     folder = kernel_folder(Path(function.__code__.co_filename))
     with _caching_in(folder):
-        options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
         compiled = numba.njit(cache=False, **options)(function)
         if folder is not None and hasattr(compiled, "enable_caching"):  # it has not, with the JIT off
             with suppress(OSError, RuntimeError):  # numba finds no folder that it can write in
@@ -71,9 +80,8 @@ def _caching_in(folder: Path | None) -> Iterator[None]:
 
 def inlined(function: _Function) -> _Function:
     """Compile a small helper into its callers, so that passing it arrays costs no reference counting."""
-    # Unlike `njit`, this does not compile a helper again for each constant that it is passed.
-    compiler = register_jitable(forceinline=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
-    return cast(_Function, compiler(function))
+    register_helper(function)
+    return function
 
 
 @inlined
