@@ -10,6 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import inlined, kernel, unsigned
+from slopehazard._kernels.lanes import Lanes, as_float64, as_int32, gather
 from slopehazard.ground.distributions import LARGEST_INDEX, SMALLEST_INDEX, probability_of, reliability_index
 
 # Linear steps this fine are within 4e-6 of Φ down to p = 1e-7, and several times faster.
@@ -40,6 +41,15 @@ def probability_at(index: float, table: Array) -> float:
     node = int(position)
     low = table[unsigned(node)]
     return low + (position - node) * (table[unsigned(node + 1)] - low)
+
+
+@inlined
+def probabilities_at(indices: Lanes, table: Array) -> Lanes:
+    """As `probability_at`, for lanes of float64."""
+    position = (min(max(indices, _FIRST), LARGEST_INDEX) - _FIRST) * _STEPS
+    node = as_int32(position)
+    low = gather(table, node)
+    return low + (position - as_float64(node)) * (gather(table, node + 1) - low)
 
 
 def indices_of(probability: Array) -> Array:

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._kernels.compiled import kernel
-from slopehazard.hazard.cells import PROBABILITY_TABLE, indices_of, probability_at
+from slopehazard._kernels.compiled import bare_kernel
+from slopehazard._kernels.lanes import LANES, as_float64, load, store
+from slopehazard.hazard.cells import PROBABILITY_TABLE, indices_of, probabilities_at
 from slopehazard.hazard.timeline import Event
 
 EXTENSION = 10.0  # times the last level
@@ -56,10 +57,13 @@ class Ladder(NamedTuple):
         indices = [indices_of(np.nan_to_num(by_scenario[scenario])) for scenario in self.scenarios]
         # The ground is the same at every level, so none is safer than a lower one.
         indices = list(itertools.accumulate(indices, np.minimum))
-        means = np.zeros((len(self.weights), len(indices[0])))
-        by_level = np.array([*indices, indices[-1]])
+        cells = len(indices[0])
+        by_level = np.zeros((len(indices) + 1, cells + -cells % LANES), np.float32)
+        for row, level in zip(by_level, [*indices, indices[-1]], strict=True):
+            row[:cells] = level
+        means = np.zeros((len(self.weights), by_level.shape[1]))
         _add_nodes(by_level if is_whole else self._tamed(by_level), self.nodes, PROBABILITY_TABLE, means)
-        return means
+        return means[:, :cells]
 
     def by_scenario(self, count: int) -> Array:
         """As (span, scenario): the share of each span's events that are nearest to each level."""
@@ -81,17 +85,17 @@ class Ladder(NamedTuple):
         return indices
 
 
-@kernel
+@bare_kernel
 def _add_nodes(indices: Array, nodes: _Nodes, table: Array, means: Array) -> None:
-    """`indices` are as (level, cell), with the last level twice, and `means` as (span, cell)."""
-    for node in range(len(nodes.level)):
-        lower = indices[nodes.level[node]]
-        upper = indices[nodes.level[node] + 1]
-        mean = means[nodes.span[node]]
-        along = nodes.along[node]
-        weight = nodes.weight[node]
-        for cell in range(len(mean)):
-            mean[cell] += weight * probability_at(lower[cell] + along * (upper[cell] - lower[cell]), table)
+    """`indices` are as (level, cell), with the last level twice, and `means` as (span, cell), in whole lanes."""
+    cells = means.shape[1]
+    for first in range(0, cells, LANES):
+        for node in range(len(nodes.level)):
+            lower = load(indices, nodes.level[node] * cells + first)
+            upper = load(indices, (nodes.level[node] + 1) * cells + first)
+            index = as_float64(lower) + nodes.along[node] * as_float64(upper - lower)
+            mean = nodes.span[node] * cells + first
+            store(means, mean, load(means, mean) + nodes.weight[node] * probabilities_at(index, table))
 
 
 def worst_of_period(years: float, everyday: int, events: Sequence[Event], interpolates: bool, most: int) -> Ladder:

@@ -11,7 +11,7 @@ worst for three kinds of ground, from frictional to purely cohesive.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,14 +61,16 @@ class Ramps(NamedTuple):
     top_inset: Array
     bottom_inset: Array
     in_doubt: Array  # (cell,)
+    is_wanted: Array  # those of other cells are not all found
 
 
-def no_ramps(cells: int) -> Ramps:
+def no_ramps(is_wanted: Array) -> Ramps:
+    cells = len(is_wanted)
     shape = cells, KINDS
     height, gradient, top_inset, bottom_inset = np.empty((4, *shape), np.float32)
     top, bottom = np.empty((2, *shape), np.int32)
     safety = np.full(shape, np.inf, np.float32)
-    return Ramps(safety, height, gradient, top, bottom, top_inset, bottom_inset, np.zeros(cells, bool))
+    return Ramps(safety, height, gradient, top, bottom, top_inset, bottom_inset, np.zeros(cells, bool), is_wanted)
 
 
 @inlined
@@ -153,11 +155,18 @@ def _flight(side: Side, links: Array, last: int, ends: Array) -> tuple[int, bool
 
 @inlined
 def metres_apart(terrain: Terrain, cell: int, other: int) -> float:
-    width = terrain.elevation.shape[1]
-    (row, column) = divmod(cell, width)
-    (other_row, other_column) = divmod(other, width)
+    row, column = _place_of(terrain, cell)
+    other_row, other_column = _place_of(terrain, other)
     east, north = ground_step(terrain.metric, row, column, other_row - row, other_column - column)
     return math.sqrt(east * east + north * north)
+
+
+@inlined
+def _place_of(terrain: Terrain, cell: int) -> tuple[int, int]:
+    """Its row and column. Dividing small, unsigned numbers is several times faster."""
+    width = terrain.elevation.shape[1]
+    row: Any = np.int64(np.uint32(cell) // np.uint32(width))
+    return row, cell - row * width
 
 
 @inlined
@@ -257,6 +266,6 @@ def add_ramps(terrain: Terrain, cells: Array, inside: Array, down: Side, up: Sid
     """Add the ramps through the steps of one threshold. `cells` lists those that are `inside` a step."""
     below = _links(terrain, cells, inside, down, up)
     above = _links(terrain, cells, inside, up, down)
-    _on_steps(terrain, cells, down, up, below, above, ramps)
+    _on_steps(terrain, cells[ramps.is_wanted[cells]], down, up, below, above, ramps)
     for sign in (1.0, -1.0):
         _on_benches(terrain, cells, down, up, below, above, ramps, sign)

@@ -74,7 +74,9 @@ def find_profiles(
     inside = np.zeros(size, bool)
     inside[down.order] = True
     found = []
-    ramps = no_ramps(size if terrain else 0)
+    is_wanted = np.zeros(size, bool)
+    is_wanted[block_cells] = True
+    ramps = no_ramps(is_wanted if terrain else is_wanted[:0])
     for threshold in (0.0, *STEP_THRESHOLDS) if terrain else (0.0,):
         least_gradient = math.tan(math.radians(threshold))
         if threshold:

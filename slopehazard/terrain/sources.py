@@ -13,6 +13,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import inlined, kernel, unsigned
+from slopehazard._kernels.lanes import Lanes, where
 from slopehazard.engines.reach import RATIOS, Reach
 from slopehazard.terrain.metric import Metric, ground_step
 from slopehazard.terrain.profiles import Candidates
@@ -26,7 +27,7 @@ NEGLIGIBLE_INDEX = 8.2
 # The fields of a source's record. Lengths are in metres.
 _ROW, _COLUMN, _LEVEL, _BACK_A_ROW, _BACK_A_COLUMN, _ASIDE_A_ROW, _ASIDE_A_COLUMN, _TO_CREST, _TO_TOE = range(9)
 _SCARP, _SCALE, _INDEX, _RATE, RARITY, _BEHIND_START, _BEHIND_RISE, _FRONT_START, _FRONT_RISE = range(9, 18)
-FIELDS = 18
+FIELDS = 20  # with two to spare, as they are read four at a time
 
 
 class Sources(NamedTuple):
@@ -114,26 +115,23 @@ def _place_of(cell: int, grid: Array) -> tuple[int, int]:
 
 
 @inlined
-def _field(fields: Array, at: int, step: int, name: int) -> float:
-    """A source's fields lie `step` apart from `at` on."""
-    return fields[unsigned(at + name * step)]
+def _whereabouts(source: Any, row: Any, column: Any, level: Any) -> tuple[Any, Any, Any]:
+    """A cell's squared distance beside and along a source's face, its distance beyond it, and whether behind it.
 
-
-@inlined
-def _whereabouts(fields: Array, at: int, step: int, row: float, column: float, level: float) -> tuple[Any, Any, bool]:
-    """A cell's squared distance beside and along a source's face, its distance beyond it, and whether behind it."""
-    rows, columns = row - _field(fields, at, step, _ROW), column - _field(fields, at, step, _COLUMN)
-    back = rows * _field(fields, at, step, _BACK_A_ROW) + columns * _field(fields, at, step, _BACK_A_COLUMN)
-    aside = rows * _field(fields, at, step, _ASIDE_A_ROW) + columns * _field(fields, at, step, _ASIDE_A_COLUMN)
-    to_crest = _field(fields, at, step, _TO_CREST)
-    to_toe = _field(fields, at, step, _TO_TOE)
-    drop = _field(fields, at, step, _LEVEL) - level
+    `source` is a record, or has lanes for its fields.
+    """
+    rows = row - source[_ROW]
+    columns = column - source[_COLUMN]
+    back = rows * source[_BACK_A_ROW] + columns * source[_BACK_A_COLUMN]
+    aside = rows * source[_ASIDE_A_ROW] + columns * source[_ASIDE_A_COLUMN]
+    drop = source[_LEVEL] - level
     is_behind = back > 0
-    buffers, away = (to_crest, drop) if is_behind else (to_toe, -drop)
-    along = min(abs(back), max(buffers, ZERO))
-    beyond = max(abs(back) - buffers, ZERO)
+    to_end = where(is_behind, source[_TO_CREST], source[_TO_TOE])
+    away = where(is_behind, drop, -drop)
+    along = min(abs(back), max(to_end, ZERO))
+    beyond = max(abs(back) - to_end, ZERO)
     # Ground that falls behind a crest, or climbs in front of a toe, is harder to reach than level ground.
-    beyond += min(max(away, ZERO) * _field(fields, at, step, _SCARP), beyond + beyond)
+    beyond += min(max(away, ZERO) * source[_SCARP], beyond + beyond)
     return aside * aside + along * along, beyond, is_behind
 
 
@@ -146,16 +144,13 @@ def rank_of(index: float, rate: float, rarity: float, excess: float) -> float:
 
 
 @inlined
-def rank_at(fields: Array, at: int, step: int, row: float, column: float, level: float) -> float:
-    """The `rank_of` a source at a cell."""
-    beside, beyond, is_behind = _whereabouts(fields, at, step, row, column, level)
-    scale = _field(fields, at, step, _SCALE)
-    behind = _field(fields, at, step, _BEHIND_RISE) * (beyond * scale - _field(fields, at, step, _BEHIND_START))
-    in_front = _field(fields, at, step, _FRONT_RISE) * (beyond * scale - _field(fields, at, step, _FRONT_START))
-    excess = _together(beside, scale, max(behind if is_behind else in_front, ZERO))
-    index = _field(fields, at, step, _INDEX)
-    rate = _field(fields, at, step, _RATE)
-    return rank_of(index, rate, _field(fields, at, step, RARITY), excess)
+def rank_at(source: Any, row: float, column: Lanes, level: Lanes) -> Lanes:
+    """The `rank_of` each source at a cell; NaN in a void."""
+    beside, beyond, is_behind = _whereabouts(source, row, column, level)
+    rise = where(is_behind, source[_BEHIND_RISE], source[_FRONT_RISE])
+    start = where(is_behind, source[_BEHIND_START], source[_FRONT_START])
+    excess = _together(beside, source[_SCALE], max(rise * (beyond * source[_SCALE] - start), ZERO))
+    return rank_of(source[_INDEX], source[_RATE], source[RARITY], excess)
 
 
 @inlined
@@ -189,7 +184,7 @@ def log_ratios(
         (row, column) = _place_of(cells[pair], elevation)
         record = records[unsigned(places[pair])]
         scale = single(1) / sources.size[number]
-        beside, beyond, is_behind = _whereabouts(record, 0, 1, single(row), single(column), elevation[row, column])
+        beside, beyond, is_behind = _whereabouts(record, single(row), single(column), elevation[row, column])
         reach_row = unsigned(sources.reach_row[number])
         distance = beyond * scale
         further = (

@@ -6,6 +6,7 @@ Whether a cell is one depends only on the ground within `MARGIN` cells, so every
 from __future__ import annotations
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -26,9 +27,8 @@ def cell_side(channel_area: float) -> float:
 
 def lowest_in_squares(heights: Array, side: int) -> Array:
     """The least height keeps a narrow valley open, where the mean would dam it. The shape is a multiple of `side`."""
-    for axis in (0, 1):
-        heights = np.fmin.reduceat(heights, np.arange(0, heights.shape[axis], side), axis)
-    return heights
+    rows = reduce(np.fmin, (heights[offset::side] for offset in range(side)))
+    return np.ascontiguousarray(reduce(np.fmin, (rows[:, offset::side] for offset in range(side))))
 
 
 @inlined
