@@ -14,7 +14,7 @@ from slopehazard.mapping.block.doubts import feared
 from slopehazard.movers.debris_flow.fans import Fans, Inflows
 from slopehazard.movers.slides import small
 from slopehazard.movers.walked_grid import WalkedGrid
-from slopehazard.terrain.tracks import NO_GULLIES
+from slopehazard.terrain.walking.course import NO_GULLIES
 feared._as_feared = lambda *_: ()
 Fans.trace = Fans.feared = Inflows.trace = Inflows.feared = small.keep_entering = lambda *_: None
 WalkedGrid.gullies = lambda *_, **__: NO_GULLIES

@@ -20,11 +20,14 @@ from slopehazard.calibration.observations import Search
 from slopehazard.calibration.sample import sample_of_box, shuffled
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.dem import Dem
-from slopehazard.hazard.runout import Runout
+from slopehazard.hazard.runout.hillside import Moving
+from slopehazard.hazard.runout.model import Runout
 from slopehazard.hazard.spans import SPANS_FOR_RUNOUT, PeriodSpans
 from slopehazard.inputs.inventories.landslides import Landslides
 from slopehazard.movers.walked_grid import WalkedGrid
 from slopehazard.pipeline.calibration_section import Scores
+from slopehazard.terrain.walking.starts import Sources
+from slopehazard.terrain.walking.tracks import layers_in
 
 # Medians that are tried, in m. Between them the area is taken as linear in the logarithm; no limit counts as next.
 _SHORTEST = 5.0
@@ -177,10 +180,11 @@ def _hit(areas: list[_Area], chances: list[float], model: Runout, lengths: Seque
         for chance, pf in zip(chances, area.pf[kind], strict=True):
             sources = grid.means(_laid_on(pf, area.around, grid.fine))
             near = _laid_on(pf, area.around, grid.near)
-            tracks = hillside.tracks_of_small_slides(np.dstack([sources] * len(lengths)), travel).lengths
-            at_least = grid.within_their_length(near)
-            for row, layer in zip(expected, np.moveaxis(tracks, 2, 0), strict=True):
-                row += chance * np.maximum(grid.failing_or_overrun(near, layer), at_least).ravel()[area.land.is_counted]
+            tracks = hillside.tracks_of_small_slides(Sources([sources] * len(lengths)), Moving(travel=travel)).lengths
+            (at_least,) = grid.within_their_length([near])
+            for row, layer in zip(expected, layers_in(tracks, hillside.target), strict=True):
+                hit = np.maximum(grid.failing_or_overrun(near, model.spread(layer)), at_least)
+                row += chance * hit.ravel()[area.land.is_counted]
         parts.append(expected)
     return np.hstack(parts)
 

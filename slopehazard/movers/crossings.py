@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +19,8 @@ class Headings(NamedTuple):
     across: Array
 
 
-def keep_headings(block: Block, name: str, window: WalkedWindow, layers: Iterable[Array]) -> None:
-    for part, tracks in zip(Headings._fields, layers, strict=True):
-        block.keep(f"{name}.{part}", window, tracks)
+def heading_names(name: str) -> list[str]:
+    return [f"{name}.{part}" for part in Headings._fields]
 
 
 class Crossings:
@@ -33,7 +31,7 @@ class Crossings:
         self.edges = block.edges
         self.widths = np.zeros(0)
         if len(self.edges.asset):
-            layers = (block.gathered(f"{name}.{part}", window) for part in Headings._fields)
+            layers = (block.gathered(part, window) for part in heading_names(name))
             at_edges = (window.at(window.model.spread(tracks), self.edges.middle) for tracks in layers)
             self.widths = self._across_the_flow(Headings(*at_edges))
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Box
-from slopehazard.hazard.runout import LARGE_SLIDE, Runout, mobility_of
+from slopehazard.hazard.runout.model import LARGE_SLIDE, Runout
 from slopehazard.movers.site import Block
-from slopehazard.movers.walked_window import WalkedWindow
 
 # A large slide rides over what is much smaller than itself, so it walks on coarse and smoothed cells.
 _SHEET_STEP = 20.0  # m
@@ -33,12 +32,17 @@ def _sheet_model(slides: Runout) -> Runout:
 
 
 def trace_deep(block: Block, sources: DeepSources) -> None:
-    window = block.window(block.site.runout)
-    own = window.stacked([window.as_sources(pf) for pf in sources.read(window.own_cells)])
-    if own.any():
-        body = window.as_sources(sources.read_body(window.fine))
-        _keep(block, sources.names, window, window.whole_hillside.tracks_of_deep_slides(own, body, sources.ends))
+    _trace_slopes(block, sources)
     _trace_sheets(block, sources)
+
+
+def _trace_slopes(block: Block, sources: DeepSources) -> None:
+    window = block.window(block.site.runout)
+    own = [window.as_sources(pf) for pf in sources.read(window.own_cells)]
+    if any(layer.any() for layer in own):
+        body = window.as_sources(sources.read_body(window.fine))
+        tracks = window.whole_hillside.tracks_of_deep_slides(window.sources(own), body, sources.ends)
+        block.keep_all(sources.names, window, tracks)
 
 
 def _trace_sheets(block: Block, sources: DeepSources) -> None:
@@ -47,20 +51,14 @@ def _trace_sheets(block: Block, sources: DeepSources) -> None:
     is_large = size > LARGE_SLIDE
     if not is_large.any():
         return
-    own = window.stacked([window.as_sources(np.where(is_large, pf, 0)) for pf in sources.read(window.own_cells)])
-    if not own.any():
+    own = [window.as_sources(np.where(is_large, pf, 0)) for pf in sources.read(window.own_cells)]
+    if not any(layer.any() for layer in own):
         return
     large_part = window.means(is_large.astype(np.float32))
     mean_size = window.means(np.where(is_large, size, 0)) / np.maximum(large_part, np.float32(1e-6))
-    mobility = mobility_of(window.stacked([mean_size])[..., 0])
     body = window.as_sources(sources.read_body(window.fine))
-    tracks = window.whole_hillside.tracks_of_deep_slides(own, body, sources.ends, mobility)
-    _keep(block, [f"{name}.sheet" for name in sources.names], window, tracks)
-
-
-def _keep(block: Block, names: Sequence[str], window: WalkedWindow, tracks: Array) -> None:
-    for name, layer in zip(names, np.moveaxis(tracks, 2, 0), strict=True):
-        block.keep(name, window, layer)
+    tracks = window.with_large_slides(mean_size).tracks_of_deep_slides(window.sources(own), body, sources.ends)
+    block.keep_all([f"{name}.sheet" for name in sources.names], window, tracks)
 
 
 def overrun(block: Block, name: str) -> Array | None:
@@ -69,13 +67,18 @@ def overrun(block: Block, name: str) -> Array | None:
     for model, kept in ((_sheet_model(block.site.runout), f"{name}.sheet"), (block.site.runout, name)):
         window = block.window(model)
         if block.has_tracks(kept, window):
-            chance = window.on_block(block.gathered(kept, window, np.maximum).astype(np.float32))
+            chance = window.on_block(block.largest(kept, window))
             found = chance if found is None else np.maximum(found, chance)
     return found
 
 
 def failing_or_overrun(block: Block, name: str, pf: Array, end: str | None = None) -> Array:
-    """`pf` spans the cells near the block. A slope is overrun by its own deep slide, which is no second event."""
-    near = block.window(block.site.runout).within_their_length(pf, end)
+    """`pf` spans the cells near the block."""
+    (covering,) = block.window(block.site.runout).within_their_length([pf], end)
+    return covered_or_overrun(block, name, covering)
+
+
+def covered_or_overrun(block: Block, name: str, covering: Array) -> Array:
+    """A slope is overrun by its own deep slide, which is no second event."""
     beyond = overrun(block, name)
-    return near if beyond is None else np.maximum(beyond, near)
+    return covering if beyond is None else np.maximum(beyond, covering)

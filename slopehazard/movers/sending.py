@@ -7,18 +7,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csr_array, diags_array
 
 from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.probabilities import Mechanisms
-from slopehazard.hazard.runout import NO_CHANNELS, Hillside, mobility_of, variants_of
+from slopehazard.hazard.runout.hillside import Hillside, Moving
 from slopehazard.movers.site import Block
 from slopehazard.movers.walked_window import WalkedWindow
-from slopehazard.terrain.deliveries import Receivers, deliveries
-from slopehazard.terrain.tracks import NO_GULLIES, Gullies, Travel, WalkSettings
-from slopehazard.terrain.walks import FROM_THE_CROWN
+from slopehazard.terrain.walking.deliveries import Receivers
 
 _SIGMAS = 2.5  # within which a path counts
 _DEEP_BLUR = 15.0  # m
@@ -36,10 +33,8 @@ class Walks(NamedTuple):
     window: WalkedWindow
     hillside: Hillside
     own: Array  # what starts in each of the block's own walked cells
-    travel: Travel
-    lead: float
+    moving: Moving
     blur: float  # walked cells
-    gullies: Gullies = NO_GULLIES
 
 
 class _Delivered(NamedTuple):
@@ -56,12 +51,9 @@ def _delivered(walks: Walks, targets: Array) -> _Delivered:
     window = walks.window
     model = window.model
     cells, of_target = _receiving_cells(window, targets)
-    receivers = _receivers(cells, window.walked.shape, walks.blur, model.width)
-    hillside = walks.hillside
-    walking = WalkSettings(model.most_steps, walks.lead, False, variants_of([None]), walks.gullies, hillside.barriers)
-    sources = window.stacked([walks.own])
-    found = deliveries(hillside.relief, model.reach(), walks.travel, hillside.target, sources, walking, receivers)
-    return _Delivered(found[:, 0].astype(int), found[:, 1].astype(int), found[:, 2], of_target, len(cells))
+    receivers = _receivers(cells, window.walked.shape, walks.blur, model.width / model.step)
+    found = walks.hillside.deliveries(window.sources([walks.own]), walks.moving, receivers)
+    return _Delivered(found.receiver, found.cell.astype(int), found.amount.astype(float), of_target, len(cells))
 
 
 def cells_in(box: Box, places: Array) -> Array:
@@ -78,15 +70,21 @@ def _receiving_cells(window: WalkedWindow, targets: Array) -> tuple[Array, Array
 
 
 def _receivers(cells: Array, shape: tuple[int, int], blur: float, width: float) -> Receivers:
-    """With these weights a path counts as it does for the number of slides that cover the cell."""
+    """With these weights a path counts as for the number of slides that cover the cell. Lengths are in cells."""
     numbers = np.full(shape, -1, np.int32)
-    if not len(cells):
-        return Receivers(numbers, np.zeros(shape, np.float32), 0)
-    numbers.put(cells, np.arange(len(cells)))
-    distance, nearest = distance_transform_edt(numbers < 0, return_indices=True)
-    weights = np.exp(-((distance / blur) ** 2) / 2) / (2 * math.pi * blur**2 * width)
-    is_near = distance <= max(_SIGMAS * blur, 1)
-    return Receivers(np.where(is_near, numbers[tuple(nearest)], np.int32(-1)), weights.astype(np.float32), len(cells))
+    weights = np.zeros(shape, np.float32)
+    radius = max(_SIGMAS * blur, 1)
+    around = np.argwhere(np.ones((2 * int(radius) + 1,) * 2)) - int(radius)
+    distances = np.hypot(*around.T)
+    places = np.column_stack(np.divmod(cells, shape[1]))
+    for number in np.argsort(-distances, kind="stable"):  # the nearest is written last
+        if distances[number] > radius:
+            continue
+        near = cells_in(Box(0, 0, *shape), places + around[number])
+        weight = math.exp(-((distances[number] / blur) ** 2) / 2) / (2 * math.pi * blur**2 * width)
+        numbers.put(near[near >= 0], np.flatnonzero(near >= 0))
+        weights.put(near[near >= 0], weight)
+    return Receivers(numbers, weights, len(cells))
 
 
 def _middles(window: WalkedWindow, cells: Array) -> Array:
@@ -109,13 +107,13 @@ def _as_matrix(window: WalkedWindow, found: _Delivered, rows: int) -> tuple[csr_
 
 def sent_by(walks: Walks, targets: Array) -> Sent:
     found = _delivered(walks, targets)
-    rows = found.receivers + walks.gullies.cells
+    rows = found.receivers + walks.moving.gullies.cells
     return Sent(picking(found.of_target, rows), *_as_matrix(walks.window, found, rows))
 
 
 def sent_into_channels(walks: Walks) -> tuple[csr_array, Array]:
     """As `Sent` has them, with a row for each cell of the window's steep channels."""
-    return _as_matrix(walks.window, _delivered(walks, np.zeros((0, 2), int)), walks.gullies.cells)
+    return _as_matrix(walks.window, _delivered(walks, np.zeros((0, 2), int)), walks.moving.gullies.cells)
 
 
 def walks_of_small_slides(block: Block, mechanisms: Mechanisms) -> Walks:
@@ -125,10 +123,11 @@ def walks_of_small_slides(block: Block, mechanisms: Mechanisms) -> Walks:
         window=window,
         hillside=block.behind_barriers(window),
         own=window.means(site.weight_of_slides(mechanisms, window.own_cells)),
-        travel=window.travel([window.model.travel_length]),
-        lead=FROM_THE_CROWN,
+        moving=Moving(
+            travel=window.travel([window.model.travel_length]),
+            gullies=window.gullies(going_on=1 - (site.flow_share or 0.0)),
+        ),
         blur=window.model.blur,
-        gullies=window.gullies(going_on=1 - (site.flow_share or 0.0)),
     )
 
 
@@ -146,17 +145,18 @@ def sent_by_one_event(
 ) -> Sent:
     """Of deep slides: the one source that is likeliest to reach each target. `size` is that of its slide, in m."""
     window = block.window(block.site.runout)
-    mobility = mobility_of(window.stacked([window.means(np.nan_to_num(size(window.own_cells)))])[..., 0])
-    whole = window.whole_hillside
-    hillside = Hillside(whole.model, whole.relief._replace(mobility=mobility), whole.target, whole.cut_short)
+    hillside = window.with_large_slides(window.means(np.nan_to_num(size(window.own_cells))))
     blur = max(_DEEP_BLUR / window.model.step, 0.5)
-    travel = window.model.travel([None], NO_CHANNELS)
-    found = _delivered(Walks(window, hillside, window.means(weights(window.own_cells)), travel, 0.0, blur), targets)
-    by_amount = np.lexsort([found.cell, -found.amount, found.receiver])
-    receivers, firsts = np.unique(found.receiver[by_amount], return_index=True)
-    best = by_amount[firsts]
+    own = window.means(weights(window.own_cells))
+    found = _delivered(Walks(window, hillside, own, Moving(lead=0.0), blur), targets)
+    largest = np.zeros(found.receivers)
+    np.maximum.at(largest, found.receiver, found.amount)
+    tied = np.flatnonzero(found.amount == largest[found.receiver])
+    tied = tied[np.argsort(found.cell[tied])]
+    receivers, firsts = np.unique(found.receiver[tied], return_index=True)
+    best = tied[firsts]
     # A walk that goes right through a target then brings its source times its chance.
     head_on = window.model.step / (math.sqrt(2 * math.pi) * blur * window.model.width)
-    amounts = found.amount[best] / head_on * window.model.reach().walks_a_cell
+    amounts = found.amount[best] / head_on * window.model.walks_a_cell
     from_sources = csr_array((amounts, (receivers, np.arange(len(best)))), shape=(found.receivers, len(best)))
     return Sent(picking(found.of_target, found.receivers), from_sources, _middles(window, found.cell[best]))

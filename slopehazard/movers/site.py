@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -23,12 +24,15 @@ from slopehazard.hazard.period_rules import PeriodRule
 from slopehazard.hazard.probabilities import Mechanisms, State, YearlyTerm, of_any_mechanism
 from slopehazard.hazard.quantities import PF
 from slopehazard.hazard.quantity import Layer
-from slopehazard.hazard.runout import Hillside, Runout
+from slopehazard.hazard.runout.hillside import Hillside
+from slopehazard.hazard.runout.model import Runout
 from slopehazard.hazard.yearly import YearlyRule
 from slopehazard.movers.walked_window import WalkedWindow
-from slopehazard.terrain.tracks import Barriers
+from slopehazard.terrain.walking import tracks as walked
+from slopehazard.terrain.walking.course import Barriers
 
 DEEP_SIZE = "deep_size"  # the name of the tiles of the size of each cell's deep slide, in m
+_USUAL_FARTHEST = 1000.0  # m that any slide of a block runs beyond it
 _UNKNOWN = np.float32(np.nan)
 
 
@@ -60,6 +64,7 @@ class Site:
     moderate: float  # the chance at which that class begins
     flow_share: float | None  # of the small slides that enter a steep channel, those that another mover takes over
     first_pass: Scratch
+    empty_blocks: frozenset[Box] = frozenset()  # which have no tiles and no tracks
     barriers: BarrierLines | None = None
     watched: Sequence[shapely.STRtree] = ()  # places that will be asked where their hits come from
     sole_cell: tuple[int, int] | None = None  # if no other cell's hits are wanted
@@ -67,6 +72,12 @@ class Site:
     @property
     def yearly_states(self) -> Sequence[State]:
         return self.yearly_rule.states if self.yearly_rule else ()
+
+    @property
+    def spread(self) -> float:
+        """Roughly, the area that a block's tracks span, over its own."""
+        beyond = 2 * min(_USUAL_FARTHEST, self.runout.longest / 3) / min(self.runout.cell_sides)
+        return math.prod(min(self.block_size + beyond, side) / min(self.block_size, side) for side in self.extent.shape)
 
     def yearly_rate(self, by_state: Sequence[Array]) -> Array:
         """From something in each of `yearly_states`; 0 if there are none."""
@@ -82,7 +93,7 @@ class Site:
         return Scratch(self.first_pass.folder / f"tracks{round_number}")
 
     def blocks_meeting(self, box: Box) -> list[Box]:
-        return self.extent.blocks_meeting(box, self.block_size)
+        return [block for block in self.extent.blocks_meeting(box, self.block_size) if block not in self.empty_blocks]
 
     def read(self, layer: Layer, box: Box, fill: np.generic = _UNKNOWN) -> Array:
         """A layer of the first pass, before any doubt hid a part. `fill` has its type, and stands beyond the bounds."""
@@ -196,6 +207,13 @@ class Block:
         self._keep(name, used.moved(*window.walked[:2]), tracks[used.slices_in(Box(0, 0, *tracks.shape))])
         self._cut_short[window.model] = window.cells_cut_short
 
+    def keep_all(self, names: Sequence[str], window: WalkedWindow, tracks: walked.Tracks) -> None:
+        """Each layer of the tracks on the window's whole hillside, by its name."""
+        used = walked.used_part(tracks)
+        for name, layer in zip(names, walked.layers_in(tracks, used), strict=True):
+            self._keep(name, Box(*used).moved(*window.walked[:2]), layer)
+        self._cut_short[window.model] = window.cells_cut_short
+
     def keep_table(self, name: str, table: Array) -> None:
         """Rows of numbers, for `tables_near`."""
         if len(table):
@@ -217,12 +235,18 @@ class Block:
     def has_tracks(self, name: str, window: WalkedWindow) -> bool:
         return any(True for _ in self._stored(name, window.fine))
 
-    def gathered(self, name: str, window: WalkedWindow, join: np.ufunc = np.add) -> Array:
-        """The tracks of that name on the window's target, from all blocks that kept any.
+    def gathered(self, name: str, window: WalkedWindow) -> Array:
+        """The sum of the tracks of that name on the window's target, from all blocks that kept any.
 
-        Sums are in double precision, so that their order leaves no trace in the digits that are stored.
+        It is in double precision, so that the order of the blocks leaves no trace in the digits that are stored.
         """
-        joined = np.zeros(window.target.shape)
+        return self._joined(name, window, np.add, np.zeros(window.target.shape))
+
+    def largest(self, name: str, window: WalkedWindow) -> Array:
+        """As `gathered`, of tracks that do not add up."""
+        return self._joined(name, window, np.maximum, np.zeros(window.target.shape, np.float32))
+
+    def _joined(self, name: str, window: WalkedWindow, join: np.ufunc, joined: Array) -> Array:
         for spanned, tracks in self._stored(name, window.fine):
             shared = spanned.within(window.target)
             if shared.size:

@@ -14,14 +14,16 @@ from slopehazard._base.workers import computed_once
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.dem import Dem
 from slopehazard.hazard.cells import any_of
-from slopehazard.hazard.runout import NO_CHANNELS, Hillside, Runout
+from slopehazard.hazard.runout.hillside import UNLIMITED, Hillside, Travel
+from slopehazard.hazard.runout.model import Runout
 from slopehazard.terrain.drainage import channels, gullies
-from slopehazard.terrain.footprint import covered, looked_at
 from slopehazard.terrain.gradient import blur_radius, smoothed
 from slopehazard.terrain.metric import Metric
-from slopehazard.terrain.tracks import Gullies, Travel
 from slopehazard.terrain.voids import bridged
-from slopehazard.terrain.walks import Target, relief_of
+from slopehazard.terrain.walking.course import Gullies
+from slopehazard.terrain.walking.footprint import covered, looked_at
+from slopehazard.terrain.walking.relief import relief_of
+from slopehazard.terrain.walking.walks import Target
 
 _STRIP_ROWS = 64
 _BEYOND_THE_DEM = 4  # walked cells of nothing
@@ -60,7 +62,7 @@ class WalkedGrid:
         return self.dem.read_padded(box)
 
     def travel(self, medians: Sequence[float | None]) -> Travel:
-        return self.model.travel(medians, self._is_channel if any(medians) else NO_CHANNELS)
+        return Travel(medians, self._is_channel) if any(medians) else UNLIMITED
 
     @computed_once
     def _is_channel(self) -> Array:
@@ -111,19 +113,23 @@ class WalkedGrid:
         """The block, and the cells from which a slide covers it within its own length."""
         return self.block.grown(int(np.abs(self._looked_at[0]).max(initial=0)))
 
-    def within_their_length(self, pf: Array, end: str | None = None) -> Array:
-        """The chance that a slide covers each of the block's cells before it has run anywhere. `pf` spans `near`."""
+    def within_their_length(self, layers: Sequence[Array], end: str | None = None) -> Array:
+        """As (layer, row, column): the chance that a slide covers each of the block's cells before it has run anywhere.
+
+        `layers` are of p_f, and span `near`.
+        """
         offsets, distances = self._looked_at
         reach = self.model.at(end).reach()
-        return covered(self._near_heights, pf, self.block.top - self.near.top, offsets, distances, reach)
+        sources = np.array(layers, np.float32, order="C")
+        return covered(self._near_heights, sources, self.block.top - self.near.top, offsets, distances, reach)
 
     @computed_once
     def _near_heights(self) -> Array:
         return self.heights(self.near)
 
-    def failing_or_overrun(self, pf: Array, tracks: Array) -> Array:
-        """By small slides, on the block. `pf` spans `near`, and `tracks` the target."""
-        return any_of([pf[self.block.slices_in(self.near)], self.on_block(self.model.chance_from(tracks))])
+    def failing_or_overrun(self, pf: Array, passing: Array) -> Array:
+        """By small slides, on the block. `pf` spans `near`, and their spread tracks, `passing`, span the target."""
+        return any_of([pf[self.block.slices_in(self.near)], self.on_block(self.model.chance_from(passing))])
 
     def means(self, values: Array) -> Array:
         """From the DEM's cells to walked ones."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.workers import computed_once
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.dem import Dem
-from slopehazard.hazard.runout import Hillside, Runout
+from slopehazard.hazard.runout.hillside import Hillside
+from slopehazard.hazard.runout.model import Runout, mobility_of
 from slopehazard.movers.walked_grid import WalkedGrid
-
-USUAL_SPREAD = 2.5  # the area that a block's tracks span, over its own
+from slopehazard.terrain.walking.starts import Sources
 
 
 class WalkedWindow(WalkedGrid):
@@ -56,12 +57,20 @@ class WalkedWindow(WalkedGrid):
         """On the walked cells, with 0 for what is unknown."""
         return self.means(np.fmax(pf, np.float32(0)))
 
-    def stacked(self, own_layers: Sequence[Array]) -> Array:
-        """As (row, column, layer) over the window, from layers over the block's own walked cells."""
-        sources = np.zeros((*self.walked.shape, len(own_layers)), np.float32)
-        for number, layer in enumerate(own_layers):
-            sources[(*self.own.slices_in(self.walked), number)] = layer
-        return sources
+    def sources(self, own_layers: Sequence[Array]) -> Sources:
+        """From layers over the block's own walked cells."""
+        return Sources(own_layers, self.own.top - self.walked.top, self.own.left - self.walked.left)
+
+    def laid_out(self, own_layer: Array) -> Array:
+        """Over the window, from a layer over the block's own walked cells."""
+        values = np.zeros(self.walked.shape, np.float32)
+        values[self.own.slices_in(self.walked)] = own_layer
+        return values
+
+    def with_large_slides(self, size: Array) -> Hillside:
+        """The whole hillside, on which the slide from each of the block's own walked cells has so many metres."""
+        whole = self.whole_hillside
+        return replace(whole, relief=whole.relief._replace(mobility=mobility_of(self.laid_out(size))))
 
     def from_the_unknown(self, is_unknown: Array) -> Array:
         """On the block, from a mask of the window. Several layers mostly lack the same cells."""

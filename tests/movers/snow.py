@@ -43,7 +43,7 @@ class Snow(Mover):
     def trace(self, block):
         window = block.window(block.site.runout)
         is_steep = window.means(block.site.read(Layer(GRADIENT), window.own_cells)) > STEEP
-        block.keep("snow", window, window.stacked([is_steep])[..., 0])
+        block.keep("snow", window, window.laid_out(is_steep))
 
     def arrivals(self, block):
         window = block.window(block.site.runout)

@@ -24,6 +24,7 @@ from slopehazard.mechanisms.map_model import Geometry
 from slopehazard.movers.site import Block
 from slopehazard.reports.sheet.marks import draw_scale_bar
 from slopehazard.terrain.gradient import smoothed
+from slopehazard.terrain.walking.starts import Sources
 
 _SHOWN_SHARE = 0.97  # of the figure, that the cells on the map send
 _LABELLED = 5
@@ -74,10 +75,10 @@ def _draw_paths(panel: Any, rerun: Rerun) -> None:
     job = rerun.job
     block = Block(job.site, job.plan.extent, tracing_rounds(job.plan))
     window = block.window(job.site.runout._replace(reach_angle=12.0, travel_length=None))
-    sources = np.zeros((*window.walked.shape, 1), np.float32)
+    sources = np.zeros(window.walked.shape, np.float32)
     rows, columns = (rerun.sources.cells // window.stride - window.walked[:2]).T
-    np.add.at(sources, (rows, columns, 0), rerun.sources.amount / rerun.sources.amount.sum())
-    tracks = window.whole_hillside.unlimited_tracks(sources, 0.0)[..., 0]
+    np.add.at(sources, (rows, columns), rerun.sources.amount / rerun.sources.amount.sum())
+    (tracks,) = window.whole_hillside.unlimited_tracks(Sources([sources]), 0.0)
     width, height = np.multiply(job.plan.dem.grid.cell_sides, window.stride)
     top, left, bottom, right = window.walked
     colours = np.zeros((*tracks.shape, 4))

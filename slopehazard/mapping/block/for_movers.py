@@ -10,7 +10,7 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.rounding import to_significant
 from slopehazard.hazard.quantities import PF, REASON
 from slopehazard.hazard.quantity import Layer
-from slopehazard.hazard.runout import LARGE_SLIDE
+from slopehazard.hazard.runout.model import LARGE_SLIDE
 from slopehazard.mapping.block.cells import Cells
 from slopehazard.movers.site import DEEP_SIZE, feared_name, source_name, undoubted_name
 from slopehazard.outputs.catalogue import failure_layers

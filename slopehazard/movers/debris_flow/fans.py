@@ -19,12 +19,13 @@ from slopehazard.gis.grid import Box
 from slopehazard.hazard.doubts import Feared, Reason
 from slopehazard.hazard.quantities import PF
 from slopehazard.hazard.quantity import Layer
-from slopehazard.hazard.runout import Hillside, Runout
+from slopehazard.hazard.runout.hillside import Hillside
+from slopehazard.hazard.runout.model import Runout
 from slopehazard.movers.entering import gathered_entering
 from slopehazard.movers.mover import Doubt
 from slopehazard.movers.site import Block, Occasion, Site
 from slopehazard.movers.walked_window import WalkedWindow
-from slopehazard.terrain.tracks import Barriers
+from slopehazard.terrain.walking.course import Barriers
 
 _REACH_ANGLE = 10.0  # degrees, from where a slide enters the channel
 _STEP = 15.0  # m
@@ -80,7 +81,7 @@ class Fans(Doubt):
         window = block.window(_model(block.site.runout))
         flows = _entering(block, window)
         if max(np.max(layer, initial=0) for layer in flows) >= _LEAST_SOURCE:
-            tracks = np.moveaxis(_tracks(window, window.whole_hillside, flows), 2, 0)
+            tracks = _tracks(window, window.whole_hillside, flows)
             _keep_tracks(block, self.name, dict(zip(_parts(block.site), tracks, strict=True)))
 
     def feared(self, block: Block, source: Layer) -> Feared | None:
@@ -105,7 +106,7 @@ class _Unweighed(Doubt):
         sides = np.where(is_gentle, np.int32(-1), np.int32(1))
         model = window.model._replace(reach_angle=_LOWEST_REACH)
         hillside = replace(hillside, model=model, barriers=Barriers(sides, _PAST_GENTLE_GROUND))
-        _keep_tracks(block, self.name, {0: np.where(is_gentle, 0, _tracks(window, hillside, [flows])[..., 0])})
+        _keep_tracks(block, self.name, {0: np.where(is_gentle, 0, _tracks(window, hillside, [flows])[0])})
 
     def feared(self, block: Block, source: Layer) -> Feared | None:
         counts = _expected(block, self.name, [0], _HIGHEST_RISE_AT_AN_EDGE)
@@ -172,9 +173,9 @@ class FromRock(_Unweighed):
             self._keep(block, np.where(is_source, _FLOWS_FROM_ROCK, 0))
 
 
-def _tracks(window: WalkedWindow, hillside: Hillside, flows: Sequence[Array]) -> Array:
-    """As (row, column, layer). `flows` are those that start in each of the block's own walked cells."""
-    tracks = hillside.unlimited_tracks(window.stacked(flows), 0.0)
+def _tracks(window: WalkedWindow, hillside: Hillside, flows: Sequence[Array]) -> list[Array]:
+    """`flows` are those that start in each of the block's own walked cells."""
+    tracks = hillside.unlimited_tracks(window.sources(flows), 0.0)
     hillside.cut_short[:] = False  # a doubt that goes far is no result that is too low
     return tracks
 

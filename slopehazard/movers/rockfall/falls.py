@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard.hazard.runout import Runout
+from slopehazard.hazard.runout.model import Runout
 
 SHADOW_ANGLE = 27.0  # degrees; Evans and Hungr (1993) found hardly a boulder beyond 27.5°
 # Falls are counted on so much level ground and over so long, to have the size of the probabilities that walks expect.

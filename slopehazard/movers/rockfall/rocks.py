@@ -12,7 +12,8 @@ from slopehazard.gis.rasters.value_maps import ValueMap
 from slopehazard.hazard.doubts import Feared, Reason
 from slopehazard.hazard.quantities import GRADIENT
 from slopehazard.hazard.quantity import Layer
-from slopehazard.movers.crossings import Crossings, keep_headings
+from slopehazard.hazard.runout.hillside import Moving
+from slopehazard.movers.crossings import Crossings, heading_names
 from slopehazard.movers.mover import Arrivals, Doubt, Grade, Hits, Mover
 from slopehazard.movers.rockfall import falls
 from slopehazard.movers.rockfall.faces import FACES, FaceFinder
@@ -20,7 +21,7 @@ from slopehazard.movers.rockfall.section import NAME, RockfallSection
 from slopehazard.movers.sending import Sent, Walks, sent_by
 from slopehazard.movers.site import Block, Site
 from slopehazard.movers.walked_window import WalkedWindow
-from slopehazard.terrain.walks import FROM_THE_CROWN
+from slopehazard.terrain.walking.walks import FROM_THE_CROWN
 
 _NO_RATE = Reason(
     code=80,
@@ -59,13 +60,14 @@ class Rocks(Mover):
         if not own.any():
             return
         ends = [occasion.end for occasion in self.occasions(site)]
-        sources = window.stacked([own] * len(ends))
-        tracks = block.behind_barriers(window).unlimited_tracks(sources, 0.0, ends, site.has_assets)
-        layers = np.moveaxis(tracks, 2, 0)
-        for end, layer in zip(ends, layers, strict=False):
-            block.keep(f"{self.name}.{end}", window, layer)
+        names = [f"{self.name}.{end}" for end in ends]
+        headed = []
         if site.has_assets:
-            keep_headings(block, self.name, window, layers[len(ends) :])
+            headed = [len(ends) - 1]
+            names += heading_names(self.name)
+        sources = window.sources([own] * len(ends))
+        tracks = block.behind_barriers(window).tracks_of_small_slides(sources, Moving(ends, lead=0.0), headed)
+        block.keep_all(names, window, tracks.lengths)
 
     def arrivals(self, block: Block) -> Arrivals:
         site = block.site
@@ -86,7 +88,7 @@ class Rocks(Mover):
         own = window.means(self._falls(block.site, window.own_cells))
         if not own.any():
             return ()
-        walks = Walks(window, block.behind_barriers(window), own, window.travel([None]), 0.0, window.model.blur)
+        walks = Walks(window, block.behind_barriers(window), own, Moving(lead=0.0), window.model.blur)
         return [sent_by(walks, targets)]
 
     def _window(self, block: Block) -> WalkedWindow:
@@ -117,9 +119,9 @@ class Shadows(Doubt):
         window = block.window(falls.walks_of_shadows(block.site.runout))
         has_no_rate = self._faces_with_no_rate(block.site, window.own_cells)
         if has_no_rate.any():
-            sources = window.stacked([np.ceil(window.means(has_no_rate.astype(np.float32)))])
+            sources = window.sources([np.ceil(window.means(has_no_rate.astype(np.float32)))])
             # From the crown, so that the very top counts.
-            block.keep(self.name, window, window.whole_hillside.unlimited_tracks(sources, FROM_THE_CROWN)[..., 0])
+            block.keep(self.name, window, window.whole_hillside.unlimited_tracks(sources, FROM_THE_CROWN)[0])
 
     def feared(self, block: Block, source: Layer) -> Feared | None:
         window = block.window(falls.walks_of_shadows(block.site.runout))

@@ -11,12 +11,11 @@ from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Box
 from slopehazard.hazard.period_rules import OverSpans
 from slopehazard.hazard.spans import WHOLE_PERIOD
-from slopehazard.movers.deep_tracks import DeepSources, failing_or_overrun, trace_deep
+from slopehazard.movers.deep_tracks import DeepSources, covered_or_overrun, trace_deep
 from slopehazard.movers.mover import Arrivals, Hits
 from slopehazard.movers.sending import Sent, from_own_ground, sent_by_one_event
 from slopehazard.movers.site import DEEP_SIZE, Block, Occasion, Site
 from slopehazard.movers.slides.walking import Slides
-from slopehazard.movers.walked_window import USUAL_SPREAD
 
 
 class DeepSlides(Slides):
@@ -42,11 +41,10 @@ class DeepSlides(Slides):
 
     def arrivals(self, block: Block) -> Arrivals:
         site = block.site
-        near = block.window(site.runout).near
         hits = {}
         for grade in range(len(self.grades)):
-            for occasion, pf in self.all_starting(site, grade, near):
-                hits[occasion] = Hits(failing_or_overrun(block, self.tracks_name(site, occasion), pf, occasion.end))
+            for occasion, _, covering in self.near_the_block(block, grade):
+                hits[occasion] = Hits(covered_or_overrun(block, self.tracks_name(site, occasion), covering))
         return Arrivals(hits | _by_any_trigger(block.site, hits))
 
     def sent(self, block: Block, targets: Array) -> Sequence[Sent]:
@@ -55,7 +53,7 @@ class DeepSlides(Slides):
         return [from_own_ground(block, targets, weights), sent_by_one_event(block, targets, weights, size)]
 
     def bytes_a_cell(self, site: Site) -> float:
-        return USUAL_SPREAD * 4 * len(self.grades) * len(self.occasions(site)) / site.runout.stride**2
+        return site.spread * 4 * len(self.grades) * len(self.occasions(site)) / site.runout.stride**2
 
 
 def _size(site: Site, box: Box) -> Array:

@@ -1,0 +1,1 @@
+"""The model of how far slides go, and their tracks on one hillside."""
