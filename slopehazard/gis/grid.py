@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -72,6 +73,11 @@ class Box(NamedTuple):
         rows = range(shared.top - (shared.top - self.top) % size, shared.bottom, size)
         columns = range(shared.left - (shared.left - self.left) % size, shared.right, size)
         return [Box(row, column, row + size, column + size).within(self) for row in rows for column in columns]
+
+
+def in_rows(blocks: Sequence[Box]) -> list[list[Box]]:
+    """Blocks that are listed row by row."""
+    return [list(row) for _, row in itertools.groupby(blocks, lambda block: block.top)]
 
 
 def box_over(boxes: Any) -> Box:

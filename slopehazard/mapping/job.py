@@ -69,6 +69,7 @@ def site_of(plan: Plan, first_pass: Scratch) -> Site:
         moderate=plan.pipeline.classes.bounds[1],
         flow_share=next((mover.flow_share for mover in plan.movers if mover.flow_share is not None), None),
         first_pass=first_pass,
+        empty_blocks=plan.empty_blocks,
         barriers=plan.barriers,
         watched=plan.watched,
         sole_cell=plan.sole_cell,

@@ -12,8 +12,8 @@ from pathlib import Path
 from slopehazard._base.errors import InputError
 from slopehazard._kernels.source_digests import package_digest
 from slopehazard.gis.archives import is_archive
+from slopehazard.gis.opening import opened
 from slopehazard.gis.paths import RASTER_SUFFIXES, existing, files_on_disk
-from slopehazard.gis.rasters.source import opened
 from slopehazard.pipeline.plan import Plan
 
 _BESIDE = (".prj", ".dbf", ".shx", ".cpg", ".tfw", ".wld", ".hdr", ".sgrd", ".rdc", ".aux", ".blw", ".j2w")

@@ -27,7 +27,7 @@ from slopehazard.hazard.period_rules import PeriodRule, Steady
 from slopehazard.hazard.probabilities import Mechanisms, State
 from slopehazard.hazard.quantities import RISK
 from slopehazard.hazard.quantity import Quantity
-from slopehazard.hazard.runout import Runout
+from slopehazard.hazard.runout.model import Runout
 from slopehazard.hazard.timeline import Outcome
 from slopehazard.hazard.yearly import YearlyRule
 from slopehazard.mechanisms.cell_inputs import CellInput, RasterInput
@@ -101,6 +101,7 @@ class Plan:
     halo: int  # cells beyond a slope that its slide is followed; 0 if every mechanism keeps to its cell
     everyday_cases: tuple[Case, ...]  # without a design period they are dry and unshaken, and none of `cases`
     dry_cases: tuple[Case, ...]  # dry and unshaken; none of `cases`
+    empty_blocks: frozenset[Box] = frozenset()  # with no heights
     assets: tuple[Assets, ...] = ()
     watched: tuple[shapely.STRtree, ...] = ()  # places that will be asked where their hits come from
     sole_cell: tuple[int, int] | None = None  # if no other cell's hits are wanted
@@ -278,9 +279,10 @@ class Plan:
         """Of the outputs."""
         return self.dem.grid.part(self.extent)
 
-    @property
+    @computed_once
     def blocks(self) -> list[Box]:
-        return self.extent.blocks(self.block_size)
+        """Those that are worked on, row by row."""
+        return [block for block in self.extent.blocks(self.block_size) if block not in self.empty_blocks]
 
     @computed_once
     def runout(self) -> Runout | None:

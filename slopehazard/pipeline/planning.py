@@ -43,7 +43,9 @@ from slopehazard.movers.registry import MOVERS
 from slopehazard.pipeline.calibration_section import CalibrationSection, Categories, FittedDem
 from slopehazard.pipeline.cautions import cautions_about
 from slopehazard.pipeline.grounds import GroundType, ground_types
+from slopehazard.pipeline.land.blocks import LARGEST_USUAL_SIZE, empty_blocks, under_assets, usual_size
 from slopehazard.pipeline.land.dem import checked_dem, dem_of
+from slopehazard.pipeline.land.demands import costly_margin, largest_block
 from slopehazard.pipeline.land.soil import lacks_soil, soil_depth
 from slopehazard.pipeline.loading import Loaded
 from slopehazard.pipeline.plan import Case, Plan
@@ -54,7 +56,6 @@ from slopehazard.pipeline.zoning import Zoning, case_warnings, root_cohesions, s
 from slopehazard.tables.build import check_size
 from slopehazard.terrain.predictors import Scales
 
-DEFAULT_BLOCK_SIZE = 1024
 _POINT_WIDTH = 10.0  # m, as of a house
 _USUAL_HALO = 300.0  # m
 _FEWEST_HALO_CELLS = 8
@@ -70,10 +71,9 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     scenarios = _scenarios(pipeline, progress)
     section = pipeline.dem
     outcomes = outcomes_of(pipeline.design_period, scenarios)
-    block_size = block_size or DEFAULT_BLOCK_SIZE
     dem = dem_of(section, folder, progress)
     extent = dem.extent(section.bounds)
-    _check_limits(pipeline, dem.grid, extent, block_size)
+    _check_limits(pipeline, dem.grid, extent, block_size or LARGEST_USUAL_SIZE)
     inspection = checked_dem(dem, extent, section, progress)
     halo = _halo(grounds, dem.grid.cell_size, pipeline.terrain.reach)
     maps = _Maps(pipeline, folder, dem.grid, extent, extent.grown(halo).within(dem.grid.box), mapper, progress)
@@ -89,7 +89,7 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
         dem=dem,
         extent=extent,
         inspection=inspection,
-        block_size=block_size,
+        block_size=block_size or LARGEST_USUAL_SIZE,
         grounds=grounds,
         zoning=zoning,
         regions=regions,
@@ -114,7 +114,18 @@ def make_plan(loaded: Loaded, block_size: int | None, mapper: Mapper, progress: 
     if pipeline.calibration:
         plan = replace(plan, share=_share_map(plan, pipeline.calibration, mapper, progress))
     progress.warn(*cautions_about(plan))
-    return plan
+    return _in_blocks(plan, block_size, mapper)
+
+
+def _in_blocks(plan: Plan, block_size: int | None, mapper: Mapper) -> Plan:
+    size = block_size or usual_size(plan.dem, plan.extent, costly_margin(plan), largest_block(plan))
+    plan = replace(plan, block_size=size, empty_blocks=empty_blocks(plan.dem, plan.extent, size, mapper))
+    if plan.runout is None:
+        return plan
+    reach = plan.runout.most_steps * plan.runout.stride
+    return replace(
+        plan, empty_blocks=plan.empty_blocks - under_assets(plan.empty_blocks, plan.blocks, plan.assets, reach)
+    )
 
 
 def _halo(grounds: tuple[GroundType, ...], cell_size: float, reach: float | None) -> int:

@@ -13,7 +13,8 @@ from rasterio.features import rasterize
 
 from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.rasters.source import grid_of, opened
+from slopehazard.gis.opening import opened
+from slopehazard.gis.rasters.source import grid_of
 from slopehazard.gis.rasters.squares import largest_of_squares
 from slopehazard.hazard.classes import ALARM, BY_ALARM, classify
 from slopehazard.reports.run_files import RunFiles, read_features

@@ -71,7 +71,8 @@ def rerun(run: Run, plan: Plan, cell: tuple[int, int], scratch: Path, workers: E
     window = _above(plan, own).within(plan.extent)
     whole = plan.extent
     watched = shapely.STRtree([shapely.Point(cell[1] + 0.5, cell[0] + 0.5)])
-    plan = replace(plan, extent=window, block_size=max(window.shape), watched=(watched,), sole_cell=cell)
+    plan = replace(plan, extent=window, block_size=max(window.shape), empty_blocks=frozenset())
+    plan = replace(plan, watched=(watched,), sole_cell=cell)
     tables = obtain_tables([*plan.cases, *plan.deeper_cases], workers.map, progress)
     job = job_of(plan, tables, Scratch(scratch), scratch, workers.local)
     work_on_block(job, window)

@@ -12,7 +12,8 @@ from rasterio.io import MemoryFile
 from slopehazard._base.errors import InputError
 from slopehazard.gis import ogr
 from slopehazard.gis.archives import archive_of, ogr_name
-from slopehazard.gis.rasters.source import RasterSource, opened
+from slopehazard.gis.opening import opened
+from slopehazard.gis.rasters.source import RasterSource
 from slopehazard.gis.vectors.layer_options import LayerOptions
 from slopehazard.gis.vectors.layers import field_number, reading_layer
 from slopehazard.text.names import folded, plain_name

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import fnmatch
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError, did_you_mean, listing
 from slopehazard._base.progress import Progress
+from slopehazard._base.workers import computed_once
 from slopehazard.gis.grid import Box, Grid, box_of_bounds, box_over, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.source import Options, RasterSource, open_source
@@ -21,6 +22,8 @@ from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_til
 from slopehazard.ground.units import LENGTH, Z_UNITS, Unit, says_nothing, unit_named
 
 MOST_CELLS = 100_000_000_000
+_MANY_TILES = 100
+_Tile = TypeVar("_Tile")
 _ADD_WARP = "Add --warp (or warp = true under [dem]) to resample them to the finest grid."
 
 
@@ -52,6 +55,28 @@ class Dem:
         if within.size:
             heights[within.slices_in(box)] = self.read(within, set())
         return heights
+
+    @computed_once
+    def tile_boxes(self) -> Array:
+        """As (box, 4). There are no heights outside them."""
+        main, *others = self.mosaics
+        boxes = [
+            part.moved(*corner)
+            for source, corner in zip(main.sources, main.boxes[:, :2].tolist(), strict=True)
+            for part in source.parts or [source.grid.box]
+        ]
+        boxes += [self.grid.box_covering(source.grid).grown(1) for mosaic in others for source in mosaic.sources]
+        return np.array(boxes)
+
+    def cells_on_tiles(self, extent: Box) -> int:
+        """Roughly, where tiles overlap."""
+        return min(sum(Box(*box).within(extent).size for box in self.tile_boxes.tolist()), extent.size)
+
+    def tiles_meeting(self, box: Box) -> list[Box]:
+        """Their parts within the box."""
+        boxes = self.tile_boxes
+        meets = (boxes[:, :2] < box[2:]).all(axis=1) & (boxes[:, 2:] > box[:2]).all(axis=1)
+        return [Box(*each).within(box) for each in boxes[meets].tolist()]
 
     def extent(self, bounds: Sequence[float] | None) -> Box:
         """The cells whose centres are within west, south, east and north, in the DEM's own CRS."""
@@ -87,13 +112,17 @@ def _ranks(paths: Sequence[Path], prefer: Sequence[str]) -> dict[Path, int]:
     return ranks
 
 
+def with_progress(tiles: Sequence[_Tile], label: str, progress: Progress) -> Iterable[_Tile]:
+    return progress.track(iter(tiles), len(tiles), label) if len(tiles) > _MANY_TILES else tiles
+
+
 def open_dem(paths: Sequence[Path], options: Options, reading: Reading, progress: Progress) -> Dem:
     z_unit, warp, prefer = reading
     ranks = _ranks(paths, prefer)
     sources = []
     tiles = []
     understood = set()
-    for path in paths:
+    for path in with_progress(paths, "opening tiles", progress):
         whole = open_source(path, options, progress)
         inner = tiles_within(whole, options)
         for source in _as_read(whole, inner, warp):

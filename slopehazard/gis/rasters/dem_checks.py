@@ -22,14 +22,16 @@ from slopehazard.gis.rasters.artefacts import (
     summed,
     wide_levels,
 )
-from slopehazard.gis.rasters.dem import Dem
+from slopehazard.gis.rasters.dem import Dem, with_progress
 from slopehazard.gis.rasters.overlaps import Disagreement, disagreements
+from slopehazard.gis.rasters.source import RasterSource
 
 _SAMPLE_SIDE = 256
 _SAMPLES_A_SIDE = 4
 _FEWEST_LAND_CELLS = 500
 _MOST_NAMED = 5
 _REACH_OF_SLOPES = 768  # cells beyond the bounds that may be read
+_ROWS_A_BAND = 16  # of tiles
 _FAR = 16  # cells
 LOWEST, HIGHEST = -11_500.0, 9_000.0  # m
 _NOT_HEIGHTS = "Give the elevation model itself; or, if these are heights, say so with --z-unit m."
@@ -130,6 +132,8 @@ def _sample_windows(dem: Dem, extent: Box, undeclared: set[float]) -> list[Array
     windows = [dem.read(box, undeclared) for box in boxes]
     if any(np.isfinite(window).any() for window in windows):
         return windows
+    if not dem.tiles_meeting(extent):
+        raise InputError("No tile of the DEM lies within the bounds. Check --bounds, or add the tiles that lie there.")
     on_tiles = (dem.grid.box_covering(tile.grid).within(extent) for tile in dem.tiles)
     for box in (block for part in on_tiles for block in part.blocks(2048)):
         if np.isfinite(window := dem.read(box, undeclared)).any():
@@ -219,8 +223,11 @@ def check_seams(dem: Dem, extent: Box, height_step: float, allow_steps: bool, pr
     if len(dem.tiles) == 1:
         return
     tolerance = max(0.3 + height_step, 0.1 * dem.grid.cell_size)
-    for source in dem.tiles:
-        for strip in _seam_strips(dem, dem.grid.box_covering(source.grid), extent):
+    # In this order a tile's neighbours are mostly still open.
+    placed = sorted(((dem.grid.box_covering(tile.grid), tile) for tile in dem.tiles), key=_band_by_band)
+    seen: set[Box] = set()
+    for box, source in with_progress(placed, "checking seams", progress):
+        for strip in _seam_strips(dem, box, extent, seen):
             step = _step_across(strip)
             if abs(step) > tolerance:
                 finding = f"There is a step of {abs(step):.3g} m along the edge of the tile {source.path.name}"
@@ -233,21 +240,31 @@ def check_seams(dem: Dem, extent: Box, height_step: float, allow_steps: bool, pr
     return None
 
 
-def _seam_strips(dem: Dem, tile: Box, extent: Box) -> Iterator[Array]:
-    """Strips of four lines, two each side of an edge of a tile."""
+def _band_by_band(placed: tuple[Box, RasterSource]) -> tuple[int, ...]:
+    box = placed[0]
+    return box.top // (_ROWS_A_BAND * box.shape[0]), box.left, box.top
+
+
+def _seam_strips(dem: Dem, tile: Box, extent: Box, seen: set[Box]) -> Iterator[Array]:
+    """Strips of four lines, two each side of an edge of a tile; but for those that were `seen`, which they join."""
+    for box, is_upright in _seam_boxes(tile, extent):
+        if box not in seen:
+            seen.add(box)
+            strip = dem.read(box, set())
+            yield strip.T if is_upright else strip
+
+
+def _seam_boxes(tile: Box, extent: Box) -> Iterator[tuple[Box, bool]]:
     shared = tile.within(extent)
     for share in (0.25, 0.75) if shared.size else ():
-        row, column = shared.top + int(share * shared.shape[0]), shared.left + int(share * shared.shape[1])
+        row = shared.top + int(share * shared.shape[0])
+        column = shared.left + int(share * shared.shape[1])
         for edge in (tile.top, tile.bottom):
             if extent.top < edge < extent.bottom:
-                yield dem.read(
-                    Box(edge - 2, max(column - 64, shared.left), edge + 2, min(column + 64, shared.right)), set()
-                )
+                yield Box(edge - 2, max(column - 64, shared.left), edge + 2, min(column + 64, shared.right)), False
         for edge in (tile.left, tile.right):
             if extent.left < edge < extent.right:
-                yield dem.read(
-                    Box(max(row - 64, shared.top), edge - 2, min(row + 64, shared.bottom), edge + 2), set()
-                ).T
+                yield Box(max(row - 64, shared.top), edge - 2, min(row + 64, shared.bottom), edge + 2), True
 
 
 def _step_across(strip: Array) -> float:

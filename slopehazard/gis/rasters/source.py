@@ -5,24 +5,21 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import rasterio
 from affine import Affine
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError, listing
 from slopehazard._base.progress import Progress
 from slopehazard.gis.archives import gdal_name
 from slopehazard.gis.grid import Box, Grid, applied, crs_of, horizontal_wkt, same_crs
-from slopehazard.gis.other_kinds import refuse_other_kinds
+from slopehazard.gis.opening import opened
 from slopehazard.gis.rasters.netcdf_axes import has_east_before_north
 
 # Values that files use for "no data" without saying so, and that no terrain or load has.
@@ -80,6 +77,7 @@ class RasterSource:
     has_mask: bool = False
     is_logarithm: bool = False  # the file holds ln of the values
     rank: int = 0  # where tiles overlap, the higher wins
+    parts: tuple[Box, ...] = ()  # if it is known to have no values outside these
 
     def times(self, factor: float) -> RasterSource:
         """With its values in another unit."""
@@ -136,21 +134,6 @@ class HeldRaster(RasterSource):
         return (self.values[box.top : box.bottom, box.left : box.right] * self.scale).astype(dtype)
 
 
-@contextmanager
-def opened(name: str | Path) -> Iterator[Any]:
-    """A raster, with GDAL's failures to open or read it turned into one plain message."""
-    try:
-        with rasterio.Env(), rasterio.open(name) as dataset:
-            yield dataset
-    except (RasterioError, UnicodeError) as error:
-        refuse_other_kinds(Path(name))
-        cause = str(error.__cause__ or error).strip().rstrip(".")
-        raise InputError(
-            f"Cannot read {name} as a raster ({cause}). It may be truncated, damaged or of another kind: "
-            "copy or download it again, and check that QGIS shows all of it."
-        ) from None
-
-
 def grid_of(path: Path) -> Grid:
     """The grid of a raster that the product wrote."""
     with opened(path) as dataset:
@@ -191,10 +174,23 @@ def open_source(path: Path, options: Options, progress: Progress) -> RasterSourc
                 unit=options.unit or _declared_unit(dataset, band),
                 full_wkt=crs.to_wkt(),
                 driver=dataset.driver,
+                parts=_parts_of_vrt(dataset, band) if dataset.driver == "VRT" and flips == (1, 1) else (),
             )
         _check_complete(source)
     _check_coordinates(source.grid, path, options)
     return source
+
+
+def _parts_of_vrt(dataset: Any, band: int) -> tuple[Box, ...]:
+    """Where it lays its sources. With no nodata it has zeros between them."""
+    text = dataset.tags(ns="xml:VRT").get("xml:VRT", "")
+    places = re.findall(r'<DstRect xOff="(.*?)" yOff="(.*?)" xSize="(.*?)" ySize="(.*?)"', text)
+    if dataset.nodatavals[band - 1] is None or "subClass" in text or len(places) != text.count("<SourceFilename"):
+        return ()
+    return tuple(
+        Box(math.floor(top), math.floor(left), math.ceil(top + height), math.ceil(left + width))
+        for left, top, width, height in np.array(places, float).tolist()
+    )
 
 
 def _declared_unit(dataset: Any, band: int) -> str:

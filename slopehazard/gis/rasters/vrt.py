@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Silent
-from slopehazard.gis.rasters.source import Options, RasterSource, TruncatedError, open_source, opened
+from slopehazard.gis.opening import opened
+from slopehazard.gis.rasters.source import Options, RasterSource, TruncatedError, open_source
 from slopehazard.ground.units import unit_named
 
 _DEEPEST_NESTING = 8

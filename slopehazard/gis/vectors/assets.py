@@ -15,7 +15,7 @@ from slopehazard._base.errors import InputError
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
 from slopehazard.gis.vectors.asset_fields import AssetFile, AssetTable, tunnel_warnings
-from slopehazard.gis.vectors.coverage import Rings, coverage_of, rings_of
+from slopehazard.gis.vectors.coverage import Rings, coverage_of, lie_in, rings_of
 from slopehazard.gis.vectors.layers import as_outlines, misses_the_dem, outline_of, read_with_fields
 from slopehazard.gis.vectors.point_sheet import is_sheet, read_points
 from slopehazard.ground.harm import Harm
@@ -93,9 +93,8 @@ class Assets:
         )
         return shapely.bounds(points)[:, :2]
 
-    def lie_within(self, extent: Box) -> Array:
-        left, top, right, bottom = np.round(shapely.bounds(self.tree.geometries), 6).T
-        return (top >= extent.top) & (left >= extent.left) & (bottom <= extent.bottom) & (right <= extent.right)
+    def lie_within(self, area: shapely.Geometry) -> Array:
+        return lie_in(self.tree.geometries, area)
 
 
 def _lengths_around(places: Array, owners: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from slopehazard._kernels.compiled import inlined, kernel
 from slopehazard.gis.grid import Box
 
 _ROUNDING = 1e-7  # of a cell
+_ROUNDING = 5e-7  # cells
 
 
 class Rings(NamedTuple):
@@ -107,3 +109,21 @@ def _add_in_row(changes: Array, row: int, west: float, east: float, rise: float)
         middle = (enters + leaves) / 2 - column
         changes[row, column] += part * (1 - middle)
         changes[row, column + 1] += part * middle
+
+
+def area_of(blocks: Sequence[Box]) -> shapely.Geometry:
+    """In columns and rows."""
+    top, left, bottom, right = np.array(blocks).T
+    return shapely.simplify(shapely.union_all(shapely.box(left, top, right, bottom)), 0)
+
+
+def lie_in(shapes: Array, area: shapely.Geometry) -> Array:
+    """A mask, which forgives rounding. Most shapes are settled by their bounds."""
+    wider = shapely.buffer(area, _ROUNDING, join_style="mitre")
+    left, top, right, bottom = shapely.bounds(shapes).T
+    least_x, least_y, most_x, most_y = wider.bounds
+    is_in = (left >= least_x) & (top >= least_y) & (right <= most_x) & (bottom <= most_y)
+    if not shapely.equals(area, shapely.envelope(area)):
+        shapely.prepare(wider)
+        is_in[is_in] = shapely.covers(wider, shapes[is_in])
+    return is_in

@@ -12,7 +12,7 @@ import shapely
 from slopehazard._base.arrays import Array
 from slopehazard._base.progress import Progress
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, rings_of
+from slopehazard.gis.vectors.coverage import Coverage, Rings, boxes_within, coverage_of, lie_in, rings_of
 from slopehazard.gis.vectors.layer_options import LayerOptions
 from slopehazard.gis.vectors.layers import outline_of, polygons_over, read_layer
 from slopehazard.text.names import distinct
@@ -46,17 +46,15 @@ class Regions:
         points, regions = self.tree.query(shapely.points(places[known] + _NUDGE), "within")
         return known[points], regions
 
-    def areas_beyond(self, grid: Grid, extent: Box) -> Array:
-        """In m²: the part of each region that lies outside the extent."""
-        bounds = self.rings.bounds
+    def areas_beyond(self, grid: Grid, mapped: shapely.Geometry) -> Array:
+        """In m²: the part of each region that lies outside an area."""
         areas = np.zeros(len(self.names))
-        juts_out = (bounds[:, :2] < extent[:2]).any(axis=1) | (bounds[:, 2:] > extent[2:]).any(axis=1)
-        juts_out &= ~shapely.is_empty(self.tree.geometries)
+        juts_out = ~lie_in(self.tree.geometries, mapped) & ~shapely.is_empty(self.tree.geometries)
         shapes = self.tree.geometries[juts_out]
         columns, rows = shapely.get_coordinates(shapely.centroid(shapes)).T
         steps = grid.steps_at(rows, columns).reshape(-1, 2, 2)
         cell_area = np.nan_to_num(np.abs(np.linalg.det(steps)), nan=grid.cell_size**2)
-        inside = shapely.area(shapely.intersection(shapes, outline_of(extent)))
+        inside = shapely.area(shapely.intersection(shapes, mapped))
         beyond = shapely.area(shapes) - inside
         areas[juts_out] = np.where(beyond > 1e-6 * inside, beyond, 0.0) * cell_area
         return areas + self.area_left_off

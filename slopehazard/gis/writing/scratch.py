@@ -86,7 +86,7 @@ class TileWriter:
 
     def add_bare(self, name: str, values: Array) -> None:
         """Numbers that a later pass reads, and that no raster holds."""
-        content = np.ascontiguousarray(values).tobytes()
+        content = np.ascontiguousarray(values).reshape(-1).view(np.uint8).data
         self.scratch.tile(self.box, name).write_bytes(content)
         self.tiles.checksums[name] = isal_zlib.crc32(content)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import kernel
-from slopehazard.gis.grid import Box, box_over
+from slopehazard.gis.grid import Box
 
 
 def write_tile(path: Path, values: Array) -> Array:
@@ -28,18 +28,26 @@ def read_tiles(tiles: Iterable[tuple[Box, Path]], box: Box, values: Array) -> Ar
 
 
 class TiledCells:
-    """Files that together cover a raster, read as one."""
+    """Files that lie within a raster, read as one. `fill` stands wherever there is none."""
 
-    def __init__(self, tiles: Mapping[Box, Path], dtype: str) -> None:
-        self.dtype = dtype
+    def __init__(self, tiles: Mapping[Box, Path], box: Box, fill: np.generic) -> None:
+        self.box = box
+        self.fill = fill
         self._tiles = list(tiles.items())
         self._corners = np.array(list(tiles))
-        self.box = box_over(self._corners)
 
     def read(self, box: Box) -> Array:
         meets = (self._corners[:, :2] < box[2:]) & (self._corners[:, 2:] > box[:2])
         meeting = (self._tiles[number] for number in np.flatnonzero(meets.all(axis=1)))
-        return read_tiles(meeting, box, np.empty(box.shape, self.dtype))
+        return read_tiles(meeting, box, np.full(box.shape, self.fill))
+
+    def has_files(self, side: int, margin: int = 0) -> Array:
+        """A mask of the raster's squares of that side: those with a file in them, or within the margin."""
+        squares = self.box.coarser(side)
+        found = np.zeros(squares.shape, bool)
+        for box, _ in self._tiles:
+            found[box.grown(margin).within(self.box).coarser(side).slices_in(squares)] = True
+        return found
 
 
 @kernel

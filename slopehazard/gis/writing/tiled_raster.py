@@ -14,12 +14,12 @@ import rasterio
 
 from slopehazard._base.arrays import Array
 from slopehazard.gis.grid import Box, Grid
-from slopehazard.gis.writing.cog import TILE_SIDE, fill_cog
+from slopehazard.gis.writing.cog import TILE_SIDE, fill_cog, stand_in_shapes
 from slopehazard.gis.writing.overviews import Merging, covered_by, merged
 from slopehazard.gis.writing.scratch_tiles import TiledCells
 from slopehazard.gis.xml_elements import child
 
-_STRIP_CELLS = 2_000_000
+_OVERHANG = 1  # pixels that those of an overview reach back, if the side is odd
 _FITS_IN_GEOTIFF: dict[str, bool] = {}  # by each CRS that has been tried
 _GDAL_TYPES = {"uint8": "Byte", "uint32": "UInt32", "float32": "Float32"}
 
@@ -43,15 +43,19 @@ class TiledRaster(NamedTuple):
     tiles: Mapping[Box, Path]
     statistics: Array  # a row a tile, from `write_tile`
     tags: Mapping[str, str]
+    fill: float | None = None  # where it has no tile; by default, nodata
 
 
 def write_cog(path: Path, raster: TiledRaster, scratch: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    levels = [TiledCells(raster.tiles, raster.storage.dtype)]
+    storage = raster.storage
+    fill = np.dtype(storage.dtype).type(storage.nodata if raster.fill is None else raster.fill)
+    levels = [TiledCells(raster.tiles, raster.grid.box, fill)]
     with TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
         while max(levels[-1].box.shape) > TILE_SIDE:
-            levels.append(_halved(levels[-1], raster.storage.merging, Path(folder) / f"{len(levels)}.raw"))
-        fill_cog(path, _description(raster, [level.box for level in levels[1:]]), levels, raster.storage.is_smooth)
+            levels.append(_halved(levels[-1], storage.merging, Path(folder) / str(len(levels))))
+        description = _description(raster, stand_in_shapes(levels))
+        fill_cog(path, description, levels, storage.is_smooth, storage.nodata)
     _keep_crs(path, raster.grid.wkt)
 
 
@@ -67,29 +71,35 @@ def _keep_crs(path: Path, wkt: str) -> None:
     path.with_name(f"{path.name}.aux.xml").write_bytes(tostring(root, encoding="utf-8"))
 
 
-def _halved(finer: TiledCells, merging: Merging, path: Path) -> TiledCells:
-    """The next overview, written a strip at a time."""
-    height, width = finer.box.shape
-    rows, columns = covered_by(height), covered_by(width)
-    with path.open("wb") as file:
-        for strip in np.array_split(rows, min(len(rows), math.ceil(finer.box.size / _STRIP_CELLS))):
-            values = finer.read(Box(strip[0, 0], 0, strip[-1, 1], width))
-            file.write(merged(values, strip - strip[0, 0], columns, merging).tobytes())
-    return TiledCells({Box(0, 0, len(rows), len(columns)): path}, finer.dtype)
+def _halved(finer: TiledCells, merging: Merging, stem: Path) -> TiledCells:
+    """The next overview. Only those of its squares are written that lie over a file."""
+    rows = covered_by(finer.box.shape[0])
+    columns = covered_by(finer.box.shape[1])
+    whole = Box(0, 0, len(rows), len(columns))
+    tiles = {}
+    for row, column in np.argwhere(finer.has_files(2 * TILE_SIDE, _OVERHANG)).tolist():
+        square = Box(row, column, row + 1, column + 1).finer(TILE_SIDE).within(whole)
+        own_rows = rows[square.top : square.bottom]
+        own_columns = columns[square.left : square.right]
+        under = Box(own_rows[0, 0], own_columns[0, 0], own_rows[-1, 1], own_columns[-1, 1])
+        values = merged(finer.read(under), own_rows - under.top, own_columns - under.left, merging)
+        tiles[square] = stem.with_suffix(f".{row}.{column}.raw")
+        tiles[square].write_bytes(values.tobytes())
+    return TiledCells(tiles, whole, finer.fill)
 
 
-def _description(raster: TiledRaster, overviews: Sequence[Box]) -> str:
-    """As a VRT: all about the raster but its cells."""
+def _description(raster: TiledRaster, shapes: Sequence[Box]) -> str:
+    """As a VRT: all about the raster but its cells. `shapes` are those of its image and its overviews."""
     grid = raster.grid
-    root, band = _empty_raster(grid.box, raster.storage)
+    root, band = _empty_raster(shapes[0], raster.storage)
     child(root, "SRS", grid.wkt)
     child(root, "GeoTransform", ",".join(repr(float(value)) for value in grid.transform.to_gdal()))
-    for parent, items in ((root, raster.tags), (band, _statistics_tags(raster.statistics, grid.box.size))):
+    for parent, items in ((root, raster.tags), (band, _statistics_tags(_with_the_fill(raster), grid.box.size))):
         metadata = child(parent, "Metadata")
         for key, value in items.items():
             child(metadata, "MDI", value, key=key)
     child(band, "Description", raster.title)
-    for box in overviews:
+    for box in shapes[1:]:
         overview = child(band, "Overview")
         child(overview, "SourceFilename", tostring(_empty_raster(box, raster.storage)[0], encoding="unicode"))
         child(overview, "SourceBand", 1)
@@ -102,6 +112,15 @@ def _empty_raster(box: Box, storage: Storage) -> tuple[Element, Element]:
     band = child(root, "VRTRasterBand", dataType=_GDAL_TYPES[storage.dtype], band=1)
     child(band, "NoDataValue", storage.nodata)
     return root, band
+
+
+def _with_the_fill(raster: TiledRaster) -> Array:
+    """The statistics of its tiles, and of any value between them."""
+    cells = raster.grid.box.size - sum(box.size for box in raster.tiles)
+    if raster.fill is None or not cells:
+        return raster.statistics
+    fill = raster.fill
+    return np.vstack([raster.statistics, [cells, cells * fill, cells * fill**2, fill, fill]])
 
 
 def _statistics_tags(by_block: Array, cells: int) -> dict[str, float]:

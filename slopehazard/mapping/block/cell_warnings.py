@@ -69,7 +69,7 @@ def tally_warnings(plan: Plan, tally: Tally, excess: float, setback: float) -> I
         "value with --nodata.",
     )
     # A few cells are always beyond the extremes of a sample.
-    if tally.unlike < 0.005 * plan.extent.size:
+    if tally.unlike < 0.005 * plan.dem.cells_on_tiles(plan.extent):
         tally = tally._replace(unlike=0)
     for field, count, explanation in zip(Tally._fields, tally, explanations, strict=True):
         if count:

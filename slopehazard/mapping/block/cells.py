@@ -85,6 +85,7 @@ def assess(job: Job, block: Box, wide_box: Box, terrain: Survey) -> Cells:
     is_known = hiding.is_known
     setback = np.maximum.reduce([np.zeros(lookups.size), *(beyond.setback for beyond in lookups.beyond.values())])
     excess = core.of(lookups.by_cell(lookups.profiles.excess)) if lookups.beyond else np.zeros(1)
+    tally = _tally(lookups, core, is_known, core.of(in_doubt), excess, shares)
     return Cells(
         probabilities=probabilities,
         band=_band(job, lookups, core, shares, moving, probabilities.headline) if plan.ends else {},
@@ -98,7 +99,7 @@ def assess(job: Job, block: Box, wide_box: Box, terrain: Survey) -> Cells:
         angle=to_steps(core.of(angle), 4),
         deep_size=core.of(np.minimum(height, lookups.largest_size())) if lookups.beyond else np.zeros(0),
         setback=core.of(setback),
-        tally=_tally(lookups, core, is_known, core.of(in_doubt), excess, shares),
+        tally=tally._replace(unknown_brinks=tally.unknown_brinks + _brinks_left_out(lookups, block, wide_box)),
         left_out=interpolation.left_out(probabilities.headline, is_known),
         sliding=sliding.summed(gradient, is_known),
         largest_excess=float(excess.max()),
@@ -199,3 +200,15 @@ def _tally(
         unlike=np.count_nonzero(assessed & shares.is_unlike) if shares else 0,
         cliffs=np.count_nonzero(gradient > CLIFF_ANGLE),
     )
+
+
+def _brinks_left_out(lookups: BlockLookups, block: Box, wide_box: Box) -> int:
+    """Those along the block's sides, in empty blocks that will not count their own."""
+    plan = lookups.plan
+    around = block.grown(1)
+    empty = plan.empty_blocks.intersection(plan.extent.blocks_meeting(around, plan.block_size))
+    beside = [each.within(around) for each in empty if each.top == block.top or each.left == block.left]
+    if not (plan.halo and beside):
+        return 0
+    brinks = lookups.brinks().reshape(wide_box.shape)
+    return sum(int(np.count_nonzero(brinks[strip.slices_in(wide_box)])) for strip in beside)

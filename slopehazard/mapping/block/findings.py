@@ -10,6 +10,7 @@ import numpy as np
 
 from slopehazard._base.columns import rows_of
 from slopehazard._base.progress import Progress
+from slopehazard.gis.grid import in_rows
 from slopehazard.gis.rasters.artefacts import Levels, summed, wide_levels
 from slopehazard.gis.rasters.dem_checks import level_warnings, warn_of_undeclared
 from slopehazard.mapping.block.cell_warnings import Findings, Tally, tally_warnings
@@ -39,10 +40,11 @@ def warnings_of_levels(job: Job) -> Iterator[str]:
     """Of water or fill that the first look at the DEM missed."""
     plan = job.plan
     levels = Levels(np.zeros(0, np.float32), np.zeros(0))
-    for row in plan.extent.rows_of_blocks(plan.block_size):
+    for row in in_rows(plan.blocks):
         levels = summed([levels, *(job.scratch.load(box, Levels) for box in row)])
-    wide = wide_levels(levels, plan.extent.size, plan.rules.cell_size**2, plan.rules.height_step)
-    return level_warnings(plan.dem, rows_of(wide, ~np.isin(wide.heights, plan.inspection.levels)), plan.extent.size)
+    cells = plan.dem.cells_on_tiles(plan.extent)
+    wide = wide_levels(levels, cells, plan.rules.cell_size**2, plan.rules.height_step)
+    return level_warnings(plan.dem, rows_of(wide, ~np.isin(wide.heights, plan.inspection.levels)), cells)
 
 
 def conclusions_of_finders(job: Job) -> list[Conclusion]:

@@ -7,6 +7,7 @@ import numpy as np
 from slopehazard._base.arrays import Array
 from slopehazard._base.rounding import to_significant
 from slopehazard.gis.vectors.assets import Assets
+from slopehazard.gis.vectors.coverage import area_of
 from slopehazard.hazard.bands import in_order, is_firm
 from slopehazard.hazard.classes import class_names
 from slopehazard.hazard.doubts import NO_HEIGHTS
@@ -28,7 +29,7 @@ class AssetFigures:
         self.assets = assets
         self.rows = rows
         self.any_part = under.on_any_part(rows)
-        self._is_beyond = ~assets.lie_within(self.plan.extent)
+        self._is_beyond = ~assets.lie_within(area_of(self.plan.blocks))
 
     def columns(self) -> dict[str, Array]:
         """Its fields, and some more that only the totals need."""

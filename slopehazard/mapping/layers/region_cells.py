@@ -35,6 +35,18 @@ class RegionCells:
                 sums[name][block.region] += added[name]
             sums["largest"][block.region] = np.fmax(sums["largest"][block.region], added["largest"])
 
+    def add_empty_blocks(self) -> None:
+        """To the whole area, once it has all its layers."""
+        if not self.plan.empty_blocks:
+            return
+        top, left, bottom, right = np.array(sorted(self.plan.empty_blocks)).T
+        steps = self.plan.dem.grid.steps_at((top + bottom) / 2, (left + right) / 2).reshape(-1, 2, 2)
+        area = np.nansum(np.abs(np.linalg.det(steps)) * (bottom - top) * (right - left))
+        for sums in self._sums.values():
+            sums["areas"][0, 0] += area
+        self.by_reason[NO_HEIGHTS.code] += area
+        self.gravest[0] = max(self.gravest[0], NO_HEIGHTS.code)
+
     def add_not_assessed(self, areas: Array) -> None:
         """The m² of each named region that lie beyond the map."""
         for sums in self._sums.values():

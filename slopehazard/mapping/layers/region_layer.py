@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from slopehazard._base.arrays import Array
+from slopehazard.gis.vectors.coverage import area_of
 from slopehazard.gis.vectors.layers import in_coordinates, outline_of
 from slopehazard.hazard.bands import in_order, is_firm
 from slopehazard.hazard.classes import NOT_ASSESSED
@@ -57,7 +58,7 @@ class RegionLayer:
     def finish(self) -> None:
         plan = self.plan
         if plan.regions:
-            self.cells.add_not_assessed(plan.regions.areas_beyond(plan.dem.grid, plan.extent))
+            self.cells.add_not_assessed(plan.regions.areas_beyond(plan.dem.grid, area_of(plan.blocks)))
             rows = slice(1, None)
             shapes = plan.regions.tree.geometries
         else:

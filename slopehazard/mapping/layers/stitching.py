@@ -7,7 +7,7 @@ Only the pieces that cross an edge are remembered for the whole region.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -137,16 +137,18 @@ def _groups(pairs: Array, size: int) -> Array:
 
 def _links(scratch: Scratch, rows: list[list[Box]]) -> _Links:
     found = [_Links(np.zeros((0, 2), int), np.zeros(0, int), np.zeros(0, bool))]
-    above: Sequence[Edges] = []
+    above: dict[tuple[int, int], Edges] = {}  # by the corner of the block below
     for row_number, row in enumerate(rows):
-        edges = [_coded_edges(scratch, box) for box in row]
-        meeting = [(west.right, east.left) for west, east in itertools.pairwise(edges)]
-        meeting += [(upper.bottom, lower.top) for upper, lower in zip(above, edges, strict=False)]
+        edges = {box: _coded_edges(scratch, box) for box in row}
+        meeting = [
+            (edges[west].right, edges[east].left) for west, east in itertools.pairwise(row) if west.right == east.left
+        ]
+        meeting += [(above[box.top, box.left].bottom, edges[box].top) for box in row if (box.top, box.left) in above]
         for near, far in meeting:
             codes = np.unique(np.column_stack([near, far])[(near != 0) & (far != 0)], axis=0)
             alike = (codes[:, 0] > 0) == (codes[:, 1] > 0)
             found.append(_Links(np.abs(codes) - 1, np.full(len(codes), row_number), alike))
-        above = edges
+        above = {(box.bottom, box.left): own for box, own in edges.items()}
     return joined(found)
 
 
