@@ -29,9 +29,9 @@ def free_bytes() -> int:
     return min([psutil.virtual_memory().available, *_memory_left()])
 
 
-def workers_that_fit(bytes_each: float) -> int:
+def workers_that_fit(bytes_each: float, other_bytes: float = 0.0) -> int:
     """One a core, unless memory is short; and at least one."""
-    return max(1, min(core_count(), int(free_bytes() // bytes_each)))
+    return max(1, min(core_count(), int((free_bytes() - other_bytes) // bytes_each)))
 
 
 def _groups(controller: str) -> Iterator[Path]:

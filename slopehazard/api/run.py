@@ -15,7 +15,7 @@ from slopehazard.api.output_paths import output_folder
 from slopehazard.calibration.adjusting import adjusted
 from slopehazard.calibration.standing import MUCH_FAILS, weakness_warnings
 from slopehazard.inputs.memory.copies import copies_in
-from slopehazard.mapping.estimates import usual_jobs
+from slopehazard.mapping.estimates import memory_warnings, usual_jobs
 from slopehazard.mapping.executors import Effort, Executor, executor
 from slopehazard.mapping.kernel_needs import kernel_needs
 from slopehazard.mapping.stages import execute
@@ -51,7 +51,7 @@ def run(
         overwrite: Replace a finished run in that folder, once the new one is whole.
         resume: Go on from the finished blocks, and refuse if the input has changed.
         jobs: The number of cores to use. By default, all that the free memory allows.
-        block_size: The side of a block of work, in cells; by default 1024.
+        block_size: The side of a block of work, in cells. By default it suits the DEM and the memory, up to 1024.
         scheduler: The address of a dask scheduler, to work on a cluster.
         report: Whether to write report.html.
         **keys: With a DEM: `ground` (a preset) and the keys of one scenario, such as `wetness` (0 to 1), `rain` (mm),
@@ -67,7 +67,9 @@ def run(
     with copies_in(folder.folder / INPUTS) as copies, progress.gathering_warnings():
         loaded = load_pipeline(source, keys, copies)
         plan = _planned_and_compiled(loaded, effort, scheduler is None, progress)
-        if len(plan.blocks) > _BLOCKS_OF_A_SHORT_RUN or scheduler:
+        too_large = [] if scheduler else list(memory_warnings(plan))
+        progress.warn(*too_large)
+        if len(plan.blocks) > _BLOCKS_OF_A_SHORT_RUN or scheduler or too_large:
             progress.show_gathered()
         comfort = "Earlier results are untouched; --resume goes on from here."
         with (

@@ -30,6 +30,11 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         click.echo(f"Next, open {folder / catalogue.PROJECT} in QGIS.")
 
 
+def _work(plan: dict[str, Any]) -> str:
+    disk = f"{plan['scratch_bytes'] / 1e6:,.0f} MB of disk space"
+    return f"{counted(plan['blocks'], 'block')}, {disk}, {plan['memory_bytes'] / 1e6:,.0f} MB of memory"
+
+
 def _strengths(plan: dict[str, Any]) -> str:
     others = "as given" if plan["standing"] is None else "raised until the ground stands; the run finds the factors"
     if calibration := plan["calibration"]:
@@ -95,7 +100,7 @@ def print_dry_run(plan: dict[str, Any]) -> None:
         ("Results", _results(plan)),
         ("Tables ready", len(plan["tables_ready"])),
         ("Tables to build", ", ".join(plan["tables_to_build"]) or "none"),
-        ("Work", f"{counted(plan['blocks'], 'block')}, {plan['scratch_bytes'] / 1e6:,.0f} MB of scratch space"),
+        ("Work", _work(plan)),
         ("Rough time", rough_duration(plan["rough_seconds"])),
     ]
     print_rows(rows)

@@ -15,9 +15,10 @@ from slopehazard._base.errors import InputError, RunError
 from slopehazard._base.progress import Progress
 from slopehazard._base.workers import in_background
 from slopehazard._version import __version__
-from slopehazard.gis.grid import Box
+from slopehazard.gis.grid import Box, in_rows
 from slopehazard.gis.writing.scratch import Scratch, Tiles
 from slopehazard.gis.writing.tiled_raster import TiledRaster, write_cog
+from slopehazard.hazard.doubts import NO_HEIGHTS
 from slopehazard.hazard.quantities import IMPACT, PF, REASON, SLOPE_ID
 from slopehazard.hazard.quantity import Group, Layer
 from slopehazard.mapping.band_cases import band_warnings, described_band
@@ -27,7 +28,7 @@ from slopehazard.mapping.block.left_out import LeftOut, flat_ladder_warnings, le
 from slopehazard.mapping.block.sliding import Sliding, described_sliding, sliding_warnings
 from slopehazard.mapping.block.work import NumberedBlock, work_on_block, write_slope_ids
 from slopehazard.mapping.cell_sums import CellSums
-from slopehazard.mapping.estimates import check_space, scratch_bytes
+from slopehazard.mapping.estimates import check_space, disk_bytes
 from slopehazard.mapping.executors import Executor
 from slopehazard.mapping.job import Job, job_of, obtain_tables
 from slopehazard.mapping.layers.asset_layers import AssetLayers
@@ -74,7 +75,7 @@ def execute(
     """`review` is given the mean p_f of the first or everyday scenario, in time to add warnings to the summary."""
     scratch = Scratch(folder.scratch)
     pending = _unfinished(plan, scratch)
-    check_space(folder.folder, scratch_bytes(plan) * len(pending) / len(plan.blocks))
+    check_space(folder.folder, disk_bytes(plan, len(pending) / len(plan.blocks)))
     tables = obtain_tables([*plan.cases, *plan.deeper_cases], workers.map, progress)
     job = job_of(plan, tables, scratch, folder.staging, workers.local)
     progress.warn(*band_warnings(plan))
@@ -95,6 +96,7 @@ def execute(
     for conclusion in conclusions:
         figures |= conclusion.summary
         progress.warn(*conclusion.warnings)
+    regions.cells.add_empty_blocks()
     figures["not_assessed"] = described_reasons(plan.reasons, dict(enumerate(regions.cells.by_reason.tolist())))
     write_reasons(job.staging, figures["not_assessed"])
     progress.warn(*doubt_warnings(figures["not_assessed"], regions.whole_area().headline["area_km2"]))
@@ -208,7 +210,7 @@ def _writing_rasters(
 
 
 def _write_layers(job: Job, slopes: SlopeLayer, regions: RegionLayer, progress: Progress) -> list[NumberedBlock]:
-    rows = list(job.plan.extent.rows_of_blocks(job.plan.block_size))
+    rows = in_rows(job.plan.blocks)
     stitcher = Stitcher(job.scratch, rows, job.plan.dem.grid.transform)
     numbered = []
     for row in progress.track(stitcher.stitched(), len(rows), "slopes"):
@@ -231,5 +233,7 @@ def _write_raster(job: Job, task: _RasterTask) -> None:
     if quantity == REASON:
         tags |= {f"CODE_{reason.code}": reason.name for reason in plan.reasons}
     storage = storage_of(quantity.scale, plan.bounds_of(quantity))
-    tiled = TiledRaster(raster.title, storage, plan.grid, tiles, task.statistics, tags)
+    tiled = TiledRaster(
+        raster.title, storage, plan.grid, tiles, task.statistics, tags, NO_HEIGHTS.code if quantity == REASON else None
+    )
     write_cog(job.staging / raster.path, tiled, job.scratch.folder)

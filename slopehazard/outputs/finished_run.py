@@ -12,7 +12,7 @@ import numpy as np
 from slopehazard._base.errors import InputError, did_you_mean
 from slopehazard.gis import ogr
 from slopehazard.gis.archives import ogr_name
-from slopehazard.gis.rasters.source import opened
+from slopehazard.gis.opening import opened
 from slopehazard.outputs import catalogue
 from slopehazard.outputs.folder import read_summary
 
