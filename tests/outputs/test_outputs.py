@@ -2,8 +2,10 @@
 
 import csv
 import json
+import re
 import shutil
 import sqlite3
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +88,12 @@ def test_project_opens_in_qgis(in_qgis, result):
         "pf.tif",
         "terrain/hillshade.tif",
     ]
+
+
+def test_no_text_has_a_weight_that_qt_5_and_qt_6_read_differently(result):
+    with zipfile.ZipFile(result.folder / "hazard.qgz") as project:
+        text = "".join(project.read(name).decode() for name in project.namelist())
+    assert set(re.findall(r'fontWeight="(.*?)"', text)) == {"-1"}
 
 
 def test_the_layout_has_all_that_a_sheet_needs(in_qgis):
