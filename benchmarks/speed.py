@@ -33,6 +33,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.stats import rankdata
 from timing import PRODUCT, Cost, in_turn, measure, released, run_chosen
 
+from slopehazard._base.machine import core_count
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.source import grid_of
 from slopehazard.terrain.gradient import horn
@@ -278,9 +279,11 @@ def whole(folder: Path) -> None:
     (folder / "whole.toml").write_text(WHOLE_STUDY)
     words = product(folder / "whole.toml", folder / "out")
     now, before = in_turn(words, [*released(RELEASE, folder / "release"), *words[len(PRODUCT) :]], runs=1)
-    print(f"a whole study: {now.seconds:.0f} s, {now.seconds / before.seconds:.2f} times {RELEASE}")
-    print(f"  {now.core_seconds:.0f} core-seconds, {now.core_seconds / before.core_seconds:.2f} times {RELEASE}")
-    print(f"  {now.peak_bytes / 1e9:.2f} GB against {before.peak_bytes / 1e9:.2f}")
+    workers = min(core_count(), 4)  # its blocks
+    for name, cost in {"a whole study": now, f"  at {RELEASE}": before}.items():
+        print(f"{name}: {cost.seconds:.0f} s, {cost.core_seconds:.0f} core-seconds", end="")
+        print(f", {cost.core_seconds / cost.seconds:.2f} cores busy, {cost.peak_bytes / workers / 1e9:.2f} GB a worker")
+    print(f"  {now.core_seconds / before.core_seconds:.2f} times the core-seconds")
 
 
 def write_landslides(path: Path, heights: NDArray[np.float32]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import os
 import subprocess
 import sys
@@ -18,6 +19,7 @@ import psutil
 
 import slopehazard
 from slopehazard._base.machine import core_count
+from slopehazard.outputs.folder import WORK
 
 PRODUCT = [sys.executable, "-m", "slopehazard"]
 
@@ -27,23 +29,41 @@ class Cost(NamedTuple):
     core_seconds: float
     peak_bytes: int
     log: str
+    peak_disk: int  # bytes of scratch space and new results
 
 
 def measure(words: list[Any]) -> Cost:
-    """Time a command, and watch the memory of all its processes."""
+    """Time a command, and watch the memory of all its processes and the size of its work."""
+    work = Path(words[words.index("-o") + 1]) / WORK if "-o" in words else None
     with tempfile.TemporaryFile("w+") as log:
-        before, start, peak = os.times(), time.perf_counter(), 0
+        before = os.times()
+        start = time.perf_counter()
+        peak = peak_disk = 0
         process = psutil.Popen(list(map(str, words)), stdout=log, stderr=log)
-        while process.poll() is None:
+        for look in itertools.count():
+            if process.poll() is not None:
+                break
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            is_long = time.perf_counter() - start > 2
+            if work and is_long and look % 3 == 0:
+                peak_disk = max(peak_disk, _bytes_in(work))
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.1 if time.perf_counter() - start > 2 else 0.004)
-        seconds, after = time.perf_counter() - start, os.times()
+                process.wait(0.1 if is_long else 0.004)
+        seconds = time.perf_counter() - start
+        after = os.times()
         log.seek(0)
         if process.returncode:
             raise SystemExit(log.read())
-        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read())
+        return Cost(seconds, sum(after[2:4]) - sum(before[2:4]), peak, log.read(), peak_disk)
+
+
+def _bytes_in(folder: Path | str) -> int:
+    total = 0
+    with suppress(OSError), os.scandir(folder) as entries:  # files come and go
+        for entry in entries:
+            total += _bytes_in(entry.path) if entry.is_dir() else entry.stat().st_size
+    return total
 
 
 def in_turn(*commands: list[Any], runs: int = 5) -> list[Cost]:
