@@ -1,4 +1,4 @@
-"""Layers that share a walk, and the short cut that widely blurred tracks take."""
+"""Layers that share a walk."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from helpers import hills
 from slopehazard.hazard.runout.hillside import Hillside, Moving
 from slopehazard.hazard.runout.model import Runout
 from slopehazard.terrain.metric import Metric
-from slopehazard.terrain.walking import lengths
 from slopehazard.terrain.walking.relief import relief_of
 from slopehazard.terrain.walking.starts import Sources
 from slopehazard.terrain.walking.tracks import layers_in
@@ -17,10 +16,9 @@ SHAPE = (150, 170)
 MODEL = Runout(22, 0.25, slide_area=400, longest=1000, cell_sides=(5, 5), travel_length=None, channel_area=1e5)
 
 
-def hillside(top=0):
-    """Another `top` draws other walks."""
+def hillside():
     metric = Metric(np.array([[[5.0, 0, 0, -5]]]), np.zeros(SHAPE[0], int), np.zeros(SHAPE[1], int))
-    relief = relief_of(hills(*SHAPE).astype(np.float32), metric, top, 0)
+    relief = relief_of(hills(*SHAPE).astype(np.float32), metric, 0, 0)
     return Hillside(MODEL, relief, Target(0, 0, *SHAPE), np.zeros(SHAPE, bool))
 
 
@@ -43,15 +41,3 @@ def test_no_layer_depends_on_those_that_share_its_walk(kind):
         (alone,) = tracks(slice(number, number + 1))
         assert alone.any()
         assert np.allclose(together[number], alone, rtol=1e-12, atol=0)
-
-
-def test_adding_every_second_step_moves_the_tracks_far_less_than_other_walks_do(monkeypatch):
-    def blurred(top):
-        (tracks,) = hillside(top).unlimited_tracks(Sources([np.full(SHAPE, 0.1)]), 0.0)
-        return MODEL.spread(tracks)
-
-    quick = blurred(0)
-    monkeypatch.setattr(lengths, "_WIDE_BLUR", np.inf)
-    full = blurred(0)
-    assert 0 < np.abs(quick - full).mean() < 0.5 * np.abs(blurred(1000) - full).mean()
-    assert quick.sum() == pytest.approx(full.sum(), rel=0.005)

@@ -81,7 +81,7 @@ class Hillside:
         """If any layers are `headed`, the headings of their largest follow the rest. They must be at the last end."""
         starts, way, layers_by_variant, lots = self._walking(sources, moving)
         largest = np.fmax.reduce(starts.values[list(headed)])[starts.cells] if headed else None
-        sums = no_sums(self.target, layers_by_variant, moving.gullies.cells, largest, self.model.blur)
+        sums = no_sums(self.target, layers_by_variant, moving.gullies.cells, largest)
         for paths in lots:
             last_chances = np.empty(paths.parties[:, 0].shape, np.float32)
             add_lengths(sums, starts, way, paths, last_chances)

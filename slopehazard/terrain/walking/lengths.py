@@ -32,8 +32,6 @@ from slopehazard.terrain.walking.walks import Target
 
 HEADING_LAYERS = 3  # the tracks of one source, and those times the rows and the columns that a step moves
 _GROUP = 4  # slots, in double precision
-_WIDE_BLUR = 1.2  # cells
-_SHIFTS = (0.7548776662, 0.5698402910)  # their multiples fill a square evenly (Roberts, 2018)
 
 
 class Sums(NamedTuple):
@@ -41,13 +39,9 @@ class Sums(NamedTuple):
     entering: Array  # (cell of a channel, slot): Σ source · chance that enters there
     chance_of_slot: Array  # where its variant's chances begin. The headings' slots follow these.
     headed: Array  # by start, or else empty: the source whose headings are wanted. It is of the last variant.
-    is_blurred_widely: bool  # so that it is enough to add every second step, and to one cell
 
 
-def no_sums(
-    target: Target, layers_by_variant: Sequence[int], gully_cells: int, headed: Array | None, blur: float
-) -> Sums:
-    """`blur` is in cells: that which the tracks will be given."""
+def no_sums(target: Target, layers_by_variant: Sequence[int], gully_cells: int, headed: Array | None) -> Sums:
     variants = np.repeat(np.arange(len(layers_by_variant)), layers_by_variant)
     chance_of_slot = LANES * np.pad(variants, (0, -len(variants) % _GROUP))
     return Sums(
@@ -55,7 +49,6 @@ def no_sums(
         entering=np.zeros((gully_cells, len(chance_of_slot))),
         chance_of_slot=chance_of_slot.astype(np.int64),
         headed=np.zeros(0, np.float32) if headed is None else headed,
-        is_blurred_widely=blur >= _WIDE_BLUR,
     )
 
 
@@ -87,7 +80,7 @@ def _add_party(sums: Sums, way: Way, paths: Paths, number: int, buffers: _Buffer
     """Returns the largest chance of getting to the end."""
     party = party_at(paths, number)
     first = paths.firsts[number]
-    set_out = step_at(paths, first)
+    lead = step_at(paths, first).length
     course = first_course(way, party)
     last_ratio = course.ratio
     last_node = course.node
@@ -95,23 +88,16 @@ def _add_party(sums: Sums, way: Way, paths: Paths, number: int, buffers: _Buffer
     for place in range(1, paths.firsts[number + 1] - first):
         step = step_at(paths, first + place)
         is_going = party.steps >= place
-        course = followed(way, course, party, step, set_out.length)
+        course = followed(way, course, party, step, lead)
         last_ratio = where(is_going, course.ratio, last_ratio)
         last_node = where(is_going, course.node, last_node)
-        enters = any_lane(is_going & (course.gully >= 0))
-        is_odd = place % 2 == 1
-        if sums.is_blurred_widely and not (enters or is_odd):
-            continue
         chance = _weigh(way, course, buffers.chances)
-        if enters:
+        if any_lane(is_going & (course.gully >= 0)):
             _enter(sums, buffers, where(is_going, course.gully, -1), course.arriving)
         stride = _stride(step_at(paths, first + place - 1), step, place)
         length = where(is_going, stride.length * course.share, 0.0)
-        if not sums.is_blurred_widely:
-            _share_out(sums, buffers, party, step, length)
-        elif is_odd:  # with half of the step on each side
-            _add_to_one(sums, buffers, party, _shifted(step, set_out, place), length * (2.0 if place > 1 else 1.5))
-        if is_odd and len(sums.headed):
+        _share_out(sums, buffers, party, step, length)
+        if len(sums.headed) and place % 2 == 1:  # only their mean is wanted, so every second step will do
             _add_heading(sums, buffers, party, step, chance * length * headed, stride)
     return _largest_chance(way, last_ratio, last_node)
 
@@ -163,33 +149,6 @@ def _enter(sums: Sums, buffers: _Buffers, gully: Lanes, share: Lanes) -> None:
         first = buffers.places[0, lane] * sums.entering.shape[1]
         for slot in range(0, len(sums.chance_of_slot) if first >= 0 else 0, _GROUP):
             _add(sums.entering, first + slot, _weights(sums, buffers, lane, slot) * buffers.amounts[0, lane])
-
-
-@inlined
-def _shifted(step: Step, first: Step, place: int) -> tuple[Lanes, Lanes]:
-    """Rounded down after a shift of 0 to 1 cell. Far digits of where it set out give each walk other shifts."""
-    down = first.down * 2.0**10 + place // 2 * _SHIFTS[0]
-    across = first.across * 2.0**10 + place // 2 * _SHIFTS[1]
-    return math.floor(step.down + (down - math.floor(down))), math.floor(step.across + (across - math.floor(across)))
-
-
-@inlined
-def _add_to_one(sums: Sums, buffers: _Buffers, party: Party, offset: tuple[Lanes, Lanes], length: Lanes) -> None:
-    """Of the four nearest cells. Over some steps, each is chosen as often as its share would be large."""
-    tracks = sums.tracks
-    row = party.row + as_int32(offset[0]) - tracks.target.top
-    column = party.column + as_int32(offset[1]) - tracks.target.left
-    is_added = (length > 0) & is_within(tracks.target, row, column, 0)
-    store(buffers.places, 0, place_of(tracks, row, column))
-    store(buffers.amounts, 0, as_float64(length))
-    lanes = bits_of(is_added)
-    while lanes:
-        lane = lowest_bit(lanes)
-        lanes &= lanes - 1
-        first = first_slot(tracks, buffers.places[0, lane])
-        amount = buffers.amounts[0, lane]
-        for slot in range(0, len(sums.chance_of_slot), _GROUP):
-            _add(tracks.values, first + slot, _weights(sums, buffers, lane, slot) * amount)
 
 
 @inlined
