@@ -86,6 +86,11 @@ def box_over(boxes: Any) -> Box:
     return Box(*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())
 
 
+def boxes_meeting(boxes: Array, box: Box) -> list[int]:
+    """The numbers of those that share a cell with it. `boxes` are as (box, 4)."""
+    return np.flatnonzero((boxes[:, :2] < box[2:]).all(axis=1) & (boxes[:, 2:] > box[:2]).all(axis=1)).tolist()
+
+
 def box_around(rows: Array, columns: Array) -> Box:
     """The cells that some fractional positions fall in. Empty if none of them is finite."""
     known = np.isfinite(rows) & np.isfinite(columns)

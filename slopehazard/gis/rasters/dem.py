@@ -15,7 +15,7 @@ from slopehazard._base.arrays import Array
 from slopehazard._base.errors import InputError, did_you_mean, listing
 from slopehazard._base.progress import Progress
 from slopehazard._base.workers import computed_once
-from slopehazard.gis.grid import Box, Grid, box_of_bounds, box_over, crs_of, same_crs
+from slopehazard.gis.grid import Box, Grid, box_of_bounds, box_over, boxes_meeting, crs_of, same_crs
 from slopehazard.gis.rasters.mosaic import Mosaic, mosaics_of
 from slopehazard.gis.rasters.source import Options, RasterSource, open_source
 from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_tiles
@@ -74,9 +74,8 @@ class Dem:
 
     def tiles_meeting(self, box: Box) -> list[Box]:
         """Their parts within the box."""
-        boxes = self.tile_boxes
-        meets = (boxes[:, :2] < box[2:]).all(axis=1) & (boxes[:, 2:] > box[:2]).all(axis=1)
-        return [Box(*each).within(box) for each in boxes[meets].tolist()]
+        meeting = self.tile_boxes[boxes_meeting(self.tile_boxes, box)]
+        return [Box(*each).within(box) for each in meeting.tolist()]
 
     def extent(self, bounds: Sequence[float] | None) -> Box:
         """The cells whose centres are within west, south, east and north, in the DEM's own CRS."""

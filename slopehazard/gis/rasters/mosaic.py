@@ -10,7 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import inlined, kernel
-from slopehazard.gis.grid import Box, Grid, box_around, box_over
+from slopehazard.gis.grid import Box, Grid, box_around, box_over, boxes_meeting
 from slopehazard.gis.rasters.source import RasterSource
 
 _MOST_CELLS_A_READ = 16_000_000
@@ -28,8 +28,7 @@ class Mosaic:
     def read(self, box: Box, undeclared: set[float], dtype: type = np.float32) -> Array:
         """Values in any box, with NaN where there is no tile."""
         values: Array = np.full(box.shape, np.nan, dtype)
-        overlaps = (self.boxes[:, :2] < box[2:]).all(axis=1) & (self.boxes[:, 2:] > box[:2]).all(axis=1)
-        for number in np.flatnonzero(overlaps):
+        for number in boxes_meeting(self.boxes, box):
             tile = Box(*self.boxes[number].tolist())
             shared = tile.within(box)
             part = self.sources[number].read(shared.moved(-tile.top, -tile.left), undeclared, dtype)

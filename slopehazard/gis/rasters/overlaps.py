@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.words import figure
-from slopehazard.gis.grid import Box, Grid
+from slopehazard.gis.grid import Box, Grid, boxes_meeting
 from slopehazard.gis.rasters.mosaic import mosaics_of
 from slopehazard.gis.rasters.source import RasterSource
 
@@ -52,8 +52,7 @@ def disagreements(tiles: Sequence[RasterSource], tolerance: Tolerance, area: Gri
         return
     boxes = np.array([tiles[0].grid.box_covering(tile.grid) for tile in tiles])
     for number, second in enumerate(tiles):
-        meets = (boxes[:number, :2] < boxes[number, 2:]).all(axis=1) & (boxes[:number, 2:] > boxes[number, :2]).all(1)
-        for first in (tiles[other] for other in np.flatnonzero(meets).tolist()):
+        for first in (tiles[other] for other in boxes_meeting(boxes[:number], Box(*boxes[number]))):
             if first.rank == second.rank and (found := _compared(first, second, tolerance, area)):
                 yield found
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import kernel
-from slopehazard.gis.grid import Box
+from slopehazard.gis.grid import Box, boxes_meeting
 
 
 def write_tile(path: Path, values: Array) -> Array:
@@ -37,8 +37,7 @@ class TiledCells:
         self._corners = np.array(list(tiles))
 
     def read(self, box: Box) -> Array:
-        meets = (self._corners[:, :2] < box[2:]) & (self._corners[:, 2:] > box[:2])
-        meeting = (self._tiles[number] for number in np.flatnonzero(meets.all(axis=1)))
+        meeting = (self._tiles[number] for number in boxes_meeting(self._corners, box))
         return read_tiles(meeting, box, np.full(box.shape, self.fill))
 
     def has_files(self, side: int, margin: int = 0) -> Array:
