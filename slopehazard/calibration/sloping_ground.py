@@ -58,11 +58,13 @@ def sloping_ground(plan: Plan, windows: int, mapper: Mapper) -> SlopingGround | 
 
 def _summarised(plan: Plan, box: Box) -> _WindowSummary:
     heights = np.pad(plan.dem.read(box, set()), 1, "edge")
+    cells = np.zeros(len(plan.grounds))
+    if np.isnan(heights).all():
+        return _WindowSummary(box, cells, 0.0)
     (width, height) = plan.dem.grid.cell_sides
     across, down = heights[1:-1, 2:] - heights[1:-1, :-2], heights[2:, 1:-1] - heights[:-2, 1:-1]
     angles = np.degrees(np.arctan(np.hypot(across / width, down / height) / 2)).ravel()
     is_sloping = angles >= GENTLEST_ANGLE
-    cells = np.zeros(len(plan.grounds))
     for patch in layout_of(plan, box).natural_patches if is_sloping.any() else ():
         cells[patch.ground] = np.sum(is_sloping[patch.cells] * patch.weight)
     return _WindowSummary(box, cells, float(np.quantile(angles[is_sloping], 0.75)) if cells.any() else 0.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import kernel
-from slopehazard.gis.grid import Box, boxes_meeting
+from slopehazard.gis.grid import Box, box_over, boxes_meeting
 
 
 def write_tile(path: Path, values: Array) -> Array:
@@ -23,8 +24,20 @@ def read_tiles(tiles: Iterable[tuple[Box, Path]], box: Box, values: Array) -> Ar
     """Fill `values`, which span `box`, from the files of blocks that meet it. The rest of them is left as it is."""
     for block, path in tiles:
         shared = block.within(box)
-        values[shared.slices_in(box)] = np.memmap(path, values.dtype, "r", shape=block.shape)[shared.slices_in(block)]
+        if shared.size:
+            rows, columns = shared.slices_in(block)
+            values[shared.slices_in(box)] = _rows_of(path, rows, block.shape[1], values.dtype)[:, columns]
     return values
+
+
+def _rows_of(path: Path, rows: slice, width: int, dtype: np.dtype) -> Array:
+    """Mapping the file would cost more than this copy."""
+    found = np.empty((rows.stop - rows.start, width), dtype)
+    with path.open("rb") as file:
+        file.seek(rows.start * width * dtype.itemsize)
+        if file.readinto(found.data) != found.nbytes:
+            raise OSError(errno.EIO, "It is cut short", str(path))
+    return found
 
 
 class TiledCells:
@@ -39,6 +52,10 @@ class TiledCells:
     def read(self, box: Box) -> Array:
         meeting = (self._tiles[number] for number in boxes_meeting(self._corners, box))
         return read_tiles(meeting, box, np.full(box.shape, self.fill))
+
+    def filled_part(self, box: Box) -> Box:
+        """The least part of a box that holds all its files. It must meet one."""
+        return box_over([self._tiles[number][0].within(box) for number in boxes_meeting(self._corners, box)])
 
     def has_files(self, side: int, margin: int = 0) -> Array:
         """A mask of the raster's squares of that side: those with a file in them, or within the margin."""

@@ -72,13 +72,15 @@ def _keep_crs(path: Path, wkt: str) -> None:
 
 
 def _halved(finer: TiledCells, merging: Merging, stem: Path) -> TiledCells:
-    """The next overview. Only those of its squares are written that lie over a file."""
+    """The next overview. Only the parts of its squares are written that lie over files."""
     rows = covered_by(finer.box.shape[0])
     columns = covered_by(finer.box.shape[1])
     whole = Box(0, 0, len(rows), len(columns))
     tiles = {}
     for row, column in np.argwhere(finer.has_files(2 * TILE_SIDE, _OVERHANG)).tolist():
-        square = Box(row, column, row + 1, column + 1).finer(TILE_SIDE).within(whole)
+        square = Box(row, column, row + 1, column + 1).finer(TILE_SIDE)
+        filled = finer.filled_part(square.finer(2).grown(_OVERHANG))
+        square = filled.grown(_OVERHANG).coarser(2).within(square).within(whole)
         own_rows = rows[square.top : square.bottom]
         own_columns = columns[square.left : square.right]
         under = Box(own_rows[0, 0], own_columns[0, 0], own_rows[-1, 1], own_columns[-1, 1])
