@@ -125,8 +125,9 @@ class _OverGrounds:
         self.followed = plan.followed
         self.yearly_rule = plan.yearly_rule if plan.yearly_states else None
         sources = dict.fromkeys(self.followed, (*range(self.rule.stored_sources), *plan.yearly_states))
-        self._mean = GroundMean(size, plan.mechanisms, len(plan.scenarios), self.rule.layers, sources)
         self._is_alone = plan.zoning.zones is None and patches == 1
+        summed = 0 if self._is_alone else size
+        self._mean = GroundMean(summed, plan.mechanisms, len(plan.scenarios), self.rule.layers, sources)
         self.total = self._mean.total
 
     def add(self, patch: Patch, conditional: Conditional, renewal: Renewal | None) -> Array:
