@@ -12,6 +12,7 @@ from slopehazard._base.progress import Grave
 from slopehazard._base.rounding import to_significant
 from slopehazard._base.words import counted
 from slopehazard.gis.grid import Box
+from slopehazard.gis.opening import files_kept_open
 from slopehazard.gis.writing.scratch import TileWriter
 from slopehazard.hazard.bands import in_order
 from slopehazard.hazard.classes import classify
@@ -40,6 +41,7 @@ class ImpactTally(NamedTuple):
     cut_short: Any
 
 
+@files_kept_open()
 def work_on_impact(job: Job, box: Box) -> None:
     plan = job.plan
     assets = AssetsHere(plan, box)

@@ -11,6 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from slopehazard._base.arrays import Array
 from slopehazard._base.columns import joined
 from slopehazard.gis.grid import Box, box_around
+from slopehazard.gis.opening import files_kept_open
 from slopehazard.hazard.quantities import PF, SLOPE_ID
 from slopehazard.hazard.quantity import Layer
 from slopehazard.mapping.job import Job
@@ -61,6 +62,7 @@ def questions(plan: Plan, targets: Targets) -> Iterator[Question]:
             yield Question(box, numbers, Targets(targets.cells[numbers], targets.by_mover[numbers]))
 
 
+@files_kept_open()
 def senders_of_block(job: Job, question: Question) -> Senders:
     site = job.site
     block = Block(site, question.box, tracing_rounds(job.plan))

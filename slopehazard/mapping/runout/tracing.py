@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from slopehazard.gis.grid import Box
+from slopehazard.gis.opening import files_kept_open
 from slopehazard.mapping.job import Job
 from slopehazard.movers.mover import Conclusion
 from slopehazard.movers.site import Block, Tracks
@@ -15,6 +16,7 @@ def tracing_rounds(plan: Plan) -> int:
     return max(tracer.rounds for tracer in (*plan.movers, *plan.doubts))
 
 
+@files_kept_open()
 def trace_block(round_number: int, job: Job, box: Box) -> None:
     block = Block(job.site, box, round_number)
     for tracer in (*job.plan.movers, *job.plan.doubts):
