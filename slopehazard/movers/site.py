@@ -201,7 +201,7 @@ class Block:
 
     def keep(self, name: str, window: WalkedWindow, tracks: Array) -> None:
         """`tracks` span the whole window. Its empty margins are not written."""
-        is_used = tracks != 0
+        is_used = (tracks != 0) & self._gathered_by_any(window)
         rows, columns = np.flatnonzero(is_used.any(axis=1)), np.flatnonzero(is_used.any(axis=0))
         used = Box(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1) if len(rows) else Box(0, 0, 1, 1)
         self._keep(name, used.moved(*window.walked[:2]), tracks[used.slices_in(Box(0, 0, *tracks.shape))])
@@ -209,10 +209,17 @@ class Block:
 
     def keep_all(self, names: Sequence[str], window: WalkedWindow, tracks: walked.Tracks) -> None:
         """Each layer of the tracks on the window's whole hillside, by its name."""
-        used = walked.used_part(tracks)
+        used = walked.used_part(tracks, self._gathered_by_any(window))
         for name, layer in zip(names, walked.layers_in(tracks, used), strict=True):
             self._keep(name, Box(*used).moved(*window.walked[:2]), layer)
         self._cut_short[window.model] = window.cells_cut_short
+
+    def _gathered_by_any(self, window: WalkedWindow) -> Array:
+        """A mask of the window. No block asks for the tracks that run out over empty ones."""
+        is_gathered = np.zeros(window.walked.shape, bool)
+        for block in self.site.blocks_meeting(window.walked.grown(window.model.rim).finer(window.stride)):
+            is_gathered[window.target_of(block).within(window.walked).slices_in(window.walked)] = True
+        return is_gathered
 
     def keep_table(self, name: str, table: Array) -> None:
         """Rows of numbers, for `tables_near`."""

@@ -39,9 +39,13 @@ class WalkedGrid:
         self.block = block
         self.stride = model.stride
         self._limit = dem.grid.box.coarser(self.stride).grown(_BEYOND_THE_DEM)
-        self.target = block.coarser(self.stride).grown(model.rim)
+        self.target = self.target_of(block)
         self.walked = self.target.grown(model.most_steps + _BEYOND_THE_DEM).within(self._limit)
         self.fine = self.walked.finer(self.stride)
+
+    def target_of(self, block: Box) -> Box:
+        """The walked cells whose tracks may be spread onto a block."""
+        return block.coarser(self.stride).grown(self.model.rim)
 
     def hillside(self, target: Box) -> Hillside:
         widest = min(math.ceil(_WIDEST_VOID / self.model.step), _MOST_VOID_CELLS)

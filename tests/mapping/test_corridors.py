@@ -11,6 +11,7 @@ from rio_cogeo import cog_validate
 import slopehazard
 from slopehazard.gis.grid import Box
 from slopehazard.gis.rasters.squares import largest_of_squares
+from slopehazard.movers.site import Block
 from slopehazard.pipeline import planning
 
 SIDE = 128
@@ -91,3 +92,16 @@ def test_a_picture_of_a_corridor_ranks_its_empty_ground_as_unknown(tmp_path):
     ranks = largest_of_squares(result.folder / "pf.tif", Box(0, 0, *unknown.shape), 64, lambda pf: 1 + np.isnan(pf))
     assert np.array_equal(ranks, 1 + unknown.reshape(40, 64, 40, 64).any(axis=(1, 3)))
     assert set(ranks.ravel()) == {1, 2}
+
+
+def test_tracks_that_run_out_over_empty_blocks_are_not_kept(tmp_path, monkeypatch):
+    tiles = tmp_path / "tiles"
+    tiles.mkdir()
+    heights = 1000 - 7.0 * np.indices((SIDE, SIDE))[0]  # its slides coast far beyond its foot
+    for number in (0, 4):
+        write_raster(tiles / f"{number}.tif", heights, north_up(10, number * SIDE, number * SIDE))
+    shapes = []
+    usual = Block._keep
+    monkeypatch.setattr(Block, "_keep", lambda *given: shapes.append(given[2].shape) or usual(*given))
+    run(tmp_path, tiles, {"block_size": SIDE}, runout={})
+    assert SIDE <= max(map(max, shapes)) <= 1.5 * SIDE

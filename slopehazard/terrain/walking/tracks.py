@@ -78,10 +78,12 @@ def first_slot(tracks: Tracks, place: int) -> int:
     return place * tracks.values.shape[1]
 
 
-def used_part(tracks: Tracks) -> Target:
-    """Of the window. It holds one cell at least."""
+def used_part(tracks: Tracks, is_wanted: Array) -> Target:
+    """Of the window. It holds one cell at least, and all tracks on `is_wanted`, which is a mask of the target."""
     target = tracks.target
-    is_used = tracks.is_used.reshape(-1, tracks.tiles_a_row)
+    for axis in (0, 1):
+        is_wanted = np.logical_or.reduceat(is_wanted, range(0, is_wanted.shape[axis], _SIDE), axis)
+    is_used = tracks.is_used.reshape(is_wanted.shape) & is_wanted
     rows = _SIDE * np.flatnonzero(is_used.any(axis=1)) + target.top
     columns = _SIDE * np.flatnonzero(is_used.any(axis=0)) + target.left
     if not len(rows):
