@@ -102,13 +102,19 @@ def _add_party(sums: Sums, way: Way, paths: Paths, number: int, buffers: _Buffer
     return _largest_chance(way, last_ratio, last_node)
 
 
+class _Stride(NamedTuple):
+    down: Lanes  # rows
+    across: Lanes
+    length: Lanes  # m
+
+
 @inlined
-def _stride(last: Step, step: Step, place: int) -> Step:
-    """What a whole step adds to each field. The middle of the first is only half a step from the start."""
+def _stride(last: Step, step: Step, place: int) -> _Stride:
+    """What a whole step adds. The middle of the first is only half a step from the start."""
     factor = 1.0 if place > 1 else 2.0
     down = (step.down - last.down) * factor
     across = (step.across - last.across) * factor
-    return Step(down, across, (step.fall - last.fall) * factor, (step.length - last.length) * factor)
+    return _Stride(down, across, (step.length - last.length) * factor)
 
 
 @inlined
@@ -145,9 +151,12 @@ def _add(totals: Array, slot: int, more: Lanes) -> None:
 def _enter(sums: Sums, buffers: _Buffers, gully: Lanes, share: Lanes) -> None:
     store(buffers.places, 0, gully)
     store(buffers.amounts, 0, as_float64(share))
-    for lane in range(LANES):
+    lanes = bits_of(gully >= 0)
+    while lanes:
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
         first = buffers.places[0, lane] * sums.entering.shape[1]
-        for slot in range(0, len(sums.chance_of_slot) if first >= 0 else 0, _GROUP):
+        for slot in range(0, len(sums.chance_of_slot), _GROUP):
             _add(sums.entering, first + slot, _weights(sums, buffers, lane, slot) * buffers.amounts[0, lane])
 
 
@@ -192,7 +201,7 @@ def _add_to_corners(sums: Sums, buffers: _Buffers, lane: int) -> None:
 
 
 @inlined
-def _add_heading(sums: Sums, buffers: _Buffers, party: Party, step: Step, weight: Lanes, stride: Step) -> None:
+def _add_heading(sums: Sums, buffers: _Buffers, party: Party, step: Step, weight: Lanes, stride: _Stride) -> None:
     """To the nearest cell."""
     tracks = sums.tracks
     row = party.row + as_int32(round(step.down)) - tracks.target.top
