@@ -86,12 +86,17 @@ def _cases(folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     parcels = geopandas.GeoDataFrame({"name": range(len(x))}, geometry=shapely.box(x, y, x + 30, y + 30), crs=32632)
     parcels.to_file(folder / "parcels.gpkg")
 
+    for number in range(40):
+        write_tile(folder / "diagonal" / f"{number}.tif", terrain[:300, :300], 300 * number, 300 * number)
+
     def on(side: int) -> dict[str, Any]:
         plain = {"ground": {"soil": {"preset": "colluvium"}}, "scenario": {"wet": {"wetness": 0.5}}}
         return plain | {"dem": {"paths": f"{side}.tif"}}
 
     yield "a shallow map", on(2000)
     yield "with runout", on(1000) | {"runout": {}}
+    yield "a corridor", on(300) | {"dem": {"paths": "diagonal"}}
+    yield "the same, with runout", on(300) | {"dem": {"paths": "diagonal"}, "runout": {}}
     yield "three mechanisms", tomllib.loads(FULL_PIPELINE) | {"dem": on(1000)["dem"]}
     yield "300,000 houses", on(300) | _many_levels(1, 1) | {"assets": {"houses": {"path": "houses.gpkg", "people": 3}}}
     yield "100,000 parcels", on(1000) | {"regions": {"path": "parcels.gpkg"}}
