@@ -14,6 +14,7 @@ from slopehazard._base.progress import Progress, Silent
 from slopehazard.calibration.adjusting import adjusted
 from slopehazard.decisions.finished import raster_of, sections_of
 from slopehazard.gis.grid import Box, box_around
+from slopehazard.gis.rasters.dem import LONGEST_SIDE
 from slopehazard.gis.rasters.source import read_box
 from slopehazard.gis.writing.scratch import Scratch
 from slopehazard.hazard.quantities import SLOPE_ID
@@ -58,10 +59,10 @@ class Rerun(NamedTuple):
 
 
 def plan_of(run: Run, workers: Executor) -> Plan:
-    """Without what only sums or varies the figures."""
+    """Without what only sums or varies the figures. It has one block, so no tile is searched for heights."""
     sections = {key: value for key, value in sections_of(run).items() if key not in ("assets", "regions", "bands")}
     sections.setdefault("runout", {})
-    plan = make_plan(load_pipeline(sections, {}), None, workers.local, Silent())
+    plan = make_plan(load_pipeline(sections, {}), LONGEST_SIDE, workers.local, Silent())
     return adjusted(plan, workers, Silent())
 
 
@@ -71,7 +72,7 @@ def rerun(run: Run, plan: Plan, cell: tuple[int, int], scratch: Path, workers: E
     window = _above(plan, own).within(plan.extent)
     whole = plan.extent
     watched = shapely.STRtree([shapely.Point(cell[1] + 0.5, cell[0] + 0.5)])
-    plan = replace(plan, extent=window, block_size=max(window.shape), empty_blocks=frozenset())
+    plan = replace(plan, extent=window, block_size=max(window.shape))
     plan = replace(plan, watched=(watched,), sole_cell=cell)
     tables = obtain_tables([*plan.cases, *plan.deeper_cases], workers.map, progress)
     job = job_of(plan, tables, Scratch(scratch), scratch, workers.local)

@@ -22,6 +22,7 @@ from slopehazard.gis.rasters.vrt import Contents, tiles_within, with_unit_of_til
 from slopehazard.ground.units import LENGTH, Z_UNITS, Unit, says_nothing, unit_named
 
 MOST_CELLS = 100_000_000_000
+LONGEST_SIDE = 2_000_000  # cells
 _MANY_TILES = 100
 _Tile = TypeVar("_Tile")
 _ADD_WARP = "Add --warp (or warp = true under [dem]) to resample them to the finest grid."
@@ -80,10 +81,11 @@ class Dem:
     def extent(self, bounds: Sequence[float] | None) -> Box:
         """The cells whose centres are within west, south, east and north, in the DEM's own CRS."""
         box = self.grid.box if bounds is None else box_of_bounds(self.grid, bounds, "the DEM")
-        if box.size > MOST_CELLS or max(box.shape) > 2_000_000:
+        if box.size > MOST_CELLS or max(box.shape) > LONGEST_SIDE:
             raise InputError(
                 f"The DEM spans {box.shape[0]:,} x {box.shape[1]:,} cells; the limit is {MOST_CELLS:,} cells and "
-                "2,000,000 a side. If the tiles lie far apart, run them separately; or cut a window with --bounds."
+                f"{LONGEST_SIDE:,} a side. If the tiles lie far apart, run them separately; or cut a window with "
+                "--bounds."
             )
         return box
 
