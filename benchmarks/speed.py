@@ -135,7 +135,7 @@ def first(folder: Path) -> None:
     """The demo with nothing compiled. The two releases take turns."""
     demo = ["demo", "-o", folder / "out", "--overwrite"]
     commands = PRODUCT, released(RELEASE, folder / "release")
-    rounds = [[from_empty_caches([*words, *demo]).seconds for words in commands] for _ in range(3)]
+    rounds = [[from_empty_caches([*words, *demo]).seconds for words in commands] for _ in range(5)]
     now, before = np.median(rounds, axis=0)
     print(f"the demo from an empty cache: {now:.0f} s, {now / before:.2f} times {RELEASE}")
     print(f"  in each round: {', '.join(f'{ours / theirs:.2f}' for ours, theirs in rounds)}")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._kernels.compiled import kernel
+from slopehazard._kernels.compiled import bare_kernel
 from slopehazard.hazard.cells import any_of
 from slopehazard.hazard.ladders import Ladder, one_state, worst_of_period, yearly_events
 from slopehazard.hazard.probabilities import Mechanisms, Probabilities, State, joined_on_one_ground
@@ -229,7 +229,7 @@ class _SomeCells:
         return np.vstack([*first[: spans.leading], rows[1:], renewed])
 
 
-@kernel
+@bare_kernel
 def _add_combinations(rows: Array, reached: Array, weights: Array, buffers: Array, means: Array) -> None:
     """`rows` are p_f as (mechanism, row, cell), and `reached` lists the rows of each combination of events."""
     worst = buffers[0]

@@ -182,7 +182,8 @@ def _worst_ramps(
     terrain: Terrain, down: Side, up: Side, tops: Array, bottoms: Array, least_links: int, worst: Array, safety: Array
 ) -> None:
     """For each kind of ground, the top and bottom of the worst ramp, into `worst` (kind, 2)."""
-    safety[:] = np.inf
+    for kind in range(KINDS):
+        safety[kind] = np.inf
     for above in range(len(tops)):
         for below in range(max(0, least_links - above), len(bottoms)):
             height, gradient = _ramp(terrain, down, up, tops[above], bottoms[below])

@@ -15,7 +15,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.columns import rows_of
-from slopehazard._kernels.compiled import inlined, kernel, unsigned
+from slopehazard._kernels.compiled import bare_kernel, inlined, kernel, unsigned
 from slopehazard.terrain.benches import KINDS, Ramps, Side, Terrain, add_ramps, metres_apart, no_ramps, rough_safety
 from slopehazard.terrain.flow import NOWHERE, Flow
 
@@ -263,7 +263,7 @@ def _least_safety(found: list[Candidates], size: int) -> Array:
     return safety
 
 
-@kernel
+@bare_kernel
 def _lower_safety(safety: Array, cells: Array, height: Array, gradient: Array) -> None:
     """Lower `safety`, which is (cell, kind of ground), to that of profiles with those heights in m and tangents."""
     for number, cell in enumerate(cells):

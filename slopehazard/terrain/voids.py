@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._kernels.compiled import inlined, kernel
+from slopehazard._kernels.compiled import bare_kernel, inlined
 
 
 def bridged(heights: Array, widest: int) -> Array:
@@ -22,7 +22,7 @@ def bridged(heights: Array, widest: int) -> Array:
     return np.divide(sums, weights, out=heights.copy(), where=weights > 0)
 
 
-@kernel
+@bare_kernel
 def _add_bridges(z: Array, last_rows: Array, widest: int, sums: Array, weights: Array) -> None:
     """To flat arrays of weighted heights, and of their weights. `last_rows` follow the last height in each column."""
     width = len(last_rows)

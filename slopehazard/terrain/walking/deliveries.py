@@ -9,7 +9,7 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._base.columns import joined
-from slopehazard._kernels.compiled import inlined, kernel
+from slopehazard._kernels.compiled import bare_kernel, inlined
 from slopehazard._kernels.lanes import LANES, Lanes, any_lane, gather, spread, store, where
 from slopehazard.terrain.walking.course import Way, chance_of, first_course, followed
 from slopehazard.terrain.walking.paths import Paths, party_at, step_at
@@ -46,7 +46,7 @@ def deliveries(starts: Starts, way: Way, lots: Iterable[Paths], receivers: Recei
     return joined(found)
 
 
-@kernel
+@bare_kernel
 def _deliver(starts: Starts, way: Way, paths: Paths, receivers: Receivers, found: Deliveries) -> int:
     """Returns the number of rows that are filled."""
     count = 0

@@ -9,7 +9,6 @@ import numpy as np
 
 from slopehazard._base.arrays import Array
 from slopehazard._kernels.compiled import inlined, unsigned
-from slopehazard._kernels.lanes import LANES
 from slopehazard.terrain.walking.paths import Paths
 
 _NEGLIGIBLE = np.float32(1e-8)
@@ -58,7 +57,7 @@ def _square_by_square(mask: Array) -> tuple[Array, Array]:
 @inlined
 def fetch_sources(starts: Starts, paths: Paths, party: int, slots: Array, own: Array) -> None:
     """Into `own`, as (lane, slot). What is negligible is 0, so that no layer depends on which others share its walk."""
-    for lane in range(LANES):
+    for lane in range(len(own)):  # a loop of a fixed length would be unrolled, and take far longer to compile
         cell = unsigned(starts.cells[unsigned(paths.parties[party, 0, lane])])
         for layer in range(len(starts.values)):
             value = starts.values[layer, cell]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._kernels.compiled import inlined, kernel, unsigned
+from slopehazard._kernels.compiled import bare_kernel, inlined, unsigned
 from slopehazard._kernels.lanes import GROUP_BYTES, Lanes
 from slopehazard.terrain.walking.walks import Target
 
@@ -103,7 +103,7 @@ def layers_in(tracks: Tracks, part: Target) -> Iterator[Array]:
         yield from layers
 
 
-@kernel
+@bare_kernel
 def _copy_out(values: Array, is_used: Array, top_tile: int, left_tile: int, slots: Array, layers: Array) -> None:
     for row in range(layers.shape[1]):
         tile_row = top_tile + row // _SIDE

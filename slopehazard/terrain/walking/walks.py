@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slopehazard._base.arrays import Array
-from slopehazard._kernels.compiled import inlined, kernel
+from slopehazard._kernels.compiled import bare_kernel, inlined
 from slopehazard._kernels.lanes import (
     LANES,
     Lanes,
@@ -106,13 +106,13 @@ def paths_from(starts: Starts, relief: Relief, limits: Limits) -> Iterator[Paths
         done += count * LANES
 
 
-@kernel
+@bare_kernel
 def _walk_parties(starts: Starts, first: int, relief: Relief, limits: Limits, paths: Paths, buffer: Array) -> int:
     """From the walk of that number on, until `paths` are full. Returns how many parties were made."""
     total = len(starts.rows) * limits.walks_a_cell
     count = 0
     while count < len(paths.parties) and paths.firsts[count] < _STEPS_AT_ONCE and first + count * LANES < total:
-        for lane in range(LANES):
+        for lane in range(buffer.shape[1]):
             walk = first + count * LANES + lane
             buffer[0, lane] = min(walk, total - 1) // limits.walks_a_cell
             buffer[1, lane] = walk % limits.walks_a_cell if walk < total else -1
