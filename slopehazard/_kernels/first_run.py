@@ -8,7 +8,8 @@ import os
 import subprocess
 import sys
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from slopehazard._base.machine import workers_that_fit
@@ -28,11 +29,6 @@ class Helpers(ExitStack):
         self.jobs = jobs
         self.started = list[subprocess.Popen[bytes]]()
 
-    def start_early(self) -> None:
-        """So that another core is at work while this one reads the input."""
-        if waiting_batches(()):
-            self.start(1)
-
     def start(self, wanted: int) -> None:
         """Until there are so many, if the jobs and the memory allow."""
         processes = min(self.jobs or _MOST_PROCESSES, workers_that_fit(_BYTES_A_PROCESS), _MOST_PROCESSES)
@@ -46,6 +42,25 @@ class Helpers(ExitStack):
             assert helper.stdin is not None
             with suppress(OSError), helper.stdin:  # it may have died
                 helper.stdin.write(f"{' '.join(needs)}\n".encode())
+
+
+_early: ContextVar[Helpers | None] = ContextVar("early", default=None)
+
+
+@contextmanager
+def early_helpers(jobs: int | None) -> Iterator[Helpers]:
+    """One is started, so that another core is at work while this one imports its libraries and reads the input.
+
+    A `with` within another takes over the helpers of that one, and ends them.
+    """
+    with _early.get() or Helpers(jobs) as helpers:
+        if waiting_batches(()):
+            helpers.start(1)
+        token = _early.set(helpers)
+        try:
+            yield helpers
+        finally:
+            _early.reset(token)
 
 
 def compile_ahead(needs: Collection[str], helpers: Helpers, progress: Progress) -> None:

@@ -10,7 +10,7 @@ from slopehazard._base.errors import InputError
 from slopehazard._base.files import explained_write_errors
 from slopehazard._base.machine import core_count
 from slopehazard._base.progress import Progress, new_progress
-from slopehazard._kernels.first_run import Helpers, compile_ahead
+from slopehazard._kernels.first_run import compile_ahead, early_helpers
 from slopehazard.api.output_paths import output_folder
 from slopehazard.calibration.adjusting import adjusted
 from slopehazard.calibration.standing import MUCH_FAILS, weakness_warnings
@@ -88,9 +88,7 @@ def _jobs(plan: Plan, effort: Effort, progress: Progress) -> int:
 
 
 def _planned_and_compiled(loaded: Loaded, effort: Effort, works_here: bool, progress: Progress) -> Plan:
-    with Helpers(effort.jobs) as helpers:
-        if works_here:
-            helpers.start_early()
+    with early_helpers(effort.jobs if works_here else 1) as helpers:
         with executor(effort.jobs, None) as readers:
             plan = make_plan(loaded, effort.block_size, readers.local, progress)
         if works_here:

@@ -20,7 +20,10 @@ from slopehazard.cli import options
 @options.verbosity
 def demo(site: str, output: str | None, overwrite: bool, no_report: bool) -> None:
     """Run a packaged sample, with illustrative ground."""
-    from slopehazard.cli.summaries import print_summary
+    from slopehazard._kernels.first_run import early_helpers
 
-    result = slopehazard.demo(options.needed_output(output), site=site, overwrite=overwrite, report=not no_report)
+    with early_helpers(None):
+        from slopehazard.cli.summaries import print_summary
+
+        result = slopehazard.demo(options.needed_output(output), site=site, overwrite=overwrite, report=not no_report)
     print_summary(result.summary, result.folder)

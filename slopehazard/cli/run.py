@@ -61,12 +61,15 @@ def run(
 
     A DEM is any raster that GDAL reads, a folder of tiles, or a pattern.
     """
-    from slopehazard.cli.summaries import print_dry_run, print_summary
+    from slopehazard._kernels.first_run import early_helpers
 
-    if dry_run:
-        return print_dry_run(slopehazard.dry_run(source, **keys))
-    folder = options.needed_output(output)
-    result = slopehazard.run(
-        source, folder, overwrite=overwrite, resume=resume, scheduler=scheduler, report=not no_report, **keys
-    )
+    with early_helpers(1 if dry_run or scheduler else keys.get("jobs")):
+        from slopehazard.cli.summaries import print_dry_run, print_summary
+
+        if dry_run:
+            return print_dry_run(slopehazard.dry_run(source, **keys))
+        folder = options.needed_output(output)
+        result = slopehazard.run(
+            source, folder, overwrite=overwrite, resume=resume, scheduler=scheduler, report=not no_report, **keys
+        )
     return print_summary(result.summary, result.folder)
