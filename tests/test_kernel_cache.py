@@ -49,6 +49,7 @@ def asked(package, **variables):
     return int(answer), hits == "1"
 
 
+@pytest.mark.slow
 def test_a_kernel_follows_its_helper_and_that_helpers_constant(package):
     left_by_a_release = package / "terrain" / "__pycache__" / "flow._route-10.py311.nbi"
     left_by_a_release.parent.mkdir()

@@ -45,6 +45,7 @@ def test_the_map_gives_the_rate(dem, tmp_path, sections):
     assert not warned(result, "too high")
 
 
+@pytest.mark.slow
 def test_the_strengths_fall_only_if_a_share_of_one_is_not_enough(dem, tmp_path):
     modest = slopehazard.calibrate(study(dem), output=tmp_path / "modest.toml", rate=1)
     answer, result = mapped(tmp_path, study(dem), rate=60)

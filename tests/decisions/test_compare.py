@@ -18,6 +18,7 @@ from helpers import (
     plane,
     profile,
     run_on,
+    slow,
     values,
     write_layer,
     write_raster,
@@ -145,7 +146,7 @@ def test_a_fence_stops_rocks_and_no_deep_slide(tmp_path):
     assert values(fenced, "p_impact")[30, 38] > 0.9 * values(base, "p_impact")[30, 38] > 0.01
 
 
-@pytest.mark.parametrize("kind", ["number", "recharge", "raster", pytest.param("table", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["number", *slow("recharge", "raster", "table")])
 def test_rain_factor_is_that_much_more_rain(tmp_path, kind):
     def storm(factor):
         if kind == "table":

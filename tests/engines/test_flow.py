@@ -101,7 +101,9 @@ def test_the_area_on_a_cone_is_as_mapped_flows_have_it(volume):
     assert 10 < area / volume ** (2 / 3) < 80
 
 
-@pytest.mark.parametrize(("times_its_capacity", "least", "most"), [(0.5, 0, 0.02), (20, 0.7, 1)])
+@pytest.mark.parametrize(
+    ("times_its_capacity", "least", "most"), [(0.5, 0, 0.02), pytest.param(20, 0.7, 1, marks=pytest.mark.slow)]
+)
 def test_a_dam_holds_a_small_flow_and_passes_a_large_one(times_its_capacity, least, most):
     x, y, natural = gully(2.5, 12)
     dam = 8 - np.maximum(np.abs(x) - 2.5, 0) * tan(45)

@@ -63,6 +63,7 @@ def test_the_ends_of_the_range_of_angles(angle):
 
 
 @pytest.mark.parametrize("ground", [{"cohesion": 30}, {"cohesion": 10, "friction_angle": 20}])
+@pytest.mark.slow
 def test_mesh_refinement_converges(ground):
     slopes = [model(40, rows, **ground) for rows in (4, 8, 16, 32)]
     factors = np.array([slope.collapse(slope.uniform(), strict=True).factor_of_safety[0] for slope in slopes])

@@ -229,7 +229,8 @@ SAMPLES = [ROOT / "sample_dem" / "valley" / "dem.tif", 0, 1]
 REAL = [SHARED / name / "dem.tif" for name in ("ecuador", "kvam", "charlotte_creek")]
 
 
-@pytest.mark.parametrize("sites", [SAMPLES, pytest.param([*REAL, 2, 3, 4, 5], marks=[needs_shared, pytest.mark.slow])])
+@pytest.mark.parametrize("sites", [SAMPLES, pytest.param([*REAL, 2, 3, 4, 5], marks=needs_shared)])
+@pytest.mark.slow
 def test_a_clip_calls_hardly_any_dangerous_ground_safe(tmp_path, sites):
     is_missed = [each for site in sites for each in clipped_at_random(tmp_path, site)]
     print(f"{sum(is_missed)} of {len(is_missed)} dangerous cells are low or very low")

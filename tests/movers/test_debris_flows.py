@@ -121,6 +121,7 @@ def test_a_channel_from_beyond_the_dem_stays_a_doubt_over_its_whole_fan(fan, tmp
     assert values(result, "not_assessed")[32, 170 - first] == 45
 
 
+@pytest.mark.slow
 def test_a_gully_in_ground_with_no_soil_is_a_doubt_until_it_is_given_some(tmp_path):
     zones = write_layer(tmp_path / "zones.gpkg", ["rock", "fan"], [cell_box(0, 0, 142, 64), cell_box(142, 0, 300, 64)])
     rock = {"planar": ROCK | {"cohesion": 500}}

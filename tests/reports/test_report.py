@@ -51,6 +51,7 @@ def test_ground_with_no_zone_says_so_and_gives_no_figure(opened, awkward):
     assert "%" not in page.inner_text("#card")
 
 
+@pytest.mark.slow
 def test_namesakes_keep_their_own_addresses_and_places_off_the_map_are_unknown(opened, village):
     page = opened(village)
     search(page, ZONE)

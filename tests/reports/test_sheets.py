@@ -28,6 +28,7 @@ def frame_of(path, paper_width):
     return [(each[-1] - each[0]) / a_mm for each in sides]
 
 
+@pytest.mark.slow
 def test_a_sheet_is_true_to_its_scale_and_has_contours_and_a_date(awkward, tmp_path):
     folder = shutil.copytree(awkward.folder, tmp_path / "copy")
     _, png, pdf = slopehazard.report(

@@ -36,7 +36,7 @@ def site(tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("is_calibrated", [False, True])
+@pytest.mark.parametrize("is_calibrated", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_no_yearly_figure_moves_with_the_period(site, tmp_path, is_calibrated):
     source = site
     if is_calibrated:
