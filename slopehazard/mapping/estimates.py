@@ -23,7 +23,6 @@ _PROGRAM_BYTES = 350e6
 # Bytes of disk for each cell.
 _PIECE_BYTES = 8  # the labels of its slope, and the outlines
 _COMPRESSED_BYTES = 1.75  # of each finished raster
-_DOUBT_BYTES = 25  # of their tracks
 # For each asset or region.
 _SHAPE_BYTES = 200
 _FIELD_BYTES_ON_DISK = 28
@@ -80,7 +79,7 @@ def _track_bytes_a_cell(plan: Plan) -> float:
     yearly = (1 + len(plan.ends)) * len(plan.yearly_states)
     sources = len(plan.followed) * (rule.stored_sources + len(plan.ends) * len(rule.states) + yearly)
     site = site_of(plan, Scratch(Path()))
-    return 4 * sources + _DOUBT_BYTES + sum(tracer.bytes_a_cell(site) for tracer in (*plan.movers, *plan.doubts))
+    return 4 * sources + sum(tracer.bytes_a_cell(site) for tracer in (*plan.movers, *plan.doubts))
 
 
 def check_space(folder: Path, needed: float) -> None:

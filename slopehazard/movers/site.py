@@ -79,6 +79,12 @@ class Site:
         beyond = 2 * min(_USUAL_FARTHEST, self.runout.longest / 3) / min(self.runout.cell_sides)
         return math.prod(min(self.block_size + beyond, side) / min(self.block_size, side) for side in self.extent.shape)
 
+    @property
+    def share_at_an_edge(self) -> float:
+        """Of the blocks, those that lack one of their eight neighbours."""
+        blocks = self.blocks_meeting(self.extent)
+        return sum(len(self.blocks_meeting(block.grown(1))) < 9 for block in blocks) / max(len(blocks), 1)
+
     def yearly_rate(self, by_state: Sequence[Array]) -> Array:
         """From something in each of `yearly_states`; 0 if there are none."""
         return self.yearly_rule.rate(by_state) if self.yearly_rule else np.zeros(())

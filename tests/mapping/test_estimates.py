@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from helpers import NORTH, UTM, WEST, hills, north_up, pipeline, slow, write_raster
+from scipy.ndimage import zoom
 
 import slopehazard
 from slopehazard.mapping import estimates
@@ -32,9 +33,7 @@ def crowded(folder, section):
     return pipeline(dem, **SOIL, **RISK, **levels(1, 1), **sections)
 
 
-@pytest.mark.parametrize("section", [*slow("assets"), "regions"])
-def test_the_disk_of_many_features_is_foreseen(tmp_path, monkeypatch, section):
-    sections = crowded(tmp_path, section)
+def disk_said_over_used(sections, output, monkeypatch):
     used = []
     commit = RunFolder.commit
 
@@ -43,8 +42,26 @@ def test_the_disk_of_many_features_is_foreseen(tmp_path, monkeypatch, section):
         commit(folder)
 
     monkeypatch.setattr(RunFolder, "commit", measuring)
-    slopehazard.run(sections, tmp_path / "out", report=False)
-    assert 0.5 < slopehazard.dry_run(sections)["scratch_bytes"] / used[0] < 2
+    slopehazard.run(sections, output, report=False)
+    return slopehazard.dry_run(sections)["scratch_bytes"] / used[0]
+
+
+@pytest.mark.parametrize("section", [*slow("assets"), "regions"])
+def test_the_disk_of_many_features_is_foreseen(tmp_path, monkeypatch, section):
+    assert 0.5 < disk_said_over_used(crowded(tmp_path, section), tmp_path / "out", monkeypatch) < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 6])
+def test_the_disk_of_a_corridor_with_runout_is_foreseen(tmp_path, monkeypatch, count):
+    """On mountain sides, where the doubts about debris flows leave more tracks than the slides do."""
+    (tiles := tmp_path / "tiles").mkdir()
+    heights = 10 * zoom(hills(30, 30, cell=10), 10) + hills(300, 300, cell=10) / 3
+    for number in range(6):
+        write_raster(tiles / f"{number}.tif", heights, north_up(10, 300 * number, 300 * number))
+    scenarios = {f"s{number}": {"wetness": 0.5 + 0.05 * number} for number in range(count)}
+    sections = pipeline(tiles, **SOIL, scenario=scenarios, runout={})
+    assert 0.5 < disk_said_over_used(sections, tmp_path / "out", monkeypatch) < 2
 
 
 def test_many_levels_get_smaller_blocks_and_a_longer_time(tmp_path):

@@ -90,6 +90,9 @@ class Fans(Doubt):
             return Feared(-np.expm1(-in_period), a_year, [-np.expm1(-each) for each in by_scenario])
         return None
 
+    def bytes_a_cell(self, site: Site) -> float:
+        return _bytes_a_cell(site, parts=site.scenarios + 1)
+
 
 class _Unweighed(Doubt):
     """Flows that no slide on the map starts. Their number is a judgement. They end on gentle ground."""
@@ -118,6 +121,9 @@ class Inflows(_Unweighed):
 
     name = "inflows"
     reason = INFLOWS
+
+    def bytes_a_cell(self, site: Site) -> float:
+        return site.share_at_an_edge * _bytes_a_cell(site, parts=1)
 
     def trace(self, block: Block) -> None:
         window = block.window(_model(block.site.runout))
@@ -206,6 +212,11 @@ def _expected(block: Block, name: str, parts: Sequence[str | int], highest_rise:
     # Tracks are metres of path in a walked cell, and each covers its width.
     covering = np.where(is_low, np.float32(_WIDTH / (window.stride**2 * math.prod(window.model.cell_sides))), 0)
     return [covering * spread(part) for part in parts]
+
+
+def _bytes_a_cell(site: Site, parts: int) -> float:
+    """Of what `_keep_tracks` keeps: the parts, their weight and their level."""
+    return site.spread * 8 * (parts + 2) / _model(site.runout).stride ** 2
 
 
 def _model(slides: Runout) -> Runout:
