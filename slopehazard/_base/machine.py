@@ -1,4 +1,4 @@
-"""The cores and the memory that this process may use. A container has less than its machine shows."""
+"""The cores, their speed and the memory that this process may use. A container has less than its machine shows."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from time import perf_counter
 
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
@@ -16,11 +18,29 @@ _MEMORY_FILES = (
     ("memory.high", "memory.current", ""),  # above this, the kernel slows the process to a crawl
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
+_TRIAL_NUMBERS = 200_000
+_TRIALS = 5
+_STANDARD_TRIAL_SECONDS = 0.026  # defines the standard core, for which all costs in core-seconds are stated
 
 
 def core_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([cores, *map(math.ceil, _core_quotas())])
+
+
+@cache
+def core_slowness() -> float:
+    """How many times as long a core here takes as the standard one. Finding it takes about a tenth of a second."""
+    import numpy as np
+
+    numbers = np.random.default_rng(0).random(_TRIAL_NUMBERS)
+    seconds = []
+    for _ in range(_TRIALS):
+        start = perf_counter()
+        # A stable sort uses no vector instructions, which would flatter the processors that have them.
+        np.sort(numbers, kind="stable")
+        seconds.append(perf_counter() - start)
+    return float(np.median(seconds)) / _STANDARD_TRIAL_SECONDS
 
 
 def free_bytes() -> int:

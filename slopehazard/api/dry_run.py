@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from slopehazard._base.machine import core_count
+from slopehazard._base.machine import core_count, core_slowness
 from slopehazard._base.progress import Progress, gravest_first, new_progress
 from slopehazard._base.workers import threads
 from slopehazard.inputs.memory.copies import copies_in
@@ -66,4 +66,5 @@ def _rough_seconds(plan: Plan, to_build: list[Recipe], cores: int) -> float:
     work = core_seconds(plan)
     building = sum(cost_in_seconds(recipe, MECHANISMS[recipe.mechanism].on_map().solver(recipe)) for recipe in to_build)
     building += _NODE_COST * sum({case.recipe.name: case.recipe.size for case in plan.cases}.values())
-    return _SECONDS_TO_START + building / cores + work.in_blocks / min(cores, len(plan.blocks)) + work.in_features
+    shared = building / cores + work.in_blocks / min(cores, len(plan.blocks))
+    return core_slowness() * (_SECONDS_TO_START + shared + work.in_features)

@@ -28,7 +28,7 @@ _SHAPE_BYTES = 200
 _FIELD_BYTES_ON_DISK = 28
 _FIELD_BYTES_IN_MEMORY = 130
 _HIT_BYTES = 16  # of each layer of hits on an asset
-# Core-seconds for a million of each.
+# Seconds of a standard core for a million of each.
 _TERRAIN_SECONDS = 0.6
 _RASTER_SECONDS = 0.05
 _PROFILE_SECONDS = 2.2

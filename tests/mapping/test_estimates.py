@@ -8,6 +8,7 @@ from helpers import NORTH, UTM, WEST, hills, north_up, pipeline, slow, write_ras
 from scipy.ndimage import zoom
 
 import slopehazard
+from slopehazard._base import machine
 from slopehazard.mapping import estimates
 from slopehazard.outputs.replacement import RunFolder
 
@@ -72,6 +73,23 @@ def test_many_levels_get_smaller_blocks_and_a_longer_time(tmp_path):
     assert (few["blocks"], many["blocks"]) == (4, 16)
     assert many["memory_bytes"] < 1.5e9
     assert many["rough_seconds"] > 4 * few["rough_seconds"]
+
+
+def test_the_time_follows_the_speed_of_the_machine_and_not_one_pause(tmp_path, monkeypatch):
+    sections = pipeline(write_raster(tmp_path / "dem.tif", hills(100, 100), north_up()), **SOIL)
+
+    def said_after(trial_seconds):
+        clock = iter([reading for seconds in trial_seconds for reading in (0.0, seconds)])
+        monkeypatch.setattr(machine, "perf_counter", lambda: next(clock))
+        machine.core_slowness.cache_clear()
+        try:
+            return slopehazard.dry_run(sections, jobs=1)["rough_seconds"]
+        finally:
+            machine.core_slowness.cache_clear()
+
+    fast = said_after([0.01] * 5)
+    assert said_after([0.03] * 5) == pytest.approx(3 * fast)
+    assert said_after([2.0] + [0.01] * 4) == pytest.approx(fast)
 
 
 def test_features_that_would_not_fit_in_memory_are_warned_of(tmp_path, monkeypatch):
